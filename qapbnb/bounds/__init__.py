@@ -1,0 +1,1 @@
+"""Exact arithmetic: the only source of a bound."""

@@ -1,0 +1,35 @@
+"""The integers from which a bound follows, whoever chose them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Cuts:
+    """Triangle inequalities over regions.
+
+    The triangles are of facilities and the regions of locations when `axis` is 0, and the other way round when it
+    is 1. Let s[i] be +1 if line i is assigned into the region and -1 if not. For distinct free lines i, k, h and
+    signs e, f = ±1, (s[i] + e·s[k] + f·s[h])² ≥ 1, which is -2·(e·s[i]s[k] + f·s[i]s[h] + ef·s[k]s[h]) ≤ 2.
+    """
+
+    axis: int
+    regions: np.ndarray  # bool, a row of n for each region
+    triangles: np.ndarray  # int64, a row (region, i, k, h, e, f) for each cut; lines are numbered among all n
+    multipliers: np.ndarray  # μ ≥ 0, one for each cut
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """K = ⌊2**scale · 2L⌋ - GGᵀ + 2**Lambda_shift · (TΛᵀ + ΛTᵀ) + ΣμH, on the grid, and less the node's constant.
+
+    2L[a,b] is A[i,k]·B[j,l] + A[k,i]·B[l,j], 2L[a,a] is twice the pair's linear cost, and row 0 is zero.
+    So every assignment costs at least constant + (yᵀKy - 2Σμ) / 2**(scale + 1), and Gilmore–Lawler bounds yᵀKy.
+    """
+
+    scale: int  # may be negative
+    G: np.ndarray  # int32, N×k; k may be 0
+    Lambda: np.ndarray  # int64, N×2m: the free facilities' columns, then the free locations'
+    Lambda_shift: int  # at least 0
+    cuts: Cuts | None  # with int64 multipliers

@@ -1,0 +1,1 @@
+"""Good assignments, with no guarantee."""

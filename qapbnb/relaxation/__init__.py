@@ -1,0 +1,1 @@
+"""The ADMM relaxation: floating point, fast, and never trusted."""

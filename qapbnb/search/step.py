@@ -1,0 +1,54 @@
+"""What was done at a node, and why it loses no better assignment. A proof is a list of these."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from qapbnb.bounds.certificate import Certificate
+
+
+class Plain(Enum):
+    """Reasons for a bound that need no data."""
+
+    ENUMERATION = "enumeration"  # every assignment of the node was costed exactly; there may be none
+    SORTED_ROWS = "sorted rows"  # Gilmore–Lawler on the subproblem's rows of A and B, sorted against each other
+    INHERITED = "inherited"  # no more is claimed than the node was born with
+
+
+@dataclass(frozen=True)
+class Keep:
+    """One child, with all the pairs that were not removed."""
+
+
+@dataclass(frozen=True)
+class Halves:
+    """Two children. On one line, the first keeps only the `first` pairs and the second only the others."""
+
+    axis: int  # 0 for a facility, 1 for a location
+    line: int  # numbered among all n
+    first: np.ndarray  # bool, n long
+
+
+@dataclass(frozen=True)
+class Orbits:
+    """A child for each pair in turn, which fixes that pair and lacks the orbits of all earlier ones.
+
+    A last child lacks all these orbits.
+    """
+
+    pairs: np.ndarray  # int64, a row (facility, location) each, numbered among all n
+
+
+@dataclass(frozen=True)
+class Step:
+    """Children come in the order that `split` gives, settled, and without those that settling shows to be empty."""
+
+    bound: int  # no assignment of the node costs less
+    reason: Certificate | Plain
+    cutoff: int  # no assignment with a removed pair costs less
+    removed: np.ndarray  # bool, n×n: whole orbits, each with a pair that the certificate bounds at the cutoff
+    # int64, g×2×m. Each permutes the free facilities and the free locations, numbered among the free ones, and keeps
+    # the exact Subproblem's A and B, the live pairs (those before removal), and its C on those.
+    automorphisms: np.ndarray
+    split: Keep | Halves | Orbits | None  # None for a leaf
