@@ -1,1 +1,72 @@
-"""An exact solver for the quadratic assignment problem."""
+"""An exact solver for the quadratic assignment problem.
+
+The names in `__all__` are the whole public interface. Each is imported when first used, so that `import qapbnb`
+and `qapbnb --help` load no numerical library.
+"""
+
+import importlib
+import logging
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from qapbnb.api import resume, solve
+    from qapbnb.checker import Verdict, verify
+    from qapbnb.config import Config
+    from qapbnb.errors import InputError, RunError
+    from qapbnb.formats import read
+    from qapbnb.problem import Problem
+    from qapbnb.result import Progress, Result, Status
+    from qapbnb.root_bound import BoundResult, bound
+    from qapbnb.scipy_compat import quadratic_assignment
+    from qapbnb.search.estimate import Estimate, estimate
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "BoundResult",
+    "Config",
+    "Estimate",
+    "InputError",
+    "Problem",
+    "Progress",
+    "Result",
+    "RunError",
+    "Status",
+    "Verdict",
+    "bound",
+    "estimate",
+    "quadratic_assignment",
+    "read",
+    "resume",
+    "solve",
+    "verify",
+]
+
+_EXPORTS = {
+    "api": ("resume", "solve"),
+    "checker": ("Verdict", "verify"),
+    "config": ("Config",),
+    "errors": ("InputError", "RunError"),
+    "formats": ("read",),
+    "problem": ("Problem",),
+    "result": ("Progress", "Result", "Status"),
+    "root_bound": ("BoundResult", "bound"),
+    "scipy_compat": ("quadratic_assignment",),
+    "search.estimate": ("Estimate", "estimate"),
+}
+
+# Without a handler, logging would print our warnings in programs that never asked for them.
+logging.getLogger(__name__).addHandler(logging.NullHandler())
+
+if not TYPE_CHECKING:  # type checkers would take it to mean that every name exists
+
+    def __getattr__(name: str) -> object:
+        for module, names in _EXPORTS.items():
+            if name in names:
+                globals()[name] = getattr(importlib.import_module(f"{__name__}.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]
