@@ -1,0 +1,178 @@
+"""Streams a search to a proof file. docs/proofs.md specifies the format."""
+
+import hashlib
+import os
+import struct
+import zlib
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO, Self
+
+from qapbnb.bounds.certificate import Certificate
+from qapbnb.errors import InputError, RunError
+from qapbnb.model import Model
+from qapbnb.search.node import Solution
+from qapbnb.search.step import Halves, Keep, Orbits, Plain, Step
+from qapbnb.store.proof_fields import array, mask, numbers
+
+MAGIC = b"qapbnb proof\n"
+VERSION = 1
+_PLAIN_CODES = {Plain.INHERITED: b"I", Plain.ENUMERATION: b"E", Plain.SORTED_ROWS: b"R"}
+_ALL_BITS = 0xFFFFFFFF
+
+
+class ProofWriter:
+    """Appends records to a proof. The file proves a bound wherever it is cut off after its first solution."""
+
+    def __init__(self, path: Path, file: BinaryIO, size: int, checksum: int) -> None:
+        self._path, self._file, self._size, self._checksum = path, file, size, checksum
+        self._failure: str | None = None
+
+    @classmethod
+    def create(cls, path: str | os.PathLike[str], model: Model) -> Self:
+        """Start a proof. It replaces an older proof, but no other file."""
+        path = Path(path)
+        try:
+            if path.is_file():
+                with path.open("rb") as old:
+                    if not MAGIC.startswith(old.read(len(MAGIC))):
+                        raise InputError(
+                            f"{path}: this file is not a proof, so it is not replaced; choose another name"
+                        )
+            writer = cls(path, path.open("wb"), len(MAGIC), 0)
+        except OSError as error:
+            raise InputError(f"{path}: cannot write the proof: {error.strerror}") from None
+        with writer._writing():
+            writer._file.write(MAGIC)
+        writer._append(_header(model))
+        return writer
+
+    @classmethod
+    def reopen(cls, path: str | os.PathLike[str], model: Model, position: Mapping[str, int]) -> Self:
+        """Go on from a position that `sync` gave, and drop whatever was written after it."""
+        path, size, checksum = Path(path), position["size"], position["checksum"]
+        try:
+            with path.open("rb") as old:
+                flaw = _flaw(old, _header(model), size, checksum)
+            if flaw:
+                raise InputError(f"{path}: cannot continue the proof: {flaw}")
+            os.truncate(path, size)
+            return cls(path, path.open("ab"), size, checksum)
+        except FileNotFoundError:
+            raise InputError(f"{path}: cannot continue the proof: the file with its earlier part is missing") from None
+        except OSError as error:
+            raise InputError(f"{path}: cannot continue the proof: {error.strerror}") from None
+
+    def record(self, node_id: int, child_ids: Sequence[int], step: Step) -> None:
+        """Add an evaluated node. Its children's ids are consecutive, and above all earlier ids."""
+        removal = b"X" + numbers(step.cutoff) + mask(step.removed) if step.removed.any() else b"-"
+        parts = [
+            b"N",
+            numbers(node_id, child_ids[0] if len(child_ids) else 0, len(child_ids), step.bound),
+            removal,
+            numbers(len(step.automorphisms)),
+            array(step.automorphisms),
+            _split(step.split),
+            _certificate(step.reason) if isinstance(step.reason, Certificate) else _PLAIN_CODES[step.reason],
+        ]
+        self._append(b"".join(parts))
+
+    def solution(self, solution: Solution) -> None:
+        self._append(b"S" + numbers(solution.cost) + array(solution.permutation))
+
+    def infeasible(self) -> None:
+        """Claim that the problem allows no assignment. Nothing may follow."""
+        self._append(b"I")
+
+    def sync(self) -> dict[str, int]:
+        """Put all records on the disk, and return the position that `reopen` takes."""
+        with self._writing():
+            if self._path.is_file():  # a pipe cannot be synced
+                os.fsync(self._file.fileno())
+        return {"size": self._size, "checksum": self._checksum}
+
+    def close(self, bound: int | None = None) -> None:
+        """End the proof with the bound that the run reports, which the checker then holds it to."""
+        if self._file.closed:
+            return
+        if bound is not None:
+            self._append(b"C" + numbers(bound))
+        self.sync()
+        self._file.close()
+
+    def _append(self, payload: bytes) -> None:
+        checksum = zlib.crc32(payload, self._checksum)
+        frame = struct.pack("<III", len(payload), len(payload) ^ _ALL_BITS, checksum) + payload
+        with self._writing():
+            self._file.write(frame)
+            self._file.flush()
+        self._size, self._checksum = self._size + len(frame), checksum
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        # A failure is final: a later record or position would hide the gap that it left.
+        if self._failure:
+            raise RunError(self._failure)
+        try:
+            yield
+        except OSError as error:
+            self._failure = f"{self._path}: cannot write the proof: {error.strerror}"
+            with suppress(OSError):
+                self._file.close()
+            raise RunError(self._failure) from None
+
+
+def _header(model: Model) -> bytes:
+    values = [model.n, model.facilities, model.unit.numerator, model.unit.denominator]
+    for matrix in (model.A, model.B, model.C, model.allowed):
+        values += matrix.ravel().tolist()
+    fingerprint = hashlib.sha256(" ".join(f"{value:x}" for value in values).encode()).digest()
+    return b"H" + numbers(VERSION) + fingerprint + numbers(model.grid.flow_shift, model.grid.distance_shift)
+
+
+def _split(split: Keep | Halves | Orbits | None) -> bytes:
+    match split:
+        case Keep():
+            return b"K"
+        case Halves():
+            return b"H" + numbers(split.axis, split.line) + mask(split.first)
+        case Orbits():
+            return b"O" + numbers(len(split.pairs), *split.pairs.flat)
+        case None:
+            return b"L"
+
+
+def _certificate(certificate: Certificate) -> bytes:
+    G, cuts = certificate.G, certificate.cuts
+    # Columns differ in size, so they deflate best one after the other.
+    parts = [b"C", numbers(certificate.scale, certificate.Lambda_shift, G.shape[1]), array(G.T)]
+    parts.append(array(certificate.Lambda.T))
+    if cuts is None or not len(cuts.triangles):
+        parts.append(numbers(0))
+    else:
+        parts += [numbers(len(cuts.triangles), cuts.axis, len(cuts.regions)), mask(cuts.regions)]
+        parts += [array(column) for column in (*cuts.triangles.T, cuts.multipliers)]
+    return b"".join(parts)
+
+
+def _flaw(file: BinaryIO, header: bytes, size: int, checksum: int) -> str | None:
+    """Why this file does not begin with the part that was synced, if it does not."""
+    if not MAGIC.startswith(file.read(len(MAGIC))):
+        return "this file is not a proof"
+    if (found := os.fstat(file.fileno()).st_size) < size:
+        return f"its earlier part is missing: the file has {found:,} bytes, and the checkpoint needs {size:,}"
+    running = 0
+    while (start := file.tell()) + 12 <= size:
+        length, complement, stated = struct.unpack("<III", file.read(12))
+        if length ^ complement != _ALL_BITS:
+            return f"it is damaged at byte {start:,}"
+        if file.tell() + length > size:
+            break
+        payload = file.read(length)
+        running = zlib.crc32(payload, running)
+        if running != stated:
+            return f"it is damaged at byte {start:,}"
+        if start == len(MAGIC) and payload != header:
+            return "it is about another problem"
+    return None if (file.tell(), running) == (size, checksum) else "it comes from another run than the checkpoint"
