@@ -26,6 +26,11 @@ class RationalMatrix:
         return cls(numerators // (factor or 1), Fraction(factor, denominator))
 
 
+def exact(value: float | Decimal | Rational) -> Fraction:
+    """The fraction that one finite value stands for."""
+    return Fraction(*_ratio(value))
+
+
 def _over_one_denominator(values: np.ndarray) -> tuple[np.ndarray, int]:
     if values.dtype.kind in "iu":
         return values.astype(object), 1

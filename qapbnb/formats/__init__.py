@@ -1,0 +1,5 @@
+"""Files in, a Problem out."""
+
+from qapbnb.formats.reading import read
+
+__all__ = ["read"]

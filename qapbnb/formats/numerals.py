@@ -1,0 +1,102 @@
+"""Numbers as people write them. One file keeps to one decimal mark."""
+
+import logging
+import math
+import re
+import unicodedata
+from collections.abc import Callable, Sequence
+from decimal import Decimal
+
+from qapbnb.arrays import Number, as_number
+from qapbnb.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_LONGEST = 600  # characters; more than any number within the limits has
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u00a0": "'", "\u202f": "'", "\u2009": "'"})
+_INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+_MARK_NAMES = {".": "point", ",": "comma"}
+
+
+def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}(([{thousands}]\d{{3}})+|('\d{{3}})+))"
+    return re.compile(rf"[+-]?({whole}([{decimal}]\d*)?|[{decimal}]\d+)([eE][+-]?\d{{1,9}})?", re.ASCII)
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+def is_numeral(text: str) -> bool:
+    return _is_digits(text) or bool(_decimal_marks(_plain(text)))
+
+
+def parse_numerals(
+    texts: Sequence[str], place: Callable[[int], str], *, doubt_points: bool = False, infinite: bool = False
+) -> list[Number]:
+    """The exact values of all the numbers of one file. `place(k)` tells where `texts[k]` stands, for errors.
+
+    1,234 can be read in two ways, and so can 1.234 with `doubt_points`: another number must then settle the mark.
+    """
+    values: dict[str, Number] = {}
+    unusual: dict[str, int] = {}  # where each first stands
+    for k, text in enumerate(texts):
+        if _is_digits(text):
+            values[text] = int(text)
+        else:
+            unusual.setdefault(text, k)
+    mark = _decimal_mark(unusual, place, doubt_points)
+    thousands = "," if mark == "." else "."
+    if grouped := next((text for text in unusual if thousands in text), None):
+        logger.info("%s: the %s in %s separates thousands.", place(unusual[grouped]), _MARK_NAMES[thousands], grouped)
+    for text, k in unusual.items():
+        try:
+            values[text] = as_number(_value(_plain(text), mark, thousands), infinite=infinite)
+        except InputError as error:
+            raise InputError(f"{place(k)}: {text:.40} {error}") from None
+    return [values[text] for text in texts]
+
+
+def _is_digits(text: str) -> bool:
+    return text.isascii() and text.isdigit() and len(text) < 19
+
+
+def _plain(text: str) -> str:
+    if text.isascii():
+        return text
+    # Full-width forms only: a general normalisation would turn 10² into 102.
+    narrow = (unicodedata.normalize("NFKC", c) if "！" <= c <= "～" else c for c in text.translate(_SPELLINGS))
+    return "".join(narrow)
+
+
+def _decimal_marks(text: str) -> str:
+    """The marks under which this is a number."""
+    if len(text) > _LONGEST:
+        return ""
+    return "".join(mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text) or _INFINITY.fullmatch(text))
+
+
+def _decimal_mark(texts: dict[str, int], place: Callable[[int], str], doubt_points: bool) -> str:
+    witness: dict[str, str] = {}
+    doubtful = None
+    for text, k in texts.items():
+        marks = _decimal_marks(plain := _plain(text))
+        if not marks:
+            raise InputError(f"{place(k)}: {text[:40]!r} is not a number")
+        if len(marks) == 1:
+            witness.setdefault(marks, text)
+            if len(witness) == 2:
+                raise InputError(f"{place(k)}: {witness['.']} and {witness[',']} disagree on the decimal mark")
+        elif "," in plain or (doubt_points and "." in plain):
+            doubtful = doubtful or text
+    if doubtful and not witness:
+        raise InputError(
+            f"{place(texts[doubtful])}: {doubtful} is ambiguous, as its mark may separate thousands or decimals; "
+            f"write {re.sub('[.,]', '', doubtful)} or {doubtful}0"
+        )
+    return next(iter(witness), ".")
+
+
+def _value(text: str, mark: str, thousands: str) -> Decimal | float:
+    if _INFINITY.fullmatch(text):
+        return -math.inf if text.startswith("-") else math.inf
+    return Decimal(text.replace(thousands, "").replace("'", "").replace(mark, "."))

@@ -1,0 +1,176 @@
+"""QAPLIB's format: n, the flow matrix, the distance matrix and perhaps linear costs, as it circulates."""
+
+import logging
+import re
+from dataclasses import dataclass
+from decimal import Context, Decimal, Inexact
+
+import numpy as np
+
+from qapbnb.arrays import MAX_DECIMALS, MAX_EXPONENT, MAX_SIZE, Number, as_matrix
+from qapbnb.errors import InputError
+from qapbnb.formats.numerals import is_numeral, parse_numerals
+from qapbnb.problem import Problem
+from qapbnb.rational import exact
+
+logger = logging.getLogger(__name__)
+
+_COMMENT = re.compile(r"(#|//|^\s*[%!]).*")
+_MAX_NUMBERS = 3 * MAX_SIZE**2 + 4
+
+
+@dataclass(frozen=True)
+class Line:
+    number: int
+    words: list[str]
+
+
+def parse_instance(text: str, name: str) -> list[np.ndarray]:
+    """The two or three matrices. A stated optimum is skipped, and that is said."""
+    lines = split_lines(text, name)
+    n = _size(lines[0], name)
+    rows = _matrix_lines(lines, n, name)
+    words = [word for row in rows for word in row.words]
+
+    def place(k: int) -> str:
+        return f"{name}, line {[row.number for row in rows for _ in row.words][k]}"
+
+    numbers = parse_numerals(words, place, infinite=True)
+    for k, number in enumerate(numbers[: 2 * n * n]):
+        if abs(number) == np.inf:
+            raise InputError(f"{place(k)}: {words[k]} is infinite, which only a linear cost may be")
+    table = [numbers[start : start + n] for start in range(0, len(numbers), n)]
+    if len(table) == 3 * n:
+        logger.info("%s: the third matrix is read as linear costs.", name)
+    return [as_matrix(table[start : start + n], name, infinite=True) for start in range(0, len(table), n)]
+
+
+def format_instance(problem: Problem) -> str:
+    """The matrices in QAPLIB's format. A third one holds linear costs, with `inf` for pairs that are not allowed."""
+    if problem.n_facilities != problem.n_locations or problem.maximize:
+        raise InputError("QAPLIB's format holds only a minimum with as many locations as facilities")
+    blocks = [_format_matrix(problem.flow), _format_matrix(problem.distance)]
+    if problem.linear.any() or not problem.allowed.all():
+        blocks.append(_format_matrix(np.where(problem.allowed, problem.linear.astype(object), np.inf)))
+    return "\n\n".join([str(problem.n_locations), *blocks]) + "\n"
+
+
+def split_lines(text: str, name: str) -> list[Line]:
+    """The lines that hold numbers, without comments or a title. There is at least one."""
+    # Commas between numbers that spaces already separate are decimal marks.
+    bare = re.sub(r"(?m)(#|//).*|^[^\d\n]*[^\W\d].*", "", text)
+    commas_separate = re.search(r"\d,\s|\d,[^,\s]+,", bare) and not re.search(r"\d[ \t;]+-?\d+,\d", bare)
+    lines: list[Line] = []
+    skipped, count = [], 0
+    for number, line in enumerate(text.split("\n"), 1):
+        if not line:
+            continue
+        content = _COMMENT.sub("", line)
+        is_title = not lines and content.lstrip()[:1].isalpha()
+        if is_title or content != line:
+            skipped.append(number)
+        content = (content.replace(",", " ") if commas_separate else content).replace(";", " ")
+        if not is_title and (words := content.split(maxsplit=_MAX_NUMBERS)):
+            lines.append(Line(number, words))
+            if (count := count + len(words)) > _MAX_NUMBERS:
+                raise InputError(f"{name}, line {number}: more numbers than the limit of n = {MAX_SIZE:,} allows")
+    if not lines:
+        raise InputError(f"{name}: there are no numbers in it" if text.strip() else f"{name} is empty")
+    if skipped:
+        more = f" and {len(skipped) - 1} more" if skipped[1:] else ""
+        logger.info("%s: skipped the comment on line %d%s.", name, skipped[0], more)
+    return lines
+
+
+def _size(line: Line, name: str) -> int:
+    word, place = line.words[0], f"{name}, line {line.number}"
+    if not (digits := re.fullmatch(r"\+?0*([1-9][0-9]*)(\.0*)?", word)):
+        raise InputError(
+            f"{place}: expected the size n, found {word[:40]!r}; give tables with --flow and --distance instead"
+        )
+    if len(digits[1]) > 9 or int(digits[1]) > MAX_SIZE:
+        raise InputError(f"{place}: n = {word:.40} is beyond the limit of {MAX_SIZE:,}")
+    return int(digits[1])
+
+
+def _matrix_lines(lines: list[Line], n: int, name: str) -> list[Line]:
+    """The lines without n and any stated optimum, which only the layout can tell from data."""
+    for line in lines:
+        for word in line.words:
+            if not is_numeral(word):
+                raise InputError(f"{name}, line {line.number}: {word[:40]!r} is not a number")
+    first, rows = lines[0], lines[1:]
+    if _starts_with_data(lines, n):
+        rows = [Line(first.number, first.words[1:]), *rows]
+        if not _fits(rows, n):
+            raise _wrong_count(rows, n, name, first.number)
+        logger.info("%s, line %d: the numbers after n are read as the first flows.", name, first.number)
+        return rows
+
+    stated = [Line(first.number, first.words[1:])] if first.words[1:] else []
+    if n == 1 and _count(rows) == 3 and len(rows[-1].words) == 1 and not stated:
+        raise InputError(f"{name}, line {rows[-1].number}: this may be a linear cost or an optimum; use --linear")
+    if not _fits(rows, n):
+        alone = [k for k in (0, len(rows) - 1) if rows and len(rows[k].words) == 1]
+        if not alone or not _fits(rest := rows[: alone[0]] + rows[alone[0] + 1 :], n):
+            raise _wrong_count(rows, n, name, lines[-1].number)
+        if len(alone) == 2:
+            raise InputError(
+                f"{name}: there is one number too many, and an optimum may stand on line {rows[0].number} "
+                f"or on line {rows[-1].number}; remove it"
+            )
+        stated.append(rows[alone[0]])
+        rows = rest
+    if ragged := _ragged_line(rows, n):
+        raise InputError(f"{name}, line {ragged.number}: the row has {len(ragged.words)} numbers, but n is {n}")
+    for line in stated:
+        logger.info("%s, line %d: skipped %s; a stated optimum is never used.", name, line.number, " ".join(line.words))
+    return rows
+
+
+def _starts_with_data(lines: list[Line], n: int) -> bool:
+    """Whether the first line runs on into the matrices, and is no `n optimum` or `n optimum best`."""
+    width = len(lines[0].words)
+    if width > 3 or (len(lines) == 1 and width > 1):
+        return True
+    evenly_wrapped = width not in (1, n) and all(len(line.words) == width for line in lines[:-1])
+    return evenly_wrapped and len(lines) > 2 and _count(lines) - 1 in (2 * n * n, 3 * n * n) and n > 1
+
+
+def _count(lines: list[Line]) -> int:
+    return sum(len(line.words) for line in lines)
+
+
+def _fits(rows: list[Line], n: int) -> bool:
+    return _count(rows) in (2 * n * n, 3 * n * n)
+
+
+def _ragged_line(rows: list[Line], n: int) -> Line | None:
+    """In a file that is written a row a line, the first line that is not. A right total can hide two mistakes."""
+    odd = [row for row in rows if len(row.words) % n]
+    regular = sum(len(row.words) == n for row in rows)
+    return odd[0] if odd and regular >= 2 * len(odd) else None
+
+
+def _wrong_count(rows: list[Line], n: int, name: str, last_line: int) -> InputError:
+    counts = f"n = {n} needs {2 * n * n} numbers ({3 * n * n} with linear costs), but {_count(rows)} were found"
+    if ragged := _ragged_line(rows, n):
+        return InputError(f"{name}, line {ragged.number}: the row has {len(ragged.words)} numbers; {counts}")
+    return InputError(f"{name}, line {rows[-1].number if rows else last_line}: {counts}")
+
+
+def _format_matrix(matrix: np.ndarray) -> str:
+    rows = [[_format_number(value) for value in row] for row in matrix.tolist()]
+    width = max(len(word) for row in rows for word in row)
+    return "\n".join(" ".join(word.rjust(width) for word in row) for row in rows)
+
+
+def _format_number(value: Number) -> str:
+    if isinstance(value, int) or value == np.inf:
+        return str(value)
+    fraction = exact(value)
+    try:
+        context = Context(prec=MAX_EXPONENT + MAX_DECIMALS + 1, traps=[Inexact])
+        return f"{context.divide(Decimal(fraction.numerator), fraction.denominator):f}"
+    except Inexact:
+        raise InputError(f"QAPLIB's format holds only decimals, and {value} is not one") from None

@@ -1,0 +1,1 @@
+"""Tables of flows, distances and linear costs."""
