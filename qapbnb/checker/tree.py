@@ -1,0 +1,98 @@
+"""Checks that the leaves, the removed pairs and the open nodes together cover every assignment."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qapbnb.checker.instance import Instance
+from qapbnb.checker.node import Node, settle
+from qapbnb.checker.records import Fields, Rejected, require
+
+MAX_ID = 2**63
+MAX_AUTOMORPHISMS = 2**16
+
+
+@dataclass(frozen=True)
+class Obligation:
+    """What the tree has taken on trust, and the node's reason must now show."""
+
+    node: Node
+    inherited: int  # already shown for the node
+    bound: int  # claimed for the node
+    cutoff: int  # claimed for assignments with a removed pair
+    removed: np.ndarray
+    orbits: np.ndarray
+
+
+class Tree:
+    """No assignment costs less than `weakest()`, once all the obligations are met."""
+
+    def __init__(self, instance: Instance) -> None:
+        self._instance, self._last_id = instance, 0
+        self._open: dict[int, tuple[int, bytes]] = {}  # each node's inherited bound, and its live pairs as bits
+        self._closed: tuple[int, str] | None = None  # the least bound of all that is done with, and where it is
+        if (root := settle(instance.allowed)) is not None:
+            self._open[0] = instance.root_bound(), np.packbits(root).tobytes()
+
+    def expand(self, node_id: int, fields: Fields) -> Obligation:
+        """Replace an open node by its children. `fields` is left at the reason."""
+        n = self._instance.n
+        require(node_id in self._open, "it is no child of an earlier node, or it has two records")
+        inherited, bits = self._open.pop(node_id)
+        node = Node(np.unpackbits(np.frombuffer(bits, np.uint8), count=n * n).view(bool).reshape(n, n))
+        first, count = fields.within("a child's id", 0, MAX_ID), fields.within("the count of children", 0, n * n + 1)
+        bound = cutoff = fields.number()
+        removed = np.zeros((n, n), bool)
+        if fields.letter("removal", "-X") == "X":
+            cutoff, removed = fields.number(), fields.mask(n, n)
+            self._close(cutoff, f"node {node_id} removes pairs with bound")
+        generators = fields.within("the count of automorphisms", 0, MAX_AUTOMORPHISMS)
+        orbits = node.orbits(fields.indices("an automorphism", node.m, generators, 2, node.m), self._instance.exact)
+
+        kind, children = fields.letter("split", "LKHO"), []
+        if kind == "L":
+            self._close(bound, f"node {node_id} is a leaf with bound")
+        else:
+            parts = map(settle, _parts(kind, fields, node.live & ~removed, orbits))
+            children = [np.packbits(live).tobytes() for live in parts if live is not None]
+        require(len(children) == count, f"its split gives {len(children)} children, and the record has {count}")
+        require(not children or first > self._last_id, "its children's ids are not above all earlier ones")
+        for child_id, bits in enumerate(children, first):
+            self._open[child_id], self._last_id = (bound, bits), child_id
+        return Obligation(node, inherited, bound, cutoff, removed, orbits)
+
+    def weakest(self) -> tuple[int, str]:
+        """The least bound, and a phrase that says where it is."""
+        found = [self._closed] if self._closed else []
+        if self._open:
+            node_id = min(self._open, key=lambda node_id: self._open[node_id][0])
+            found.append((self._open[node_id][0], f"node {node_id} has no record, and inherits bound"))
+        if not found:
+            raise Rejected("the tree holds no assignment")
+        return min(found)
+
+    def _close(self, bound: int, place: str) -> None:
+        if self._closed is None or bound < self._closed[0]:
+            self._closed = bound, place
+
+
+def _parts(kind: str, fields: Fields, rest: np.ndarray, orbits: np.ndarray) -> Iterator[np.ndarray]:
+    """Sets of pairs that between them hold every assignment of `rest`, or an image of it. Uses up `rest`."""
+    n = len(rest)
+    if kind == "H":
+        axis, line = fields.within("the split's axis", 0, 1), fields.within("the split's line", 0, n - 1)
+        first = fields.mask(n)
+        for kept in (first, ~first):
+            half = rest.copy()
+            (half.T if axis else half)[line] &= kept
+            yield half
+        return
+    if kind == "O":
+        for _ in range(fields.within("the count of the split's pairs", 0, n * n)):
+            i, j = fields.within("the split's facility", 0, n - 1), fields.within("the split's location", 0, n - 1)
+            fixed = rest.copy()
+            fixed[i] &= np.arange(n) == j
+            yield fixed
+            rest &= orbits != orbits[i, j]
+    yield rest
