@@ -1,0 +1,107 @@
+"""Keeps a whole run within its memory limit."""
+
+import logging
+import os
+import time
+from dataclasses import dataclass
+
+from qapbnb.config.run import Run
+from qapbnb.result import Status
+from qapbnb.search.forecast import evaluation_bytes
+from qapbnb.search.limits import Stop
+from qapbnb.search.tree import Observer, Tree
+from qapbnb.store.spill import Spill
+from qapbnb.workers import machine
+from qapbnb.workers.interface import Workers
+
+log = logging.getLogger(__name__)
+
+DEFAULT_SHARE = 0.8
+DRIVER_BYTES = 80 * 10**6  # Python and its libraries, before any work
+WORKER_BYTES = 200 * 10**6  # likewise, with numba and the compiled kernels
+NODE_BYTES = 450  # an open node's objects, and its row while a checkpoint is written
+DIVE_BYTES = 10**6  # of DRIVER_BYTES, so that even a plan with no room to spare can dive
+MEASURE_EVERY = 0.25  # seconds
+
+
+def size_text(size: float) -> str:
+    for unit, name in (1e12, "TB"), (1e9, "GB"), (1e6, "MB"), (1e3, "kB"):
+        if size >= unit:
+            return f"{size / unit:,.1f} {name}".replace(".0 ", " ")
+    return f"{size:.0f} bytes"
+
+
+@dataclass(frozen=True)
+class MemoryPlan:
+    """How a limit is shared out, decided before anything large is allocated."""
+
+    limit: int
+    workers: int
+    room: int  # for open nodes and warm states
+    shortfall: str | None  # why not even one worker can bound the largest node
+
+    @classmethod
+    def of(cls, run: Run, live_pairs: int, local: bool = True) -> "MemoryPlan":
+        limit = run.memory_limit or int(DEFAULT_SHARE * machine.usable_memory())
+        wanted = run.workers or machine.usable_cores()
+        each = WORKER_BYTES + evaluation_bytes(live_pairs)
+        fitting = (limit - DRIVER_BYTES) // each
+        if fitting < 1:
+            shortfall = (
+                f"The relaxation would need about {size_text(DRIVER_BYTES + each)} of memory, "
+                f"and the limit is {size_text(limit)}."
+            )
+            return cls(limit, max(min(wanted, 2, (limit - DRIVER_BYTES) // WORKER_BYTES), 1), 0, shortfall)
+        workers = min(wanted, fitting) if local else 0
+        if local and workers < wanted:
+            log.info("Using %d of %d workers, to stay within %s of memory", workers, wanted, size_text(limit))
+        return cls(limit, workers, limit - DRIVER_BYTES - workers * each, None)
+
+
+class MemoryGuard(Observer):
+    """Warm states go first, then the search dives, and only then does it stop.
+
+    It counts bytes at every node, and corrects that count by the resident size of all our processes.
+    """
+
+    def __init__(self, plan: MemoryPlan, n: int, workers: Workers, spill: Spill, foreign_bytes: int) -> None:
+        self._limit, self._planned_room, self._room = plan.limit, plan.room, plan.room
+        self._node_bytes = NODE_BYTES + n * n // 8
+        self._workers, self._spill, self._foreign_bytes = workers, spill, foreign_bytes
+        self._next_measurement = time.monotonic() + MEASURE_EVERY
+
+    def tick(self, tree: Tree) -> Stop | None:
+        node_bytes = len(tree.frontier) * self._node_bytes
+        exceeded = False
+        if time.monotonic() >= self._next_measurement:
+            exceeded = self._measure(tree, node_bytes)
+            self._next_measurement = time.monotonic() + MEASURE_EVERY
+        # The allocator wastes some, and states in transit are held twice.
+        tree.warm.shrink(int(0.7 * self._room) - node_bytes, self._spill.shelve)
+        if not tree.frontier.diving and node_bytes > 0.7 * self._room:
+            log.info("Memory is short: searching depth first, so the bound will rise more slowly")
+            tree.dive(True)
+        elif tree.frontier.diving:
+            if exceeded or node_bytes > self._planned_room + DIVE_BYTES:
+                return Stop(Status.MEMORY_LIMIT, f"The memory limit of {size_text(self._limit)} was reached.")
+            if node_bytes < 0.35 * self._room:
+                tree.dive(False)
+        return None
+
+    def _measure(self, tree: Tree, node_bytes: int) -> bool:
+        """Whether the limit is exceeded with nothing left to shed."""
+        used = self._used()
+        if used > 0.9 * self._limit:
+            machine.return_freed_memory()
+            used = self._used()
+        held = node_bytes + tree.warm.bytes_in_memory
+        self._room = min(self._planned_room, self._limit - used + held)
+        return used > self._limit and not tree.warm.bytes_in_memory
+
+    def _used(self) -> int:
+        return machine.resident_bytes([os.getpid(), *self._workers.process_ids]) - self._foreign_bytes
+
+
+def callers_bytes() -> int:
+    """What the program that calls us holds already, which is not this run's to count."""
+    return max(machine.resident_bytes([os.getpid()]) - DRIVER_BYTES, 0)

@@ -1,0 +1,86 @@
+"""Decides what a free worker does next."""
+
+from qapbnb.config import Config
+from qapbnb.result import Status
+from qapbnb.search.limits import Limits, Stop
+from qapbnb.search.node import Task
+from qapbnb.search.tree import MOST_FAILURES, Observer, Tree
+from qapbnb.workers.interface import Evaluate, Improve, Job, Workers
+
+LARGEST_QUICK_ROOT = 32  # locations; above it, a cheap bound and a good assignment come before the relaxation
+LONGEST_TASK = 20.0  # seconds; a node then hands back its bound, and so reaches the progress table and the checkpoint
+SHORTEST_TASK = 0.25
+MOST_HEURISTIC_WORKERS = 32  # more would only keep the driver busy
+MOST_WANTED_CHILDREN = 64
+
+
+class NodesFirst:
+    """Nodes, best first; and tabu search for workers that the root leaves idle."""
+
+    def __init__(self, n: int, config: Config, limits: Limits, prove: bool) -> None:
+        self._n, self._config, self._limits, self._prove = n, config, limits, prove
+
+    def next_job(self, tree: Tree, workers: Workers) -> Job | None:
+        frontier = tree.frontier
+        if self._n > LARGEST_QUICK_ROOT and tree.totals.nodes and not tree.totals.heuristic_jobs and self._tabu(tree):
+            return self._improve(tree)
+        if frontier.waiting and self._limits.allows_node(tree.evaluated + len(frontier.running)):
+            # A node queued behind another hides a cluster's latency, but must not be one that others run short of.
+            if workers.idle or frontier.waiting >= workers.count:
+                return self._evaluate(tree, workers, cheap=self._n > LARGEST_QUICK_ROOT and not tree.totals.nodes)
+            return None
+        at_root = not frontier.waiting and all(node.depth == 0 for node in frontier.running.values())
+        if at_root and workers.idle and workers.count - workers.idle <= MOST_HEURISTIC_WORKERS and self._tabu(tree):
+            return self._improve(tree)
+        return None
+
+    def _evaluate(self, tree: Tree, workers: Workers, cheap: bool) -> Evaluate:
+        node = tree.start_next()
+        failures = len(tree.failures.get(node.id, ()))
+        # Workers without a node, shared among the nodes that will soon have children.
+        wanted = 0 if tree.frontier.waiting >= workers.count else workers.count // len(tree.frontier)
+        task = Task(
+            node.unpacked(self._n),
+            tree.incumbent.cost,
+            seconds=min(max(0.8 * self._limits.seconds_left, SHORTEST_TASK), LONGEST_TASK),
+            prove=self._prove,
+            cheap=cheap,
+            careful=failures == MOST_FAILURES - 2,  # once only: it takes twice the memory, which may be the trouble
+            wanted_children=min(wanted, MOST_WANTED_CHILDREN) if wanted > 2 else 0,
+        )
+        return Evaluate(task, tree.warm.get(node.parent) if failures < 2 else None)
+
+    def _tabu(self, tree: Tree) -> bool:
+        return self._config.heuristics.tabu and len(tree.failures.get(None, ())) < MOST_FAILURES
+
+    def _improve(self, tree: Tree) -> Improve:
+        """A short slice, so that the worker is free when children arrive."""
+        tree.totals.heuristic_jobs += 1
+        seed = (self._config.run.seed * 1_000_003 + tree.totals.heuristic_jobs) % 2**31
+        seconds = min(0.1 * max(self._n / 25, 1) ** 2, 2.0, max(self._limits.seconds_left / 2, 0.01))
+        return Improve(tree.incumbent, seed, seconds)
+
+
+class WithoutRelaxation(NodesFirst, Observer):
+    """For an instance whose relaxation does not fit in memory: a cheap bound, a little tabu search, and a stop."""
+
+    def __init__(self, n: int, config: Config, limits: Limits, prove: bool, reason: str) -> None:
+        super().__init__(n, config, limits, prove)
+        self._reason = reason
+        self._slices_left = 2
+        self._workers: Workers | None = None
+
+    def next_job(self, tree: Tree, workers: Workers) -> Job | None:
+        self._workers = workers
+        if not tree.totals.nodes and tree.frontier.waiting:
+            return self._evaluate(tree, workers, cheap=True)
+        if self._slices_left and self._tabu(tree):
+            self._slices_left -= 1
+            return self._improve(tree)
+        return None
+
+    def tick(self, tree: Tree) -> Stop | None:
+        busy = self._workers is None or self._workers.idle < self._workers.count
+        if busy or not tree.totals.nodes or (self._slices_left and self._tabu(tree)):
+            return None
+        return Stop(Status.MEMORY_LIMIT, self._reason)

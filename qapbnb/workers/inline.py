@@ -1,0 +1,45 @@
+"""One worker, which is the driver itself. It starts soonest, but cannot be killed."""
+
+import time
+from dataclasses import replace
+
+from qapbnb.config.tuning import Tuning
+from qapbnb.model import Model
+from qapbnb.workers.interface import Evaluate, Job, Report, Workers
+
+LONGEST_JOB_SECONDS = 1.0  # nobody watches limits or signals meanwhile
+
+
+class Inline(Workers):
+    def __init__(self, model: Model, tuning: Tuning) -> None:
+        from qapbnb.workers.runner import Runner  # loads the compiled kernels, which a pool's driver never needs
+
+        self._runner = Runner(model, tuning)
+        self._job: Job | None = None
+
+    @property
+    def count(self) -> int:
+        return 1
+
+    @property
+    def idle(self) -> int:
+        return int(self._job is None)
+
+    @property
+    def cpu_seconds(self) -> float:
+        return 0.0
+
+    def submit(self, job: Job) -> None:
+        if isinstance(job, Evaluate):
+            job = replace(job, task=replace(job.task, seconds=min(job.task.seconds, LONGEST_JOB_SECONDS)))
+        self._job = job
+
+    def finished(self, timeout: float) -> list[Report]:
+        job, self._job = self._job, None
+        if job is None:
+            time.sleep(timeout)
+            return []
+        return [Report(job, 0, self._runner.run(job))]
+
+    def close(self) -> None:
+        self._job = None

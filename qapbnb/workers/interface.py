@@ -1,0 +1,86 @@
+"""What the tree asks of its workers, wherever they run."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from qapbnb.search.node import Outcome, Solution, Task
+from qapbnb.search.warm import Warm, load
+
+
+@dataclass(frozen=True)
+class Evaluate:
+    task: Task
+    warm: Warm | None = None  # apart from the task, as it may be on a disk or another host
+
+    def loaded(self) -> "Evaluate":
+        return Evaluate(self.task, load(self.warm))
+
+
+@dataclass(frozen=True)
+class Improve:
+    incumbent: Solution
+    seed: int
+    seconds: float
+
+
+Job = Evaluate | Improve
+
+
+@dataclass(frozen=True)
+class Done:
+    value: Outcome | Solution
+    seconds: float
+    warm: Warm | None = None  # taken out of the outcome
+
+
+@dataclass(frozen=True)
+class Failed:
+    cause: str
+    suspect: bool = True  # the job had started, so it may be to blame
+
+
+@dataclass(frozen=True)
+class Report:
+    job: Job
+    worker: int  # numbered from 0
+    ending: Done | Failed
+
+
+class Workers(ABC):
+    """Every submitted job comes back in exactly one report, unless the workers are closed first."""
+
+    @property
+    @abstractmethod
+    def count(self) -> int:
+        """Workers that are ready, busy or not."""
+
+    @property
+    @abstractmethod
+    def idle(self) -> int:
+        """Workers that are ready and have no job."""
+
+    @property
+    def has_room(self) -> bool:
+        return self.idle > 0
+
+    @property
+    @abstractmethod
+    def cpu_seconds(self) -> float:
+        """Spent outside this process."""
+
+    @property
+    def process_ids(self) -> list[int]:
+        """Of other processes whose memory counts as this run's."""
+        return []
+
+    @abstractmethod
+    def submit(self, job: Job) -> None:
+        """Only when there is room."""
+
+    @abstractmethod
+    def finished(self, timeout: float) -> list[Report]:
+        """Wait until a job ends, a worker becomes ready or the time is up. RunError if no work can go on."""
+
+    @abstractmethod
+    def close(self) -> None:
+        """Abandon all jobs, at once."""
