@@ -83,10 +83,11 @@ def _single_settings(change: Change, model: type[BaseModel]) -> Iterator[Change]
 
 def _cause(fault: Mapping[str, Any]) -> str:
     kind, given = fault["type"], fault["input"]
-    if kind == "value_error":
-        return str(fault["ctx"]["error"])
     plain = {"bool_type": "true or false", "int_type": "a whole number", "float_type": "a number"}
-    rule = f"must be {plain[kind]}" if kind in plain else fault["msg"].replace("Input should", "must")
+    rule = fault["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    rule = f"must be {plain[kind]}" if kind in plain else rule
+    if kind == "value_error" and isinstance(given, dict):  # the check of a whole section
+        return rule
     shown = {None: "null", True: "true", False: "false"}[given] if isinstance(given, bool | None) else None
     cause = f"{rule}, not {shown or reprlib.repr(given)}"
     if kind == "literal_error" and isinstance(given, str):

@@ -17,17 +17,16 @@ from qapbnb.config import schema
 from qapbnb.config.changes import Change, unknown_key
 from qapbnb.config.presets import locate
 from qapbnb.errors import InputError
+from qapbnb.formats.text import read_text
 
-MAX_CHARACTERS = 100_000
+MAX_BYTES = 2**17
 MAX_BRACKETS = 200  # the parser's time grows with the square of the nesting
 
 
 def read_changes(source: str | os.PathLike[str], model: type[BaseModel]) -> list[Change]:
     """The settings that a file or preset names."""
-    from qapbnb.formats.text import read_text
-
     path = locate(source)
-    root = _compose(read_text(path), str(path), with_line=True)
+    root = _compose(read_text(path, MAX_BYTES), str(path), with_line=True)
     changes: dict[str, Change] = {}
     for change in _section_changes(root, "", str(path), model):
         if change.key in changes:
@@ -48,8 +47,6 @@ def parse_change(text: str) -> Change:
 
 
 def _compose(text: str, name: str, *, with_line: bool) -> Node | None:
-    if len(text) > MAX_CHARACTERS:
-        raise InputError(f"{name}: {len(text):,} characters are too many for settings; the limit is {MAX_CHARACTERS:,}")
     try:
         if text.count("[") + text.count("{") > MAX_BRACKETS:
             raise RecursionError

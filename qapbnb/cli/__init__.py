@@ -1,0 +1,59 @@
+"""The command line. Until a command is chosen, nothing is imported but the standard library."""
+
+import argparse
+import importlib
+import io
+import logging
+import os
+import signal
+import sys
+import time
+from collections.abc import Sequence
+from contextlib import ExitStack
+
+from qapbnb.cli import signals
+from qapbnb.cli.arguments import parse
+from qapbnb.cli.outputs import check_outputs
+from qapbnb.cli.screen import logging_to_file, logging_to_screen
+from qapbnb.errors import InputError, RunError
+
+FAILURE, BAD_INPUT = 1, 2
+
+logger = logging.getLogger(__name__)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    started = time.monotonic()
+    arguments = parse(sys.argv[1:] if argv is None else argv)
+    arguments.started = started
+    if arguments.command != "bound":
+        # Elsewhere the parallel work is in processes, and OpenBLAS's idle threads would only slow the start.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal lacks must not cost the result
+
+    level = logging.WARNING if arguments.quiet else logging.DEBUG if arguments.verbose else logging.INFO
+    with signals.ending_at_once(), logging_to_screen(level), ExitStack() as log_file:
+        try:
+            check_outputs(arguments)
+            if arguments.log:
+                log_file.enter_context(logging_to_file(arguments.log))
+            return _run(arguments)
+        except InputError as error:
+            logger.error("%s", error)
+            return BAD_INPUT
+        except (RunError, OSError) as error:
+            logger.error("%s", error)
+            return FAILURE
+        except MemoryError:
+            logger.error("the machine ran out of memory")
+            return FAILURE
+        except KeyboardInterrupt as interrupt:
+            logger.error("interrupted")
+            return signals.exit_status(getattr(interrupt, "number", signal.SIGINT))
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    module = "solve" if arguments.command == "resume" else arguments.command
+    return importlib.import_module(f"{__name__}.commands.{module}").run(arguments)

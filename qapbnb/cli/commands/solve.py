@@ -1,0 +1,115 @@
+"""`qapbnb solve` and `qapbnb resume`."""
+
+import argparse
+import logging
+import os
+import shlex
+import shutil
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from qapbnb import api
+from qapbnb.cli import FAILURE, signals, words
+from qapbnb.cli.answer import Answer, pick
+from qapbnb.cli.arguments import flag
+from qapbnb.cli.inputs import announce, read_problem, title
+from qapbnb.cli.outputs import same_file, text_writer, write_file
+from qapbnb.cli.progress import SearchTable
+from qapbnb.cli.settings import less_time_spent, read_config
+from qapbnb.errors import InputError, RunError
+from qapbnb.problem import Problem
+from qapbnb.result import Result, Status
+
+logger = logging.getLogger(__name__)
+
+FIELDS = "status objective bound gap permutation nodes iterations seconds cpu_seconds reason"
+
+
+def run(arguments: argparse.Namespace) -> int:
+    problem, search = _prepare(arguments)
+    with signals.stopping_gently() as stop:
+        try:
+            with SearchTable() as table:
+                result = search(on_progress=table, stop=stop)
+        except RunError as error:
+            if (so_far := getattr(error, "result", None)) is not None:
+                _deliver(arguments, problem, so_far)
+            raise
+        delivered = _deliver(arguments, problem, result)
+        return stop.exit_status or (0 if delivered else FAILURE)
+
+
+def _prepare(arguments: argparse.Namespace) -> tuple[Problem, Callable[..., Result]]:
+    if arguments.command == "resume":
+        from qapbnb.store.checkpoint import stored
+
+        problem, stored_config = stored(arguments.resumed)
+        config = read_config(arguments, stored_config)
+        search = partial(_resume, arguments.resumed, arguments.checkpoint)
+    else:
+        config = read_config(arguments)
+        problem = read_problem(arguments)
+        search = partial(api.solve, problem, checkpoint=arguments.checkpoint)
+    announce(arguments, problem)
+    initial = None
+    if arguments.initial is not None:
+        from qapbnb.formats.solutions import read_solution
+
+        initial = read_solution(arguments.initial, problem)
+    config = less_time_spent(config, arguments)
+    return problem, partial(
+        search, config=config, initial=initial, proof=arguments.proof, scheduler=arguments.scheduler
+    )
+
+
+def _resume(source: str, target: str | None, **options: Any) -> Result:
+    """With another file as `target`, the search goes on in a copy."""
+    if target is None or same_file(source, target):
+        return api.resume(source, **options)
+    if os.path.lexists(target):
+        raise InputError(f"--checkpoint {target}: this file exists already; resume it, or name a new one")
+    if not write_file(target, lambda draft: shutil.copyfile(source, draft)):
+        raise RunError("the checkpoint could not be copied")
+    return api.resume(target, **options)
+
+
+def _deliver(arguments: argparse.Namespace, problem: Problem, result: Result) -> bool:
+    delivered = Answer(problem, pick(result, FIELDS), summary(result), result.permutation).deliver(arguments)
+    if arguments.report is not None:
+        from qapbnb.cli.report import page
+
+        delivered &= write_file(arguments.report, text_writer(page(title(arguments), problem, result)))
+    if result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+        _say_how_to_resume(arguments, result)
+    return delivered
+
+
+def summary(result: Result) -> dict[str, str]:
+    lines = {"status": str(result.status), "reason": result.reason}
+    if result.gap is None:
+        return lines
+    lines |= {
+        "objective": words.number(result.objective),
+        "bound": words.number(result.bound),
+        "gap": words.percent(result.gap),
+        "nodes": f"{words.count(result.nodes)} ({words.counted(result.iterations, 'iteration')})",
+        "time": f"{words.duration(result.seconds)} ({words.duration(result.cpu_seconds)} of CPU)",
+    }
+    busy = result.statistics.worker_seconds
+    if len(busy) > 1:
+        lines["workers"] = f"{len(busy)}, each busy for {words.duration(min(busy))} to {words.duration(max(busy))}"
+    return lines
+
+
+def _say_how_to_resume(arguments: argparse.Namespace, result: Result) -> None:
+    checkpoint = arguments.checkpoint or arguments.resumed
+    if checkpoint is None:
+        if result.status == Status.INTERRUPTED:
+            logger.info("The search was not saved. With --checkpoint FILE it can be resumed.")
+        return
+    command = ["qapbnb", "resume", f"./{checkpoint}" if checkpoint.startswith("-") else checkpoint]
+    for name in "proof", "scheduler", "output", "report", "log":
+        if (value := getattr(arguments, name)) is not None:
+            command += [f"{flag(name)}={value}"] if value.startswith("-") else [flag(name), value]
+    logger.info("To continue: %s", shlex.join(command))

@@ -1,0 +1,31 @@
+"""`qapbnb verify`."""
+
+import argparse
+
+from qapbnb.checker import verify
+from qapbnb.cli import FAILURE, words
+from qapbnb.cli.answer import Answer, pick
+from qapbnb.cli.inputs import announce, read_problem
+from qapbnb.cli.progress import VerifyTable
+
+
+def run(arguments: argparse.Namespace) -> int:
+    problem = read_problem(arguments)
+    announce(arguments, problem)
+    with VerifyTable() as table:
+        verdict = verify(problem, arguments.checked_proof, workers=arguments.workers, on_progress=table)
+    fields = pick(verdict, "valid objective bound optimal")
+    if not verdict.valid:
+        fields["reason"] = verdict.reason
+        lines = {"proof": "REJECTED", "reason": str(verdict.reason)}
+    elif verdict.objective is None and verdict.bound is None:
+        lines = {"proof": "valid", "proves": "that no assignment meets the conditions"}
+    else:
+        lines = {
+            "proof": "valid",
+            "proves": "that the objective is optimal" if verdict.optimal else "the bound, but not optimality",
+            "objective": words.number(verdict.objective),
+            "bound": words.number(verdict.bound),
+        }
+    delivered = Answer(problem, fields, lines).deliver(arguments)
+    return 0 if verdict.valid and delivered else FAILURE

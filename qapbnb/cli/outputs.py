@@ -1,0 +1,125 @@
+"""Files that a command writes: refused before the work if they cannot be, and never left half written."""
+
+import argparse
+import errno
+import logging
+import os
+import re
+import shutil
+import sys
+import tempfile
+from collections.abc import Callable
+from pathlib import Path
+
+from qapbnb.cli.arguments import INPUT_FILES, OUTPUT_FILES, flag
+from qapbnb.errors import InputError
+
+logger = logging.getLogger(__name__)
+
+_WORKBOOK = re.compile(r"\.xls.(?=#)", re.IGNORECASE)  # in book.xlsx#Sheet
+
+Writer = Callable[[Path], object]
+
+
+def check_outputs(arguments: argparse.Namespace) -> None:
+    inputs = [(name, path) for name in INPUT_FILES if (path := getattr(arguments, name))]
+    inputs += [(name, path[: book.end()]) for name, path in inputs if (book := _WORKBOOK.search(path))]
+    earlier: dict[str, str] = {}
+    for name in OUTPUT_FILES:
+        path = getattr(arguments, name)
+        if path is None:
+            continue
+        place = f"{flag(name)} {path}"
+        if path in ("", "-"):
+            raise InputError(f"{flag(name)} needs the name of a file")
+        _check_suffix(place, Path(path), _suffixes(arguments.command, name))
+        for input_name, input_path in inputs:
+            if same_file(path, input_path) and (name, input_name) != ("checkpoint", "resumed"):
+                raise InputError(f"{place}: this file is an input of the command, and is not overwritten")
+        for other_name, other_path in earlier.items():
+            if same_file(path, other_path):
+                raise InputError(f"{place}: {flag(other_name)} writes this file too")
+        try:
+            _check_writable(Path(path), replaced=name != "log")
+        except OSError as error:
+            raise InputError(f"{place}: cannot be written: {error.strerror}") from None
+        earlier[name] = path
+
+
+def print_out(text: str) -> bool:
+    """Print on standard output. A failure is logged and gives False."""
+    try:
+        print(text, flush=True)
+    except OSError as error:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())  # or Python tries again as it exits
+        if isinstance(error, BrokenPipeError):  # the reader has seen enough, as `head` does
+            return True
+        logger.error("standard output could not be written: %s", error.strerror)
+        return False
+    return True
+
+
+def write_file(path: str, writer: Writer) -> bool:
+    """Have `writer` fill a new file, which then takes the place of `path`. A failure is logged and gives False."""
+    target = Path(os.path.realpath(path))  # a link stays a link
+    try:
+        if _is_special(Path(path)):
+            writer(Path(path))
+            return True
+        with tempfile.TemporaryDirectory(prefix=".qapbnb-", dir=target.parent) as folder:
+            draft = Path(folder, Path(path).name)
+            writer(draft)
+            if target.exists():
+                shutil.copymode(target, draft)
+            draft.replace(target)
+    except (OSError, InputError) as error:
+        logger.error("%s could not be written: %s", path, getattr(error, "strerror", None) or error)
+        return False
+    return True
+
+
+def text_writer(text: str) -> Writer:
+    return lambda path: path.write_text(text, encoding="utf-8", errors="replace")
+
+
+def _suffixes(command: str, name: str) -> tuple[str, ...]:
+    """The endings that an output may have; none if it may have any."""
+    if name == "report":
+        return ".html", ".htm"
+    if name != "output" or command == "generate":
+        return ()
+    return (".json",) if command in ("estimate", "verify") else (".sln", ".csv", ".json")
+
+
+def _check_suffix(place: str, path: Path, suffixes: tuple[str, ...]) -> None:
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(f"{place}: the name must end in {' or '.join(suffixes)}")
+
+
+def same_file(path: str, other: str) -> bool:
+    try:
+        if other == "-":  # standard input may be redirected from the very file
+            return os.path.samestat(os.stat(path), os.fstat(0)) and os.path.isfile(path)
+        return os.path.samefile(path, other)
+    except OSError:
+        return os.path.realpath(path) == os.path.realpath(other)
+
+
+def _is_special(path: Path) -> bool:
+    """A pipe or a device, which can be written but not replaced."""
+    return path.exists() and not path.is_file()
+
+
+def _check_writable(path: Path, *, replaced: bool) -> None:
+    if path.is_dir():
+        raise OSError(errno.EISDIR, "it is a folder")
+    if path.exists() and not os.access(path, os.W_OK):
+        raise OSError(errno.EACCES, "it is read-only")
+    if path.exists() and (_is_special(path) or not replaced):
+        return
+    folder = Path(os.path.realpath(path)).parent
+    if not folder.is_dir():
+        raise OSError(errno.ENOENT, f"there is no folder {folder}")
+    # Only trying tells: permissions say nothing of a full disk or a read-only mount.
+    with tempfile.TemporaryFile(dir=folder, buffering=0) as probe:
+        probe.write(b"?")

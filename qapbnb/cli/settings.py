@@ -1,0 +1,33 @@
+"""From flags to settings."""
+
+import argparse
+import time
+
+from qapbnb.cli.arguments import RUN_FLAGS, flag
+from qapbnb.config import Config
+from qapbnb.config.changes import Change, apply
+
+START_SECONDS = 1.0  # an ordinary start is not counted, or the shortest limits would leave no time at all
+
+
+def read_config(arguments: argparse.Namespace, base: Config | None = None) -> Config:
+    """The defaults or a checkpoint's settings, then the config file, then --set, then the named flags."""
+    changes = []
+    if arguments.config is not None or arguments.set:
+        from qapbnb.config.files import parse_change, read_changes  # most runs need no YAML reader
+
+        if arguments.config is not None:
+            changes += read_changes(arguments.config, Config)
+        changes += map(parse_change, arguments.set)
+    for name in RUN_FLAGS:
+        if (value := getattr(arguments, name)) is not None:
+            changes.append(Change(f"run.{name}", value, f"{flag(name)} {value}"))
+    return apply(base or Config(), changes)
+
+
+def less_time_spent(config: Config, arguments: argparse.Namespace) -> Config:
+    """A time limit counts from the start of the command, so a slow input uses some of it up."""
+    spent = round(time.monotonic() - arguments.started - START_SECONDS, 1)
+    if config.run.time_limit is None or spent <= 0:
+        return config
+    return config.updated({"run.time_limit": max(config.run.time_limit - spent, 0)})

@@ -1,0 +1,63 @@
+"""SIGINT and SIGTERM: work that has a result so far is asked to stop, and anything else ends at once."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, contextmanager
+from types import FrameType
+from typing import NoReturn
+
+# Launchers often pass on a signal that the process group has had already, so a quick repeat is no impatience.
+PATIENCE_SECONDS = 2.0
+
+
+class Signalled(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        self.number = number
+
+
+class Stop(threading.Event):
+    """Set by the first signal."""
+
+    number = 0
+    _since = 0.0
+
+    def handle(self, number: int, frame: FrameType | None) -> None:
+        if not self.number:
+            self.number, self._since = number, time.monotonic()
+            self.set()
+        elif time.monotonic() - self._since > PATIENCE_SECONDS:
+            raise Signalled(number)
+
+    @property
+    def exit_status(self) -> int:
+        return exit_status(self.number) if self.number else 0
+
+
+def exit_status(number: int) -> int:
+    return 128 + number
+
+
+def ending_at_once() -> AbstractContextManager[None]:
+    def end(number: int, frame: FrameType | None) -> NoReturn:
+        raise Signalled(number)
+
+    return _handled_by(end)
+
+
+@contextmanager
+def stopping_gently() -> Iterator[Stop]:
+    stop = Stop()
+    with _handled_by(stop.handle):
+        yield stop
+
+
+@contextmanager
+def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
+    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield
+    finally:
+        for number, earlier in before.items():
+            signal.signal(number, earlier)
