@@ -23,6 +23,16 @@ def short_number(value: int | float, width: int) -> str:
     return text
 
 
+def column(values: list[float]) -> list[str]:
+    """Numbers with equally many decimals, so that they line up."""
+    largest = max(map(abs, values))
+    if not 0.01 <= largest < 1e10:
+        return [short_number(value, 10) for value in values]
+    most = max(4 - math.floor(math.log10(largest)), 1)
+    decimals = next((d for d in range(most) if all(math.isclose(round(v, d), v) for v in values)), most)
+    return [f"{value:.{decimals}f}" for value in values]
+
+
 def count(value: int | float) -> str:
     return f"{value:,.0f}" if value < 1e12 else f"{value:.1e}"
 

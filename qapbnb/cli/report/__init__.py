@@ -22,6 +22,7 @@ def page(title: str, problem: Problem, result: Result) -> str:
     environment.filters.update(
         number=words.number,
         short=words.short_number,
+        column=words.column,
         count=words.count,
         percent=words.percent,
         duration=words.duration,

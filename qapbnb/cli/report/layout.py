@@ -14,7 +14,8 @@ CANVAS = np.array([960.0, 560.0])
 NAMED_BOX, NUMBERED_BOX = np.array([124.0, 54.0]), np.array([50.0, 46.0])
 LETTERS_PER_LINE = 15
 CLEARANCE = 1.25  # between the centres of boxes, in boxes
-MOST_FLOWS = 60
+MOST_FLOWS = 40
+MEAN_STROKE, WIDEST_STROKE = 5.0, 14.0
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Flow:
     amount: float  # both ways together
     distance: float  # the mean of both ways
     weight: float  # as a share of the heaviest
+    stroke: float
     path: str
 
 
@@ -120,7 +122,9 @@ def _heaviest_flows(
     for pair in order:
         j, l = int(places[first[pair]]), int(places[second[pair]])
         mean_distance = (distance[j, l] + distance[l, j]) / 2
-        flows.append(Flow((j, l), amounts[pair], mean_distance, sizes[pair] / sizes.max(), _arc(points, j, l)))
+        weight = sizes[pair] / sizes.max()
+        stroke = max(min(MEAN_STROKE * sizes[pair] / sizes[order].mean(), WIDEST_STROKE * weight), 1)
+        flows.append(Flow((j, l), amounts[pair], mean_distance, weight, stroke, _arc(points, j, l)))
     return flows, float(sizes[order].sum() / (sizes.sum() or 1))
 
 

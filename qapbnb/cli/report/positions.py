@@ -14,9 +14,9 @@ def scaled_positions(distance: np.ndarray) -> tuple[np.ndarray, float]:
     centring = np.eye(n) - 1 / n
     values, vectors = np.linalg.eigh(-centring @ distance**2 @ centring / 2)
     points = _upright(vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0)))
-    drawn = np.linalg.norm(points[:, None] - points, axis=2)[apart]
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return points, float(np.nan_to_num(np.corrcoef(drawn, distance[apart])[0, 1]))
+    grid = _city_block_positions(distance, points)
+    fit, grid_fit = _fit(points, distance, norm=2), _fit(grid, distance, norm=1)
+    return (grid, grid_fit) if grid_fit > max(fit, 0.99) else (points, fit)
 
 
 def separated(points: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -31,6 +31,19 @@ def separated(points: np.ndarray, box: np.ndarray) -> np.ndarray:
         directions = offsets / np.linalg.norm(offsets, axis=2, keepdims=True).clip(1e-12)
         points = points + 0.4 * (directions * overlap[..., None]).sum(axis=1)
     return points * box
+
+
+def _fit(points: np.ndarray, distance: np.ndarray, norm: int) -> float:
+    apart = ~np.eye(len(points), dtype=bool)
+    drawn = np.linalg.norm(points[:, None] - points, norm, axis=2)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return float(np.nan_to_num(np.corrcoef(drawn[apart], distance[apart])[0, 1]))
+
+
+def _city_block_positions(distance: np.ndarray, rough: np.ndarray) -> np.ndarray:
+    """Scaling bends a grid of Manhattan distances. There, the distances to its corners give x + y and x − y."""
+    rising, falling = (distance[along.argmin()] - distance[along.argmax()] for along in [[1, 1], [1, -1]] @ rough.T)
+    return np.column_stack([rising + falling, rising - falling])
 
 
 def _circle(n: int) -> np.ndarray:
