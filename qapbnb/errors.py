@@ -1,9 +1,6 @@
 """The errors that users are meant to see."""
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from qapbnb.result import Result
+from typing import Any
 
 
 class InputError(ValueError):
@@ -13,4 +10,4 @@ class InputError(ValueError):
 class RunError(RuntimeError):
     """A run could not go on, through no fault of its input."""
 
-    result: "Result | None" = None  # of the search so far, if one had started
+    result: Any = None  # the Result of the search so far, if one had started
