@@ -100,7 +100,7 @@ def inner_problems(
     m = len(A)
     # Any larger shift gives the same: beyond the cap or out of range one way, and 0 or -1 the other.
     up, down = min(max(scale, 0), 60), min(max(-scale, 0), 60)
-    widest = 2**60 >> up
+    highest, lowest = 2**60 >> up, -(2**59 >> up)
     inner, work = np.full((m, m), MISSING), np.zeros((WORK_ROWS, m), np.int64)
     for a in range(max(first, 1), first + len(subtracted)):
         i, j = rows[a - 1], cols[a - 1]
@@ -115,9 +115,9 @@ def inner_problems(
                 continue
             cost = 2 * C[i, j] if b == a else A[i, k] * B[j, l] + A[k, i] * B[l, j]
             lines = Lambda[k, a] + Lambda[np.uint64(m) + l, a] + Lambda[i, b] + Lambda[m + j, b]
-            entry = min(min(cost, widest) << up >> down, cap) + lines - np.int64(subtracted[a - first, b])
+            entry = min(min(cost, highest) << up >> down, cap) + lines - np.int64(subtracted[a - first, b])
             inner[k, l], largest, least_cost = entry, max(largest, abs(entry)), min(least_cost, cost)
-        if largest > 4 * cap or least_cost < -widest:
+        if largest > 4 * cap or least_cost < lowest:
             return False
         # Pair a is now the only one in its row and column, so every assignment of `inner` takes it.
         inner[i, j] += 2 * with_corner

@@ -1,0 +1,90 @@
+"""`verify` as its callers see it, and the promises of the format."""
+
+import os
+import re
+import subprocess
+import sys
+import threading
+from pathlib import Path
+
+import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from qapbnb.checker import Checked, Verdict, verify
+from qapbnb.errors import InputError
+from qapbnb.formats import read
+from qapbnb.problem import Problem
+from tests.support.proofs import framed, optimum
+
+SAMPLES = Path(__file__).parent / "samples"
+INSTANCE, PROOF = SAMPLES / "every-field.dat", SAMPLES / "every-field-v1.proof"
+
+
+def test_the_version_1_sample_stays_valid():
+    best = optimum(read(INSTANCE))
+    assert verify(read(INSTANCE), PROOF) == Verdict(True, best, best, optimal=True)
+
+
+def test_the_documented_example_is_a_proof(tmp_path):
+    page = (Path(__file__).parents[2] / "docs" / "proofs.md").read_text(encoding="utf-8")
+    listing = re.sub("#.*", "", page.split("```hex\n")[1].split("```")[0])
+    (tmp_path / "example.proof").write_bytes(framed(map(bytes.fromhex, re.split(r"\n(?=\S)", listing))))
+    problem = Problem([[0, 1], [2, 0]], [[0, 3], [5, 0]])
+    assert verify(problem, tmp_path / "example.proof") == Verdict(True, 11, 11, optimal=True)
+
+
+def test_verifying_loads_none_of_the_solver():
+    code = (
+        "import sys, qapbnb\n"
+        "assert qapbnb.verify(qapbnb.read(sys.argv[1]), sys.argv[2]).optimal\n"
+        "print(*(name.split('.')[1] for name in sys.modules if name.startswith('qapbnb.')))"
+    )
+    loaded = subprocess.run([sys.executable, "-c", code, INSTANCE, PROOF], capture_output=True, text=True, check=True)
+    solver = {"model", "pairs", "compiled", "bounds", "relaxation", "heuristics", "search", "store", "workers", "api"}
+    assert "checker" in loaded.stdout.split()
+    assert not solver & set(loaded.stdout.split())
+
+
+def test_progress_runs_to_the_end_of_the_file():
+    seen = []
+    verify(read(INSTANCE), PROOF, on_progress=seen.append)
+    assert seen == sorted(seen, key=lambda checked: (checked.share, checked.nodes))
+    assert 0 < seen[0].share < 1
+    assert seen[-1] == Checked(21, 1.0)
+
+
+def test_an_interrupt_leaves_threads_as_they_were():
+    def interrupt(checked):
+        if checked.nodes:
+            raise KeyboardInterrupt
+
+    problem = read(INSTANCE)
+    verify(problem, PROOF)
+    with threadpool_limits(2):
+        before = threading.active_count(), threadpool_info()
+        with pytest.raises(KeyboardInterrupt):
+            verify(problem, PROOF, workers=3, on_progress=interrupt)
+        assert (threading.active_count(), threadpool_info()) == before
+
+
+@pytest.mark.skipif(not hasattr(os, "mkfifo"), reason="needs named pipes")
+def test_a_proof_may_come_through_a_pipe(tmp_path):
+    os.mkfifo(pipe := tmp_path / "pipe")
+    threading.Thread(target=pipe.write_bytes, args=[PROOF.read_bytes()], daemon=True).start()
+    assert verify(read(INSTANCE), pipe).optimal
+
+
+@pytest.mark.parametrize(
+    ("changes", "complaint"),
+    [
+        ({"path": "missing.proof"}, "missing.proof: cannot read the proof"),
+        ({"path": SAMPLES}, "cannot read the proof"),
+        ({"path": 0}, "path of a proof"),
+        ({"problem": str(INSTANCE)}, "takes a Problem"),
+        ({"workers": 0}, "workers must be"),
+        ({"workers": 1.5}, "workers must be"),
+    ],
+)
+def test_bad_arguments(changes, complaint):
+    with pytest.raises(InputError, match=complaint):
+        verify(**{"problem": read(INSTANCE), "path": PROOF} | changes)
