@@ -101,22 +101,26 @@ def inner_problems(
     # Any larger shift gives the same: beyond the cap or out of range one way, and 0 or -1 the other.
     up, down = min(max(scale, 0), 60), min(max(-scale, 0), 60)
     highest, lowest = 2**60 >> up, -(2**59 >> up)
-    inner, work = np.full((m, m), MISSING), np.zeros((WORK_ROWS, m), np.int64)
+    inner, work = np.empty((m, m), np.int64), np.zeros((WORK_ROWS, m), np.int64)
+    rest, dead = np.zeros((m, m), np.int64), np.full((m, m), True)
+    for b in range(len(rows)):
+        dead[rows[b], cols[b]] = False
     for a in range(max(first, 1), first + len(subtracted)):
-        i, j = rows[a - 1], cols[a - 1]
-        with_corner = Lambda[i, 0] + Lambda[m + j, 0] - np.int64(subtracted[a - first, 0])
-        for line in range(2 * m):
-            with_corner -= Lambda[line, a]
-        largest, least_cost = abs(with_corner), 0
-        for b in range(1, len(rows) + 1):
-            k, l = np.uint64(rows[b - 1]), np.uint64(cols[b - 1])  # unsigned indices skip a sign test
-            if b != a and (rows[b - 1] == i or cols[b - 1] == j):
-                inner[k, l] = MISSING
-                continue
-            cost = 2 * C[i, j] if b == a else A[i, k] * B[j, l] + A[k, i] * B[l, j]
-            lines = Lambda[k, a] + Lambda[np.uint64(m) + l, a] + Lambda[i, b] + Lambda[m + j, b]
-            entry = min(min(cost, highest) << up >> down, cap) + lines - np.int64(subtracted[a - first, b])
-            inner[k, l], largest, least_cost = entry, max(largest, abs(entry)), min(least_cost, cost)
+        i, j, row = rows[a - 1], cols[a - 1], subtracted[a - first]
+        # For b = (k,l), (TΛᵀ + ΛTᵀ)[a,b] = Λ[b,i] + Λ[b,m+j] + Λ[a,k] + Λ[a,m+l]. `rest` takes the first two.
+        by_i, by_j, by_k, by_l = Lambda[i], Lambda[m + j], Lambda[:m, a].copy(), Lambda[m:, a].copy()
+        with_corner = by_i[0] + by_j[0] - by_k.sum() - by_l.sum() - np.int64(row[0])  # K[0,a]
+        for b in range(len(rows)):  # unsigned indices skip a sign test
+            rest[np.uint64(rows[b]), np.uint64(cols[b])] = by_i[b + 1] + by_j[b + 1] - np.int64(row[b + 1])
+        largest, least_cost, B_out, B_in = abs(with_corner), 0, B[j], B[:, j].copy()
+        for k in range(m):
+            A_out, A_in, linear = A[i, k], A[k, i], 2 * C[i, j] if k == i else 0
+            for l in range(m):  # without branches, so that it vectorises
+                cost = A_out * B_out[l] + A_in * B_in[l] + linear
+                entry = min(min(cost, highest) << up >> down, cap) + by_k[k] + by_l[l] + rest[k, l]
+                absent = dead[k, l] | ((k == i) != (l == j))
+                inner[k, l] = MISSING if absent else entry
+                largest, least_cost = max(largest, 0 if absent else abs(entry)), min(least_cost, 0 if absent else cost)
         if largest > 4 * cap or least_cost < lowest:
             return False
         # Pair a is now the only one in its row and column, so every assignment of `inner` takes it.
