@@ -1,6 +1,7 @@
 """Find the table on a sheet, and the names on its rows and columns."""
 
 import logging
+import re
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +15,7 @@ from qapbnb.names import NamedMatrix, Names, tidy
 logger = logging.getLogger(__name__)
 
 TOTALS = {"total", "totals", "grand total", "sum", "summe", "gesamt", "σ", "∑"}
+_NO_VALUE = re.compile(r"NaN|nan|n/a|N/A|#N/A|#[A-Z/0]+[!?]")  # what programs write for a missing or failed value
 _DASHES = {"-", "--", "–", "—"}
 
 
@@ -48,6 +50,11 @@ def note_skipped(sheet: Sheet, rows: list[Row], what: str) -> None:
 def name_at(sheet: Sheet, row: Row, column: int) -> str:
     if not (name := tidy(row[column])):
         raise InputError(f"{sheet.place(row, column)}: a name is missing")
+    if _NO_VALUE.fullmatch(name):
+        raise InputError(f"{sheet.place(row, column)}: expected a name, found {name}")
+    # A number that serves as a name is the same one when a program has saved it as a float.
+    if re.fullmatch(r"[0-9]{1,15}\.0+|[0-9](\.[0-9]+)?[eE]\+0[0-9]", name) and float(name).is_integer():
+        return str(int(float(name)))
     return name
 
 
@@ -97,10 +104,12 @@ class Grid:
         grid = cls(sheet, rows, columns)._with_names(square)
         if square and not grid.header and grid.name_column is None:
             grid = grid._with_empty_edges()
+        if grid.rows and grid.columns:
+            grid = grid._without_totals()
         if not grid.rows or not grid.columns:
             raise InputError(f"{sheet.place(rows[0])}: there are no numbers in the table")
-        check_size(max(len(grid.rows), len(grid.columns)) - 1, sheet.name)
-        return grid._without_totals()
+        check_size(max(len(grid.rows), len(grid.columns)), sheet.name)
+        return grid
 
     def matrix(self, *, infinite: bool = False) -> NamedMatrix:
         """The numbers, with 0 for empty cells."""
@@ -137,15 +146,16 @@ class Grid:
         if _mostly_words(across) or (not across and is_word(top[left])):
             return self._under_header(top, body, square)
         # Names that are numbers show themselves by standing on both rows and columns.
-        if across and not is_numeral(top[left]):
-            repeated = all(across) and len(set(across)) == len(across) and sorted(across) == sorted(down)
+        if across and not re.search(r"\d", top[left]) and not _NO_VALUE.fullmatch(top[left]):
+            are_labels = all(is_word(cell) or re.fullmatch(r"\d+(\.0+)?", cell) for cell in across)
+            repeated = are_labels and len(set(across)) == len(across) and sorted(across) == sorted(down)
             if repeated and square:
                 self._refuse_doubtful_corner()
             if repeated or (not square and not top[left] and all(across)) or (not top[left] and _mostly_words(down)):
                 logger.info("%s: the first row and column are read as names.", self.sheet.name)
                 return replace(self, rows=body, columns=self.columns[1:], header=top, name_column=left)
-        if _mostly_words(down) and across:
-            has_header = len(body) == len(across) and square
+        if _mostly_words([top[left], *down]) and across:
+            has_header = len(body) == len(across) and square and not is_numeral(top[left])
             return replace(
                 self,
                 rows=body if has_header else self.rows,
@@ -153,12 +163,10 @@ class Grid:
                 header=top if has_header else None,
                 name_column=left,
             )
-        if square and len(body) == len(self.columns) and _counts([top[left], *across]):
+        # Distances along a line start with 0, 1, 2 too, but then so does their first column.
+        if square and len(body) == len(self.columns) > 2 and _counts([top[left], *across]) and across != down[:-1]:
             logger.info("%s: the first row only numbers the columns, and is skipped.", self.sheet.name)
             return replace(self, rows=body)
-        if square and len(self.rows) == len(across) and _counts([top[left], *down]):
-            logger.info("%s: the first column only numbers the rows, and is skipped.", self.sheet.name)
-            return replace(self, columns=self.columns[1:])
         if not square and across and is_word(top[left]):
             return replace(self, columns=self.columns[1:], name_column=left)
         return self

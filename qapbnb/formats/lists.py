@@ -96,6 +96,8 @@ class PairList:
 
     def _amounts(self) -> list[Number]:
         column = self.columns[2]
+        if all(is_empty(row[column]) for row in self.rows):
+            raise InputError(f"{self.sheet.place(self.rows[0], column)}: the column of amounts is empty")
         numbers = iter(self.sheet.numbers([(row, column) for row in self.rows if not is_empty(row[column])]))
         return [0 if is_empty(row[column]) else next(numbers) for row in self.rows]
 
@@ -143,10 +145,17 @@ def read_points(sheet: Sheet, rows: list[Row]) -> tuple[np.ndarray, Names | None
     elif len(used) == 2 or (len(used) == 3 and (is_word(top[used[2]]) or is_word(rows[-1][used[0]]))):
         named, axes = used[:-2], used[-2:]
         has_header = all(is_word(top[column]) for column in axes)
+        if has_header and [top[column] for column in axes] == [row[used[0]] for row in body]:
+            raise InputError(
+                f"{sheet.place(top)}: with a metric, expected the columns name, x, y, but this is a matrix"
+            )
         logger.info("%s: the columns are read as %s.", sheet.name, "name, x, y" if named else "x, y")
         body = _records(sheet, top if has_header else None, body if has_header else rows, used)
     else:
         raise InputError(f"{sheet.place(top)}: with a metric, expected the columns name, x, y")
+    if named and body[1:] and body[-1][named[0]].lower().rstrip(":") in TOTALS:
+        note_skipped(sheet, body[-1:], "a total")
+        body = body[:-1]
     check_size(len(body), sheet.name)
     spots = [(row, column) for row in body for column in axes]
     for row, column in spots:
@@ -211,6 +220,6 @@ def _loosely(name: str) -> str:
     """A name without case, accents and spaces, or a number without its padding. Single letters keep their case."""
     if len(name) == 1 and not name.isdigit():
         return name
-    if number := re.fullmatch(r"0*([0-9]+?)(\.0*)?", name):
-        return number[1]
+    if name.isascii() and name.isdigit():
+        return name.lstrip("0") or "0"
     return re.sub("[\u0300-\u036f ]", "", unicodedata.normalize("NFKD", name)).casefold()

@@ -91,7 +91,7 @@ def _decimal_mark(texts: dict[str, int], place: Callable[[int], str], doubt_poin
     if doubtful and not witness:
         raise InputError(
             f"{place(texts[doubtful])}: {doubtful} is ambiguous, as its mark may separate thousands or decimals; "
-            f"write {re.sub('[.,]', '', doubtful)} or {doubtful}0"
+            f"write it as {re.sub('[.,]', '', doubtful)}, or give it a fourth decimal place"
         )
     return next(iter(witness), ".")
 

@@ -143,8 +143,8 @@ def _from_sln(text: str, name: str, problem: Problem) -> list[int]:
     has_cost = len(lines) > 1 and len(lines[0].words) == 2 and len(lines[1].words) > 2
     if header not in (0, 1, 2) or (header and words[0][0] != str(n)) or (has_cost and header != 2):
         raise InputError(
-            f"{words[0][1]}: expected n = {n}, a cost and {n} locations, or the locations alone, "
-            f"but found {len(words)} numbers that start with {words[0][0]:.40}"
+            f"{name}, line {lines[0].number}: expected n = {n}, a cost and {n} locations, or the locations alone, "
+            f"but found {len(words)} numbers that start with {lines[0].words[0]:.40}"
         )
     entries = [_entry(word, place, "location") for word, place in words[header:]]
     numbers = [number for number, _ in entries]

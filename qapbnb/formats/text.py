@@ -107,6 +107,10 @@ def _evident_encoding(data: bytes) -> str | None:
 
 def _decode_legacy(data: bytes, name: str) -> str:
     """Code pages agree on digits and separators, so a wrong guess garbles only names."""
+    as_utf8 = data.decode("UTF-8", "replace")
+    if len(re.findall("[^\x00-\x7f\ufffd]", as_utf8)) > as_utf8.count("\ufffd"):
+        line = as_utf8.count("\n", 0, as_utf8.index("\ufffd")) + 1
+        raise InputError(f"{name}, line {line}: the file mixes UTF-8 with another encoding")
     encoding = "cp1252"
     # Western words have an accent here and there; whole words of high bytes are another script.
     if re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", data):
