@@ -1,0 +1,42 @@
+from importlib.util import find_spec
+
+import numpy as np
+import pytest
+
+from benchmarks.peers import PEERS, run_peer
+from qapbnb.formats.qaplib import format_instance
+from qapbnb.generate import generate
+from qapbnb.problem import Problem
+from tests.support.inputs import best_cost, saved
+
+EXACT = [name for name in PEERS if name != "scipy-faq"]
+
+
+def require(name):
+    # Not imported here: OR-Tools and highspy clash in one process.
+    if not find_spec("ortools" if name == "cp-sat" else "highspy"):
+        pytest.skip("install the extra 'benchmarks'")
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_models_agree_with_brute_force(name, tmp_path):
+    require(name)
+    signed_and_asymmetric = Problem(*np.random.default_rng(0).integers(-4, 10, (3, 6, 6)))
+    for problem in (generate("grid", 6, 1), signed_and_asymmetric):
+        run = run_peer(name, saved(tmp_path, format_instance(problem)), 60)
+        assert run.proved
+        assert run.objective == run.bound == best_cost(problem)
+
+
+@pytest.mark.parametrize("name", EXACT)
+def test_a_time_out_proves_nothing(name, tmp_path):
+    require(name)
+    run = run_peer(name, saved(tmp_path, format_instance(generate("uniform", 12, 1))), 0.2)
+    assert not run.proved
+    assert run.seconds == 0.2
+
+
+def test_faq_gives_a_cost_but_no_proof(tmp_path):
+    problem = generate("grid", 6, 1)
+    run = run_peer("scipy-faq", saved(tmp_path, format_instance(problem)), 60)
+    assert (run.proved, run.bound, run.objective) == (False, None, best_cost(problem))
