@@ -1,6 +1,8 @@
 """The command line. Until a command is chosen, nothing is imported but the standard library."""
 
 import argparse
+import atexit
+import gc
 import importlib
 import io
 import logging
@@ -27,11 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     started = time.monotonic()
     arguments = parse(sys.argv[1:] if argv is None else argv)
     arguments.started = started
-    if arguments.command != "bound":
-        # Elsewhere the parallel work is in processes, and OpenBLAS's idle threads would only slow the start.
-        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal lacks must not cost the result
+    _prepare_process(arguments.command)
 
     level = logging.WARNING if arguments.quiet else logging.DEBUG if arguments.verbose else logging.INFO
     with signals.ending_at_once(), logging_to_screen(level), ExitStack() as log_file:
@@ -52,6 +50,18 @@ def main(argv: Sequence[str] | None = None) -> int:
         except KeyboardInterrupt as interrupt:
             logger.error("interrupted")
             return signals.exit_status(getattr(interrupt, "number", signal.SIGINT))
+
+
+def _prepare_process(command: str) -> None:
+    """What a program may do to its process, and a library may not."""
+    # Importing numba makes very many objects and no garbage. Searching them would be a good part of a short run.
+    gc.set_threshold(100_000, 50, 100)
+    atexit.register(gc.freeze)
+    if command != "bound":
+        # Elsewhere the parallel work is in processes, and OpenBLAS's idle threads would only slow the start.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal lacks must not cost the result
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -26,7 +26,8 @@ MAX_BRACKETS = 200  # the parser's time grows with the square of the nesting
 def read_changes(source: str | os.PathLike[str], model: type[BaseModel]) -> list[Change]:
     """The settings that a file or preset names."""
     path = locate(source)
-    root = _compose(read_text(path, MAX_BYTES), str(path), with_line=True)
+    text = read_text(path, MAX_BYTES).replace("\N{NO-BREAK SPACE}", " ")  # they come with text from a web page
+    root = _compose(text, str(path), with_line=True)
     changes: dict[str, Change] = {}
     for change in _section_changes(root, "", str(path), model):
         if change.key in changes:

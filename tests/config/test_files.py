@@ -49,6 +49,10 @@ def test_a_file_may_be_saved_another_way(load, encoding, pack):
     assert load(pack("# réglages\r\nrun:\r\n  seed: 3\r\n".encode(encoding))).run.seed == 3
 
 
+def test_no_break_spaces_are_spaces(load):
+    assert load("run:\n\xa0\xa0seed:\xa03\n").run.seed == 3
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [
