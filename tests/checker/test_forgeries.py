@@ -288,3 +288,12 @@ def test_claims_without_their_evidence(records, reason):
     assert reason([header, solution, claim, *nodes]) == "the file goes on after its claim"
     assert "but holds a solution" in reason([header, solution, *nodes, b"C" + numbers(10**9)])
     assert "claimed infeasible" in reason([header, b"I"])
+
+
+def test_better_assignment_hidden_among_ties_on_the_grid(reason):
+    # Only the last of 5,040 assignments collects all the small rewards, and the grid cannot see them.
+    problem = Problem(np.ones((7, 7), int), np.full((7, 7), 2**60), 1 - np.eye(7, dtype=int)[::-1])
+    second = np.array([6, 5, 4, 3, 2, 0, 1])
+    cost = Model.of(problem).cost(second)
+    script = Script(problem, Solution(cost, second), [Entry(0, [], plain_step(7, cost, Plain.ENUMERATION))], cost)
+    assert f"but an assignment costs {49 * 2**60}" in reason(script)
