@@ -73,6 +73,11 @@ class Model:
     def n(self) -> int:
         return len(self.A)
 
+    @property
+    def grid_unit(self) -> float:
+        """The size of one step of the grid, in the user's terms."""
+        return float(min(max(abs(self.unit) * 2**self.grid.shift, Fraction(1, 10**100)), 10**100))
+
     def cost(self, permutation: np.ndarray) -> int:
         A, B, C = self.exact_matrices()
         return int((A * B[np.ix_(permutation, permutation)]).sum() + C[np.arange(self.n), permutation].sum())

@@ -12,17 +12,41 @@ class Admm(Section):
 
     precision: Literal["float32", "float64"] = Field("float32", description="Arithmetic of the iteration.")
     max_iterations: int = Field(300, ge=1, description="Most iterations at one node.")
+    penalty: Literal["scaled", "paper"] = Field("scaled", description="β follows the data, or is n/3 from Z = 0.")
+    cold_penalty: float = Field(0.1, gt=0, le=100, description="Scaled β over ‖PLP‖, from a cold start.")
+    warm_penalty: float = Field(0.035, gt=0, le=100, description="Scaled β over ‖PLP‖, from a warm start.")
+    first_step: float = Field(0.9, ge=0, le=2, description="γ of the dual step before the Y step.")
+    second_step: float = Field(0.9, gt=0, le=2, description="γ of the dual step after the Y step.")
+    weights: bool = Field(True, description="Weigh each pair by its flows, its mass in Y and its row of G.")
+    certificate_bits: int = Field(16, ge=4, le=24, description="Bits that G is rounded to for the exact check.")
+
+
+class Tracking(Section):
+    """The cheap R step, which follows the negative part by matrix products."""
+
+    mode: Literal["auto", "on", "off"] = Field("auto", description="auto leaves small matrices to exact steps.")
+    share: float = Field(0.33, gt=0, le=1, description="Columns of G, as a share of the matrix order.")
+    deflated: int = Field(16, ge=1, le=256, description="Large positive directions that get a step of their own.")
+    cold_steps: int = Field(10, ge=1, description="Exact steps after a cold start.")
 
 
 class Cutting(Section):
     """Triangle inequalities over regions."""
 
     mode: Literal["auto", "on", "off"] = Field("auto", description="auto keeps cuts where they are seen to pay.")
+    regions: int = Field(12, ge=1, le=64, description="Most regions.")
+    batch: int = Field(500, ge=1, le=100_000, description="Most cuts added at one reading.")
+    start: int = Field(30, ge=0, description="Iterations from a cold start before the first cuts.")
 
 
 class Search(Section):
-    """How nodes are shrunk and split."""
+    """When a node is given up, and how it is split."""
 
+    read_every: int = Field(5, ge=1, description="Iterations between exact readings of the bound.")
+    patience: float = Field(3.0, ge=0, description="Branch when this many times the last gain would not close a node.")
+    root_iterations: int = Field(55, ge=0, description="Least iterations at the root.")
+    halves: bool = Field(True, description="Split a line in two groups, instead of a child for each pair.")
+    elimination: bool = Field(True, description="Remove the pairs whose own bound reaches the incumbent.")
     symmetry: bool = Field(True, description="Find automorphisms, and branch by their orbits.")
     enumeration: int = Field(7, ge=0, le=10, description="Enumerate nodes with at most this many free facilities.")
 
@@ -31,12 +55,18 @@ class Heuristics(Section):
     """Where good assignments come from."""
 
     tabu: bool = Field(True, description="Run robust tabu search at the root and on idle workers.")
-    rounding: bool = Field(True, description="Round the relaxation at every node.")
+    tabu_moves: int = Field(100, ge=1, description="Moves of the root's tabu search, over n².")
+    rounding: bool = Field(True, description="Round the relaxation at every node that stays open.")
+    polish_moves: int = Field(20, ge=0, description="Tabu moves after each rounding, over n.")
+    rank_one: int = Field(0, ge=0, description="Iterations of the rank-one variant at the root; 0 for none.")
 
 
 class RootBound(Section):
     """The bound command."""
 
+    tolerance: float = Field(1e-4, gt=0, lt=1, description="Stop at this residual. Below 1e-5 brings in float64.")
+    max_iterations: int = Field(40_000, ge=1, description="Most iterations.")
+    reading: Literal["gilmore_lawler", "box"] = Field("gilmore_lawler", description="How a dnn bound is read from K.")
     polish: bool = Field(True, description="Improve the rounded assignment by tabu search.")
 
 
@@ -45,6 +75,7 @@ class Tuning(Section):
 
     warm_start: bool = Field(True, description="Start each child from its parent's iterate.")
     admm: Admm = Admm()
+    tracking: Tracking = Tracking()
     cuts: Cutting = Cutting()
     search: Search = Search()
     heuristics: Heuristics = Heuristics()

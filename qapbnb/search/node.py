@@ -30,6 +30,7 @@ class Task:
     prove: bool = False  # the outcome carries its step
     cheap: bool = False  # bound by sorted rows, in O(n²) memory, and hand back one child
     careful: bool = False  # start cold, in float64
+    seed: int = 0  # of the heuristics
     wanted_children: int = 0  # workers are idle: if above 2, branch sooner and wider
 
 

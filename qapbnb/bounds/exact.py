@@ -1,0 +1,128 @@
+"""The exact check: from any certificate, a bound that holds."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from scipy.linalg.blas import dsyrk
+
+from qapbnb.bounds.assignment import NO_EDGE
+from qapbnb.bounds.certificate import Certificate, Cuts
+from qapbnb.bounds.cut_terms import add_sides, local_triangles, region_signs, side_weights
+from qapbnb.bounds.gilmore_lawler import gilmore_lawler
+from qapbnb.compiled import kernel
+from qapbnb.pairs import Pairs, Subproblem
+
+
+class UnfitCertificateError(ValueError):
+    """The certificate has the wrong shape, an invalid cut, or values that could overflow."""
+
+
+def term_limit(m: int) -> int:
+    """How large each of K's four terms may be. Then float64 holds them exactly, and int64 all sums of m² entries."""
+    return 2 ** (54 - 2 * m.bit_length())
+
+
+def largest_entry(sub: Subproblem) -> int:
+    """No entry of 2L is larger in magnitude."""
+    return 2 * max(int(abs(sub.A).max()) * int(abs(sub.B).max()), int(abs(sub.C).max()), 1)
+
+
+@dataclass(frozen=True)
+class Reading:
+    """What a certificate proves, in terms of the grid."""
+
+    certificate: Certificate
+    constant: int
+    value: int  # bounds yᵀKy - 2Σμ
+    by_pair: np.ndarray  # the same with each pair chosen; about NO_EDGE where none can be
+
+    @property
+    def fraction(self) -> Fraction:
+        return self.constant + self.value / Fraction(2) ** (self.certificate.scale + 1)
+
+    @property
+    def bound(self) -> int:
+        return -(-self.fraction // 1)
+
+    def reaching(self, cutoff: int) -> np.ndarray:
+        """The pairs whose own bound is at least `cutoff`."""
+        threshold = (cutoff - 1 - self.constant) * Fraction(2) ** (self.certificate.scale + 1) // 1
+        return self.by_pair > max(min(threshold, NO_EDGE // 2), -NO_EDGE)
+
+    def gaps(self, cutoff: int) -> np.ndarray:
+        """How far each pair's bound is from `cutoff`, roughly."""
+        return np.maximum(cutoff - self.constant - self.by_pair / 2.0 ** (self.certificate.scale + 1), 0)
+
+
+def read(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> Reading:
+    """Read the bound by Gilmore–Lawler. The node must hold an assignment."""
+    K, allowance = exact_matrix(certificate, sub, pairs)
+    value, by_pair = gilmore_lawler(K, pairs.rows, pairs.cols, pairs.m)
+    return Reading(certificate, sub.constant, value - allowance, by_pair - allowance)
+
+
+def exact_matrix(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> tuple[np.ndarray, int]:
+    """K, and the 2Σμ that comes off its bound."""
+    G, cuts = certificate.G.astype(np.float64), certificate.cuts
+    _check(certificate, G, sub, pairs)
+    # Every partial sum here is a whole number below 2**53, so float64 makes no error.
+    rest = dsyrk(-1.0, G.T, trans=1).T if G.size else np.zeros((pairs.N, pairs.N))
+    if cuts is not None:
+        M = side_weights(_valid_triangles(cuts, pairs), cuts.multipliers.astype(float), len(cuts.regions), pairs.m)
+        add_sides(rest, M, region_signs(cuts, pairs), pairs.lines(cuts.axis))
+    Lambda = np.ascontiguousarray(certificate.Lambda << certificate.Lambda_shift)
+    K = _assemble(sub.A, sub.B, sub.C, pairs.rows, pairs.cols, certificate.scale, rest, Lambda)
+    return K, 0 if cuts is None else 2 * int(cuts.multipliers.sum())
+
+
+def _check(certificate: Certificate, G: np.ndarray, sub: Subproblem, pairs: Pairs) -> None:
+    limit, Lambda = term_limit(pairs.m), certificate.Lambda
+    if len(G) != pairs.N or Lambda.shape != (pairs.N, 2 * pairs.m):
+        raise UnfitCertificateError("the certificate is for another node")
+    if certificate.G.dtype != np.int32 or Lambda.dtype != np.int64 or not 0 <= certificate.Lambda_shift < 62:
+        raise UnfitCertificateError("the certificate is not in integers")
+    if not -62 < certificate.scale < 62 or largest_entry(sub) * Fraction(2) ** certificate.scale > limit:
+        raise UnfitCertificateError("the scale is too large")
+    if np.einsum("ij,ij->i", G, G).max() > limit:
+        raise UnfitCertificateError("G is too large")
+    if 4 * pairs.m * max(int(Lambda.max()), -int(Lambda.min())) << certificate.Lambda_shift > limit:
+        raise UnfitCertificateError("Λ is too large")
+
+
+def _valid_triangles(cuts: Cuts, pairs: Pairs) -> np.ndarray:
+    triangles, multipliers = local_triangles(cuts, pairs), cuts.multipliers
+    r, i, k, h, e, f = triangles.T
+    valid = (r >= 0) & (r < len(cuts.regions)) & (i >= 0) & (i < k) & (k < h) & (abs(e) == 1) & (abs(f) == 1)
+    if multipliers.dtype != np.int64 or multipliers.shape != valid.shape or not (valid & (multipliers >= 0)).all():
+        raise UnfitCertificateError("a cut is not valid")
+    if multipliers.sum(dtype=float) > term_limit(pairs.m):
+        raise UnfitCertificateError("μ is too large")
+    return triangles
+
+
+@kernel("i8[:,::1](i8[:,::1], i8[:,::1], i8[:,::1], i8[::1], i8[::1], i8, f8[:,::1], i8[:,::1])")
+def _assemble(
+    A: np.ndarray,
+    B: np.ndarray,
+    C: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    scale: int,
+    rest: np.ndarray,
+    Lambda: np.ndarray,
+) -> np.ndarray:
+    """⌊2**scale · 2L⌋ + TΛᵀ + ΛTᵀ + the symmetric matrix whose lower triangle is `rest`."""
+    m, N = len(A), len(rest)
+    up, down = max(scale, 0), max(-scale, 0)
+    K, Lambda_t = np.empty((N, N), np.int64), Lambda.T.copy()
+    K[0, 0] = np.int64(rest[0, 0]) - 2 * Lambda[0].sum()
+    for a in range(1, N):
+        i, j = rows[a - 1], cols[a - 1]
+        K[a, 0] = K[0, a] = np.int64(rest[a, 0]) + Lambda[0, i] + Lambda[0, m + j] - Lambda[a].sum()
+        for b in range(1, a + 1):
+            k, l = np.uint64(rows[b - 1]), np.uint64(cols[b - 1])
+            cost = 2 * C[i, j] if a == b else A[i, k] * B[j, l] + A[k, i] * B[l, j]
+            lines = Lambda[a, k] + Lambda[a, np.uint64(m) + l] + Lambda_t[i, b] + Lambda_t[m + j, b]
+            K[a, b] = K[b, a] = (cost << up >> down) + lines + np.int64(rest[a, b])
+    return K

@@ -1,0 +1,120 @@
+"""The pool of triangle cuts at one node: enforce them in the Y step, and find violated ones."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from qapbnb.bounds.certificate import Cuts
+from qapbnb.bounds.cut_terms import add_sides, local_triangles, region_signs, side_weights
+from qapbnb.compiled import kernel
+from qapbnb.pairs import Pairs
+
+_LEAST_VIOLATION = 0.02
+# Clipping undoes part of each step, so overshooting converges faster.
+_OVERSHOOT = 1.5
+
+
+class CutPool:
+    """Works on the moments c[i,r,k], the mean of s[i]·s[k] under Y, where a cut costs a few operations."""
+
+    def __init__(self, cuts: Cuts, pairs: Pairs, d: np.ndarray, beta: float, dtype: type) -> None:
+        self._cuts, self._pairs, self._beta = cuts, pairs, beta
+        triangles = local_triangles(cuts, pairs)
+        free = (triangles[:, 1:4] >= 0).all(axis=1)  # with a line fixed, the box implies the cut
+        self.triangles, self.mu = triangles[free], cuts.multipliers[free] / beta
+        self.lines, self.s = pairs.lines(cuts.axis), (region_signs(cuts, pairs) / d).astype(dtype)
+        blocks = (self.s[:, 1:][:, self.lines == line].astype(float) for line in range(pairs.m))
+        self.overlaps = np.array([block @ block.T for block in blocks])
+
+    def __len__(self) -> int:
+        return len(self.mu)
+
+    def subtract(self, Y: np.ndarray, multipliers: np.ndarray) -> None:
+        """Y -= ΣμH."""
+        add_sides(Y, side_weights(self.triangles, -multipliers, len(self.s), self._pairs.m), self.s, self.lines)
+
+    def enforce(self, Y: np.ndarray) -> None:
+        """One Dykstra sweep over the cuts."""
+        before = self.mu.copy()
+        _sweep(self._moments(Y), self.overlaps, self.triangles, self.mu)
+        self.subtract(Y, self.mu - before)
+
+    def renew(self, Y: np.ndarray, most: int, least: float = _LEAST_VIOLATION) -> None:
+        """Drop the idle cuts, and add the most violated."""
+        active = self.triangles[self.mu > 0]
+        found, violations = _violated(self._moments(Y), least)
+        shape = len(self.s), *(self._pairs.m,) * 3, 3, 3
+        known, codes = (np.ravel_multi_index(tuple(rows.T), shape, mode="wrap") for rows in (active, found))
+        violations[np.isin(codes, known)] = 0
+        best = np.argsort(-violations)[: min(most, np.count_nonzero(violations))]
+        self.triangles = np.concatenate([active, found[best]])
+        self.mu = np.concatenate([self.mu[self.mu > 0], np.zeros(len(best))])
+
+    def active(self) -> Cuts:
+        """The cuts in use, with multipliers in the units of L."""
+        triangles = self.triangles[self.mu > 0]
+        triangles[:, 1:4] = self._pairs.free_lines(self._cuts.axis)[triangles[:, 1:4]]
+        return replace(self._cuts, triangles=triangles, multipliers=self._beta * self.mu[self.mu > 0])
+
+    def _moments(self, Y: np.ndarray) -> np.ndarray:
+        half = _half_moments(Y, self.s, self.lines, self._pairs.m)
+        return half + half.transpose(2, 1, 0)
+
+
+@kernel("f8[:,:,::1](real[:,::1], real[:,::1], i8[::1], i8)")
+def _half_moments(Y: np.ndarray, s: np.ndarray, lines: np.ndarray, m: int) -> np.ndarray:
+    """What Y's lower triangle gives to c[i,r,k]."""
+    N, R = len(Y), len(s)
+    c, gathered = np.zeros((m, R, m)), np.zeros(s.shape, Y.dtype)
+    for i in range(m):
+        end = 1
+        for a in range(1, N):
+            if lines[a - 1] == i:
+                end = a
+                for r in range(R):
+                    sign = s[r, a]
+                    for b in range(a):
+                        gathered[r, b] += sign * Y[a, b]
+        for b in range(1, end):
+            k = np.uint64(lines[b - 1])
+            for r in range(R):
+                c[i, r, k] += gathered[r, b] * s[r, b]
+                gathered[r, b] = 0
+    return c
+
+
+@kernel("void(f8[:,:,::1], f8[:,:,::1], i8[:,::1], f8[::1])")
+def _sweep(c: np.ndarray, overlaps: np.ndarray, triangles: np.ndarray, mu: np.ndarray) -> None:
+    """Project on each cut in turn, keeping the moments up to date."""
+    for cut in range(len(mu)):
+        r, i, k, h, e, f = triangles[cut]
+        violation = -1 - e * c[i, r, k] - f * c[i, r, h] - e * f * c[k, r, h]
+        size_i, size_k, size_h = overlaps[i, r, r], overlaps[k, r, r], overlaps[h, r, r]
+        delta = max(-mu[cut], _OVERSHOOT * violation / (size_i * size_k + size_i * size_h + size_k * size_h))
+        if delta != 0:
+            mu[cut] += delta
+            for other in range(c.shape[1]):
+                on_i, on_k, on_h = overlaps[i, r, other], overlaps[k, r, other], overlaps[h, r, other]
+                c[i, other, k] += delta * e * on_i * on_k
+                c[i, other, h] += delta * f * on_i * on_h
+                c[k, other, h] += delta * e * f * on_k * on_h
+
+
+@kernel("Tuple((i8[:,::1], f8[::1]))(f8[:,:,::1], f8)")
+def _violated(c: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The triangles violated by more than `least`, and by how much. At most one sign pattern of a triple can be."""
+    m, R = len(c), c.shape[1]
+    found, violations, count = np.empty((R * m**3 // 6, 6), np.int64), np.empty(R * m**3 // 6), 0
+    for r in range(R):
+        for i in range(m):
+            for k in range(i + 1, m):
+                for h in range(k + 1, m):
+                    for e, f in ((1, 1), (1, -1), (-1, 1), (-1, -1)):
+                        violation = -1 - e * c[i, r, k] - f * c[i, r, h] - e * f * c[k, r, h]
+                        if violation > least:
+                            for column, value in enumerate((r, i, k, h, e, f)):
+                                found[count, column] = value
+                            violations[count] = violation
+                            count += 1
+                            break
+    return found[:count], violations[:count]

@@ -1,0 +1,149 @@
+"""A node's lifted space: the cost matrix, and the face that the assignment equations leave.
+
+Each index a has a weight d[a], and the iteration works on DYD and D⁻¹ZD⁻¹. Symmetric matrices hold only their lower
+triangle, so BLAS sees their transpose as a Fortran upper triangle and nothing is copied.
+"""
+
+import copy
+
+import numpy as np
+from scipy.linalg import get_blas_funcs, get_lapack_funcs
+
+from qapbnb.compiled import kernel
+from qapbnb.pairs import Pairs, Subproblem
+
+
+class Face:
+    """The vectors y with Tᵀy = 0, and the projection P on them, in the weighted coordinates."""
+
+    def __init__(self, pairs: Pairs, d: np.ndarray) -> None:
+        m, N = pairs.m, pairs.N
+        # Index 0 has two lines of its own, so that kernels need no special case for it.
+        self.first = np.concatenate([[2 * m], pairs.rows]).astype(np.uint32)
+        self.second = np.concatenate([[2 * m + 1], m + pairs.cols]).astype(np.uint32)
+        T = np.zeros((N, 2 * m), order="F")
+        T[0] = -1 / d[0]
+        T[np.arange(1, N), self.first[1:]] = T[np.arange(1, N), self.second[1:]] = 1 / d[1:]
+        values, vectors = np.linalg.eigh(T.T @ T)
+        kept = values > 1e-11 * values[-1]
+        to_basis = vectors[:, kept] / np.sqrt(values[kept])
+        self.Q, self.to_basis, self.w = np.asfortranarray(T @ to_basis), to_basis, 1 / d
+
+    def astype(self, dtype: type) -> "Face":
+        face = copy.copy(self)
+        face.Q, face.to_basis = self.Q.astype(dtype), self.to_basis.astype(dtype)
+        return face
+
+    def multipliers(self, WQ: np.ndarray) -> np.ndarray:
+        """Λ such that W - PWP = TΛᵀ + ΛTᵀ."""
+        return (WQ - self.Q @ (self.Q.T @ WQ / 2)) @ self.to_basis.T
+
+    def line_terms(self, Lambda: np.ndarray, out: np.ndarray) -> None:
+        """out = TΛᵀ + ΛTᵀ."""
+        _line_terms(out, Lambda, self.w.astype(out.dtype), self.first, self.second)
+
+    def inward(self, columns: np.ndarray) -> np.ndarray:
+        """P times a matrix."""
+        return columns - self.Q @ (self.Q.T @ columns)
+
+    def project(self, W: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """PWP and its Λ."""
+        Lambda, terms = self.multipliers(times(W, self.Q)), np.zeros_like(W)
+        self.line_terms(Lambda, terms)
+        return np.subtract(W, terms, out=terms), Lambda
+
+
+def times(symmetric: np.ndarray, columns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
+    """The product with a Fortran-ordered matrix."""
+    return get_blas_funcs("symm", [symmetric])(1.0, symmetric.T, columns, c=out, overwrite_c=True)
+
+
+def gram(G: np.ndarray, out: np.ndarray) -> None:
+    """out = GGᵀ."""
+    if G.size:
+        get_blas_funcs("syrk", [out])(1.0, G, c=out.T, overwrite_c=True)
+    else:
+        out[:] = 0
+
+
+def eigenpairs(symmetric: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Ascending values, and their vectors. The matrix is overwritten."""
+    if not np.isfinite(symmetric.sum()):
+        raise FloatingPointError("the iteration diverged")
+    values, vectors, failure = get_lapack_funcs("syevd", [symmetric])(symmetric.T, overwrite_a=True)
+    if failure:
+        raise FloatingPointError("an eigendecomposition failed")
+    return values, vectors
+
+
+def top_factor(symmetric: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """The column √λ·v of the top eigenpair, from a small Krylov space around a nearby column."""
+    steps = min(12, len(start))
+    basis, images = (np.zeros((len(start), steps), start.dtype, order="F") for _ in range(2))
+    v, symv = start[:, 0], get_blas_funcs("symv", [symmetric])
+    for step in range(steps):
+        for _ in range(2):
+            v = v - basis @ (v @ basis)
+        basis[:, step] = v / (np.linalg.norm(v) or 1)
+        images[:, step] = v = symv(1.0, symmetric.T, basis[:, step])
+    values, vectors = eigenpairs(basis.T @ images)
+    top = basis @ vectors[:, -1:] * np.sqrt(max(values[-1], 0))
+    return top if top[0, 0] >= 0 else -top
+
+
+def lifted_costs(sub: Subproblem, pairs: Pairs, d: np.ndarray) -> np.ndarray:
+    """D⁻¹LD⁻¹, without the node's constant."""
+    A, B, C = (matrix.astype(np.float64) for matrix in (sub.A, sub.B, sub.C))
+    return _lifted_costs(A, B, C, pairs.rows, pairs.cols, 1 / d)
+
+
+@kernel("f8[:,::1](f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], i8[::1], f8[::1])")
+def _lifted_costs(
+    A: np.ndarray, B: np.ndarray, C: np.ndarray, rows: np.ndarray, cols: np.ndarray, w: np.ndarray
+) -> np.ndarray:
+    L = np.zeros((len(w), len(w)))
+    for a in range(1, len(w)):
+        i, j = rows[a - 1], cols[a - 1]
+        for b in range(1, a):
+            k, l = np.uint64(rows[b - 1]), np.uint64(cols[b - 1])
+            L[a, b] = (A[i, k] * B[j, l] + A[k, i] * B[l, j]) * w[a] * w[b] / 2
+        L[a, 0] = C[i, j] * w[a] * w[0] / 2
+    return L
+
+
+@kernel("void(real[:,::1], real[:,::1], real[::1], u4[::1], u4[::1])")
+def _line_terms(out: np.ndarray, Lambda: np.ndarray, w: np.ndarray, first: np.ndarray, second: np.ndarray) -> None:
+    N, lines = Lambda.shape
+    by_pair, by_line = np.zeros((N, lines + 2), out.dtype), np.zeros((lines + 2, N), out.dtype)
+    for a in range(N):
+        for line in range(lines):
+            by_pair[a, line] = by_line[line, a] = Lambda[a, line]
+            by_pair[a, lines] -= Lambda[a, line]
+        by_line[lines, a] = by_pair[a, lines]
+    for a in range(N):
+        for b in range(a + 1):
+            out[a, b] = by_pair[a, first[b]] + by_pair[a, second[b]]
+        i, j, weight = first[a], second[a], w[a]
+        for b in range(a + 1):
+            out[a, b] = out[a, b] * w[b] + (by_line[i, b] + by_line[j, b]) * weight
+
+
+@kernel("real[:,::1](real[:,::1], f8[::1])")
+def mirrored(lower: np.ndarray, d: np.ndarray) -> np.ndarray:
+    """DMD in full, from M's lower triangle."""
+    full = np.empty_like(lower)
+    for a in range(len(d)):
+        for b in range(a + 1):
+            full[a, b] = full[b, a] = lower[a, b] * d[a] * d[b]
+    return full
+
+
+@kernel("f8(real[:,::1])")
+def norm(lower: np.ndarray) -> float:
+    """The Frobenius norm of a symmetric matrix, from its lower triangle."""
+    total = 0.0
+    for a in range(len(lower)):
+        for b in range(a):
+            total += 2.0 * np.float64(lower[a, b]) ** 2
+        total += np.float64(lower[a, a]) ** 2
+    return np.sqrt(total)

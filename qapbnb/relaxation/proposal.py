@@ -1,0 +1,33 @@
+"""Round the iteration's floating-point G, Λ and μ to a certificate that fits the exact check."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from qapbnb.bounds.certificate import Certificate, Cuts
+from qapbnb.bounds.exact import largest_entry, term_limit
+from qapbnb.pairs import Pairs, Subproblem
+
+
+def rounded(
+    G: np.ndarray, Lambda: np.ndarray, cuts: Cuts | None, sub: Subproblem, pairs: Pairs, bits: int
+) -> Certificate:
+    """The certificate nearest to K = L - GGᵀ + TΛᵀ + ΛTᵀ + ΣμH, with `bits` bits in G, its sign included."""
+    largest_G, longest_row = max(G.max(initial=0), -G.min(initial=0)), np.einsum("ij,ij->i", G, G).max()
+    largest_Lambda, total_mu = np.abs(Lambda).max(), 0 if cuts is None else cuts.multipliers.sum()
+    if not np.isfinite([longest_row, largest_Lambda, total_mu]).all():
+        raise FloatingPointError("the iteration diverged")
+    largest_term = max(largest_entry(sub), 4 * longest_row, 16 * pairs.m * largest_Lambda, 4 * total_mu)
+    fits = math.log2(term_limit(pairs.m) / largest_term) - 1e-9
+    scale = math.floor(min(fits, 2 * math.log2((2 ** (bits - 1) - 1) / (largest_G or 1e-9)) - 1))
+    scale = min(scale, 48)
+    if scale < -60:
+        raise FloatingPointError("the iteration diverged")
+    factor = 2.0 ** (scale + 1)
+    # Λ need be no finer than the errors that rounding G leaves in GGᵀ.
+    shift = max(math.floor(math.log2(math.sqrt(factor * longest_row) + 1)) - 3, 0)
+    Lambda = np.rint(Lambda * (factor / 2**shift))
+    if cuts is not None:
+        cuts = replace(cuts, multipliers=np.rint(cuts.multipliers * factor).astype(np.int64))
+    return Certificate(scale, np.rint(G * math.sqrt(factor)).astype(np.int32), Lambda.astype(np.int64), shift, cuts)

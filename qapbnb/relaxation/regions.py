@@ -1,0 +1,79 @@
+"""Find the sets of locations (or facilities) that shape a matrix, such as a grid's half-planes."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+_LEAST_STRENGTH = 0.02  # against the strongest region
+
+
+@dataclass(frozen=True)
+class Regions:
+    axis: int  # as in Cuts: 0 if these are sets of locations
+    members: np.ndarray  # bool, a row for each region
+    explained: float  # the share of the matrix that they account for
+
+
+def best_regions(A: np.ndarray, B: np.ndarray, most: int) -> Regions:
+    """The regions of whichever matrix they explain better."""
+    return max(_regions_of(B, 0, most), _regions_of(A, 1, most), key=lambda regions: regions.explained)
+
+
+def _regions_of(matrix: np.ndarray, axis: int, most: int) -> Regions:
+    """Write the matrix as a weighted sum of "is split by this region", by orthogonal matching pursuit."""
+    D = matrix.astype(float) + matrix.T
+    np.fill_diagonal(D, 0)
+    if len(D) < 4:  # no region leaves two points on each side
+        return Regions(axis, np.zeros((0, len(D)), bool), 0.0)
+    candidates = _candidates(D)
+    upper = np.triu_indices(len(D), 1)
+    target = _quadratic_part(D[None])[0][upper]
+    splits = _quadratic_part(candidates[:, :, None] != candidates[:, None, :])[:, upper[0], upper[1]]
+    total, remainder, residual = target @ target, splits.copy(), target.copy()
+    chosen: list[int] = []
+    while len(chosen) < 2 * most and residual @ residual > 1e-6 * total:
+        lengths = np.einsum("ij,ij->i", remainder, remainder)
+        gains = np.where(lengths > 1e-6, (remainder @ residual) ** 2 / np.maximum(lengths, 1e-6), 0)
+        if not gains.any():
+            break
+        chosen.append(int(gains.argmax()))
+        direction = remainder[chosen[-1]] / np.sqrt(lengths[chosen[-1]])
+        residual -= direction * (direction @ residual)
+        remainder -= np.outer(remainder @ direction, direction)
+    if not chosen:
+        return Regions(axis, candidates[:0], 0.0)
+    weights = np.linalg.lstsq(splits[chosen].T, target, rcond=None)[0]
+    strength = np.abs(weights) * np.linalg.norm(splits[chosen], axis=1)
+    order = np.argsort(-strength)[:most]
+    kept = np.array(chosen)[order[strength[order] > _LEAST_STRENGTH * strength.max()]]
+    misfit = target - splits[kept].T @ np.linalg.lstsq(splits[kept].T, target, rcond=None)[0]
+    return Regions(axis, candidates[kept], 1 - misfit @ misfit / total)
+
+
+def _quadratic_part(matrices: np.ndarray) -> np.ndarray:
+    """Off the diagonal, each matrix less its best fit by u[j] + u[l], which is only a linear cost."""
+    n = matrices.shape[1]
+    sums = matrices.sum(axis=2)
+    u = (sums - sums.sum(axis=1, keepdims=True) / (2 * n - 2)) / (n - 2)
+    return matrices - u[:, :, None] - u[:, None, :]
+
+
+def _candidates(D: np.ndarray) -> np.ndarray:
+    """The points nearer to one point than to a neighbour, prefixes along the main axes, and clusters."""
+    n = len(D)
+    neighbours = np.argsort(D + np.diag(np.full(n, np.inf)), axis=1)[:, :6]
+    sets = [D[u] < D[v] for u in range(n) for v in neighbours[u]]
+    centred = D - D.mean(axis=0) - D.mean(axis=1)[:, None] + D.mean()
+    for axis in np.linalg.eigh(centred)[1].T[:3]:
+        sets += [axis < value - 1e-9 for value in axis]
+    clusters = list(np.eye(n, dtype=bool))
+    while len(clusters) > 2:
+        shares = np.array(clusters) / np.sum(clusters, axis=1, keepdims=True)
+        linkage = shares @ D @ shares.T + np.diag(np.full(len(clusters), np.inf))
+        first, second = sorted(divmod(int(linkage.argmin()), len(clusters)))
+        clusters[first] = clusters[first] | clusters.pop(second)
+        sets.append(clusters[first])
+    members = np.array(sets)
+    members = np.unique(members ^ members[:, :1], axis=0)
+    sizes = members.sum(axis=1)
+    return members[(sizes > 1) & (sizes < n - 1)]

@@ -1,0 +1,73 @@
+"""The cheap R step: one preconditioned Gauss–Newton step on G towards the least ‖S + GGᵀ‖."""
+
+import numpy as np
+from scipy.linalg import get_blas_funcs
+
+from qapbnb.relaxation.lifting import Face, eigenpairs, times
+
+_DAMPING = 0.8  # times the least deflated eigenvalue; the step is unstable below a half
+_MOST_OVERLAP = 1.25  # of G's scaled Gram matrix, before the columns are made orthogonal again
+
+
+class Tracker:
+    """In the eigenbasis of S, the curvature for column j along an eigenvector with value λ ≥ 0 is σ[j] + λ.
+
+    σ[j] is the column's squared length. A power iteration follows the largest λ with their vectors V, and one
+    damping term δ stands for the rest. So a step needs one product with E = W + GGᵀ, and no factorisation.
+    """
+
+    def __init__(self, face: Face, G: np.ndarray, columns: int, deflated: int) -> None:
+        self._face, (N, q) = face, face.Q.shape
+        G = _orthogonal(G)[:, -columns:]
+        p = max(min(deflated, (N - q) // 4), 1)
+        self._basis = np.empty((N, q + p + G.shape[1]), G.dtype, order="F")
+        self._products = np.empty_like(self._basis)
+        self._basis[:, :q] = face.Q
+        self._V, self.G = self._basis[:, q : q + p], self._basis[:, q + p :]
+        self._V[:], self.G[:] = np.random.default_rng(0).standard_normal((N, p)), G
+        self._probe, self._fresh = np.cos(np.arange(G.shape[1], dtype=G.dtype) ** 2), True
+        self._gemm = get_blas_funcs("gemm", [G])
+
+    def step(self, E: np.ndarray) -> np.ndarray:
+        """Move G. Returns WQ, which comes from the same product."""
+        q, p, G = self._face.Q.shape[1], self._V.shape[1], self.G
+        for _ in range(3 if self._fresh else 0):
+            self._follow(times(E, self._V))
+        self._fresh = False
+        times(E, self._basis, self._products)
+        values, gradient = self._follow(self._products[:, q : q + p]), self._products[:, q + p :]
+        curvature = np.einsum("ij,ij->j", G, G) + _DAMPING * values[0]
+        # Take off all of the gradient along Q, part along V, and along G the half that GGᵀ would get twice.
+        parts = self._gemm(1.0, self._basis, gradient, trans_a=True)
+        extra = (values - values[0])[:, None]
+        parts[q : q + p] *= extra / (curvature + extra)
+        parts[q + p :] /= 2 * curvature[:, None]
+        self._gemm(-1.0, self._basis, parts, 1.0, gradient, overwrite_c=True)
+        gradient /= curvature
+        G -= gradient
+        if self._overlap(_DAMPING * values[0]) > _MOST_OVERLAP:
+            G[:] = _orthogonal(G)
+        return self._products[:, :q]
+
+    def _follow(self, EV: np.ndarray) -> np.ndarray:
+        """One power step for V. Returns the sizes of its eigenvalues, ascending."""
+        EV = self._face.inward(EV).astype(np.float64)
+        squares, rotation = eigenpairs(EV.T @ EV)
+        values = np.sqrt(np.maximum(squares, 1e-10 * squares[-1]))
+        self._V[:] = EV @ (rotation / values)
+        # As Y nears rank one the values vanish, and a step without damping would be all noise.
+        return np.maximum(values, 0.002 * values[-1]).astype(self.G.dtype)
+
+    def _overlap(self, damping: float) -> float:
+        """The top eigenvalue of the Gram matrix over the diagonal that stands in for it."""
+        scale = (np.einsum("ij,ij->j", self.G, self.G) + damping) ** -0.5
+        for _ in range(3):
+            self._probe = (self.G @ (self._probe * scale)) @ self.G * scale + 1e-9
+            top = np.linalg.norm(self._probe)
+            self._probe /= top
+        return float(top)
+
+
+def _orthogonal(G: np.ndarray) -> np.ndarray:
+    """The same GGᵀ from orthogonal columns, the longest last."""
+    return G @ eigenpairs(G.T @ G)[1]

@@ -1,0 +1,41 @@
+"""The elementwise half of an iteration, on lower triangles."""
+
+import numpy as np
+
+from qapbnb.compiled import kernel
+
+_MATRIX = "real[:,::1]"
+
+
+@kernel(f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real)")
+def before_projection(X: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, GG: np.ndarray, gamma: float) -> None:
+    """X comes in as W - PWP and leaves as PWP + GGᵀ. Then U takes its first step, and Y becomes X - U."""
+    for a in range(len(X)):
+        for b in range(a + 1):
+            x = Y[a, b] + U[a, b] - L[a, b] - X[a, b] + GG[a, b]
+            u = U[a, b] + gamma * (Y[a, b] - x)
+            X[a, b], U[a, b], Y[a, b] = x, u, x - u
+
+
+@kernel(f"void({_MATRIX}, real[::1], u4[::1], u4[::1], real, real)")
+def project(Y: np.ndarray, d: np.ndarray, first: np.ndarray, second: np.ndarray, low: float, high: float) -> None:
+    """Clip to the weighted box from `low` to `high`, zero the gangster set, and fix Y[0,0]."""
+    zero = d[0] - d[0]
+    for a in range(len(Y)):
+        i, j, top = first[a], second[a], high * d[a]
+        for b in range(a):
+            gangster = (first[b] == i) | (second[b] == j)
+            Y[a, b] = zero if gangster else min(max(Y[a, b], low), top * d[b])
+        Y[a, a] = min(max(Y[a, a], low), top * d[a])
+    Y[0, 0] = d[0] * d[0]
+
+
+@kernel(f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real)")
+def after_projection(
+    E: np.ndarray, X: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, GG: np.ndarray, gamma: float
+) -> None:
+    """U takes its second step, and E becomes the next W + GGᵀ."""
+    for a in range(len(X)):
+        for b in range(a + 1):
+            u = U[a, b] + gamma * (Y[a, b] - X[a, b])
+            U[a, b], E[a, b] = u, Y[a, b] + u - L[a, b] + GG[a, b]

@@ -1,0 +1,71 @@
+"""Predict the work below open nodes from the nodes seen so far. This module loads nothing compiled."""
+
+from collections import deque
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from qapbnb.search.node import Node, Outcome
+
+_LEVELS = 100
+_MOST_SAMPLES = 1000
+_LEAST_SAMPLES = 6
+
+
+def evaluation_bytes(live_pairs: int) -> int:
+    """The most memory that one evaluation takes: about thirty float32 matrices, with the eigensolver's work space."""
+    return 120 * (live_pairs + 1) ** 2
+
+
+class Sample(NamedTuple):
+    """One evaluated node. Its bounds are kept as integers, since the cutoff may yet fall."""
+
+    bound_before: int
+    bound_after: int
+    children: int
+    seconds: float
+
+
+class Work(NamedTuple):
+    nodes: float
+    seconds: float
+
+
+class Forecast:
+    """The work below a node depends on its gap, the way from its inherited bound to the cutoff.
+
+    A node is taken to fare as the samples of the nearest gaps did: it closes, or its gap drops and it has children.
+    That gives the work at each gap from the work at smaller ones, as in Chen's stratified sampling of trees.
+    """
+
+    def __init__(self, samples: Iterable[Sample] = ()) -> None:
+        self.samples = deque(samples, _MOST_SAMPLES)
+
+    def record(self, node: Node, outcome: Outcome, cutoff: int, seconds: float) -> None:
+        if node.depth and node.bound < cutoff:  # the root inherits no bound worth the name
+            self.samples.append(Sample(node.bound, outcome.bound, len(outcome.children), seconds))
+
+    def remaining_seconds(self, open_nodes: Iterable[Node], cutoff: int) -> float | None:
+        if len(self.samples) < _LEAST_SAMPLES:
+            return None
+        return self.work([node.bound for node in open_nodes], cutoff).seconds
+
+    def work(self, bounds: list[int], cutoff: int) -> Work:
+        """The nodes and processor time that open nodes with these bounds will take. Needs a sample."""
+        widest = max(cutoff - min(bounds, default=cutoff), 1)
+
+        def levels(values: Iterable[int]) -> np.ndarray:
+            return np.array([min(max(cutoff - value, 0), 100 * widest) * _LEVELS / widest for value in values])
+
+        before, after = (levels(sample[field] for sample in self.samples) for field in (0, 1))
+        children, seconds = (np.array([sample[field] for sample in self.samples]) for field in (2, 3))
+        children = np.where(after > 0, children, 0)
+        neighbours = max(min(_LEAST_SAMPLES, len(before)), int(2 * len(before) ** 0.5))
+        table = np.zeros((_LEVELS + 1, 2))
+        for level in range(1, _LEVELS + 1):
+            near = np.argsort(np.abs(before - level))[:neighbours]
+            # A node that gained nothing still comes nearer to its end, or the sum would have none.
+            lands = np.rint(level - (before - after)[near]).clip(0, level - 1).astype(int)
+            table[level] = np.array([1, seconds[near].mean()]) + children[near] @ table[lands] / len(near)
+        return Work(*table[np.ceil(levels(bounds)).astype(int)].sum(axis=0).tolist())
