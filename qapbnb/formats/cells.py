@@ -13,7 +13,9 @@ from qapbnb.formats.numerals import is_numeral, parse_numerals
 MAX_ROWS = MAX_SIZE**2 + 1000  # a list of every flow
 MAX_CELLS = 4 * MAX_ROWS
 
+_MAX_COLUMNS = 2**14  # as in Excel, which may pad a row to its full width
 _SAMPLE_LINES = 50
+_SAMPLE_WIDTH = 2000
 
 
 class Stored(str):
@@ -72,10 +74,11 @@ def split_cells(text: str, name: str) -> Sheet:
         separator, text = hint[1], text[hint.end() - 1 :]
     else:
         separator = _separator(text)
+    count = len(text.split(maxsplit=MAX_CELLS)) if separator == " " else text.count(separator)
+    if count > MAX_CELLS or text.count("\n") > MAX_ROWS:
+        raise InputError(f"{name}: the table has more cells than the limit of {MAX_SIZE:,} locations allows")
     if separator == " ":
         text = "\n".join(line.replace("\t", " ").strip() for line in text.split("\n"))
-    if text.count("\n") > MAX_ROWS or (separator != " " and text.count(separator) > MAX_CELLS):
-        raise InputError(f"{name}: the table has more cells than the limit of {MAX_SIZE:,} locations allows")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     rows, line = [], 1
     try:
@@ -83,6 +86,8 @@ def split_cells(text: str, name: str) -> Sheet:
             # A quote that is never closed swallows the rest of the file.
             if cells and cells[-1].endswith("\n") and reader.line_num >= text.count("\n") and text.count('"') % 2:
                 raise csv.Error("a quotation mark is never closed")
+            if len(cells) > _MAX_COLUMNS:
+                raise csv.Error(f"{len(cells):,} cells are beyond the limit of {MAX_SIZE:,} locations")
             if cells:
                 rows.append(Row(line, [cell.strip().strip("\u200b") for cell in cells]))
             line = reader.line_num + 1
@@ -96,8 +101,10 @@ def _separator(text: str) -> str:
 
     csv.Sniffer cannot do this: titles and decimal commas mislead it.
     """
-    lines = (line for line in io.StringIO(text) if line.strip() and not line.startswith("# "))
-    sample = [line[:50_000] for line in islice(lines, _SAMPLE_LINES)]
+    lines = (
+        line for line in islice(io.StringIO(text), 100 * _SAMPLE_LINES) if line.strip() and not line.startswith("# ")
+    )
+    sample = [line[:_SAMPLE_WIDTH] for line in islice(lines, _SAMPLE_LINES)]
     numerals = {}
     for separator in "\t;|,":
         rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in sample]

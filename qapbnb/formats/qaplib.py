@@ -16,7 +16,7 @@ from qapbnb.rational import exact
 logger = logging.getLogger(__name__)
 
 _COMMENT = re.compile(r"(#|//|^\s*[%!]).*")
-_MAX_NUMBERS = 3 * MAX_SIZE**2 + 4
+_MAX_WORDS = 3 * MAX_SIZE**2 + 10_000  # with room for comments
 
 
 @dataclass(frozen=True)
@@ -27,6 +27,9 @@ class Line:
 
 def parse_instance(text: str, name: str) -> list[np.ndarray]:
     """The two or three matrices. A stated optimum is skipped, and that is said."""
+    # An impossible size is refused before the rest is looked at.
+    if claim := re.match(r"\s*([0-9]+)\s", text):
+        _size(Line(text.count("\n", 0, claim.start(1)) + 1, [claim[1]]), name)
     lines = split_lines(text, name)
     n = _size(lines[0], name)
     rows = _matrix_lines(lines, n, name)
@@ -57,11 +60,11 @@ def format_instance(problem: Problem) -> str:
 
 def split_lines(text: str, name: str) -> list[Line]:
     """The lines that hold numbers, without comments or a title. There is at least one."""
-    # Commas between numbers that spaces already separate are decimal marks.
-    bare = re.sub(r"(?m)(#|//).*|^[^\d\n]*[^\W\d].*", "", text)
-    commas_separate = re.search(r"\d,\s|\d,[^,\s]+,", bare) and not re.search(r"\d[ \t;]+-?\d+,\d", bare)
+    if max(map(text.count, "\n,;")) > _MAX_WORDS or len(text.split(maxsplit=_MAX_WORDS)) > _MAX_WORDS:
+        raise InputError(f"{name}: there is more in it than the limit of n = {MAX_SIZE:,} allows")
+    commas_separate = "," in text and _commas_separate(text)
     lines: list[Line] = []
-    skipped, count = [], 0
+    skipped = []
     for number, line in enumerate(text.split("\n"), 1):
         if not line:
             continue
@@ -70,16 +73,20 @@ def split_lines(text: str, name: str) -> list[Line]:
         if is_title or content != line:
             skipped.append(number)
         content = (content.replace(",", " ") if commas_separate else content).replace(";", " ")
-        if not is_title and (words := content.split(maxsplit=_MAX_NUMBERS)):
+        if not is_title and (words := content.split()):
             lines.append(Line(number, words))
-            if (count := count + len(words)) > _MAX_NUMBERS:
-                raise InputError(f"{name}, line {number}: more numbers than the limit of n = {MAX_SIZE:,} allows")
     if not lines:
         raise InputError(f"{name}: there are no numbers in it" if text.strip() else f"{name} is empty")
     if skipped:
         more = f" and {len(skipped) - 1} more" if skipped[1:] else ""
         logger.info("%s: skipped the comment on line %d%s.", name, skipped[0], more)
     return lines
+
+
+def _commas_separate(text: str) -> bool:
+    """Commas in numbers that spaces already separate are decimal marks."""
+    bare = re.sub(r"(?m)(#|//).*|^[^\d\n]*[^\W\d].*", "", text)  # without comments and titles
+    return bool(re.search(r"\d,\s|\d,[^,\s]+,", bare)) and not re.search(r"\d[ \t;]+-?\d+,\d", bare)
 
 
 def _size(line: Line, name: str) -> int:

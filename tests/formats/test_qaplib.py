@@ -107,6 +107,12 @@ def test_refusals(text, message):
         parsed(text)
 
 
+@pytest.mark.parametrize("space", " \n,")
+def test_a_flood_of_numbers_is_refused(space):
+    with pytest.raises(InputError, match="limit"):
+        parsed("5\n" + f"1{space}" * 4_000_000)
+
+
 def test_written_instances_read_back(tmp_path):
     fine = Fraction(10**30 + 1, 10**25)
     problem = Problem([[1e-9, -2], [fine, 10**30]], [[0.125, 1], [2, 3]], [[1, np.inf], [0.5, 0]])

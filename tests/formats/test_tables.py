@@ -103,6 +103,8 @@ def test_empty_edges_are_facilities_when_the_table_is_square_with_them(tmp_path)
         ("from,to,amount\na,b,1,5", "line 2: the row has 4 cells"),
         ("from,to,amount\n#REF!,b,1", "expected a name"),
         ("from,to,trips,weight\na,b,1,2", "one column named amount"),
+        ("1 " * 20_000, "line 1: 20,000 cells are beyond the limit"),
+        ("1\n" * 1_100_000, "limit"),
         ("1,2,5\n" * 6, "needs the header"),
         ("from,to,amount\n" + "".join(f"a{k},b{k},1\n" for k in range(600)), "limit"),
         (book(Sheet=[[0, "=1+1"], [1, 0]]), "cell B1: the formula has no stored value"),
