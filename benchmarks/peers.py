@@ -115,10 +115,11 @@ def _highs_adams_johnson(flow: np.ndarray, distance: np.ndarray, costs: np.ndarr
         facilities, locations = [k for k in range(n) if k != i], [l for l in range(n) if l != j]
         block = np.array([[y[i, j, k, l] for l in locations] for k in facilities])
         rows += [(0, 0, [*line, i * n + j], [1] * (n - 1) + [-1]) for line in (*block, *block.T)]
-    return _highs(n, weights, terms.offset, rows, deadline)
+    # This LP is so degenerate that the simplex method is slow to finish the root.
+    return _highs(n, weights, terms.offset, rows, deadline, mip_lp_solver="ipm")
 
 
-def _highs(n: int, weights: list[int], offset: int, rows: list[Constraint], deadline: float) -> Answer:
+def _highs(n: int, weights: list[int], offset: int, rows: list[Constraint], deadline: float, **extra: str) -> Answer:
     """The first n² variables are the assignment x, row by row, and the others are continuous."""
     import highspy
 
@@ -133,7 +134,7 @@ def _highs(n: int, weights: list[int], offset: int, rows: list[Constraint], dead
         highs.addRow(lower, upper, len(columns), np.array(columns, np.int32), np.array(values, float))
     # Costs are whole, so a gap below 1 is a proof.
     settings = {"threads": THREADS, "mip_rel_gap": 0.0, "mip_abs_gap": 0.99, "time_limit": _left(deadline)}
-    for key, value in settings.items():
+    for key, value in (settings | extra).items():
         if highs.setOptionValue(key, value) != highspy.HighsStatus.kOk:
             raise RuntimeError(f"HiGHS refused the option {key}")
     highs.run()
