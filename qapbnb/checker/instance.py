@@ -78,6 +78,12 @@ class Instance:
     def for_user(self, cost: int) -> int | float:
         return self._problem._number(self.unit * cost)
 
+    def bound_for_user(self, bound: int) -> int | float:
+        """Like `for_user`, but a float is rounded to the side where it still holds."""
+        number = self.for_user(bound)
+        overshoots = Fraction(number) / self.unit > bound
+        return math.nextafter(number, math.inf if self.unit < 0 else -math.inf) if overshoots else number
+
     def show(self, cost: int) -> str:
         """A cost for a message. It may come from the proof, and be too long to print or to fit a float."""
         return str(self.for_user(cost)) if abs(self.unit * cost) < 10**300 else "a number of over 300 digits"

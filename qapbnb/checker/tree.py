@@ -41,7 +41,7 @@ class Tree:
         require(node_id in self._open, "it is no child of an earlier node, or it has two records")
         inherited, bits = self._open.pop(node_id)
         node = Node(np.unpackbits(np.frombuffer(bits, np.uint8), count=n * n).view(bool).reshape(n, n))
-        first, count = fields.within("a child's id", 0, MAX_ID), fields.within("the count of children", 0, n * n + 1)
+        first, count = fields.within("a child's id", 0, MAX_ID), fields.within("the count of children", 0, n + 1)
         bound = cutoff = fields.number()
         removed = np.zeros((n, n), bool)
         if fields.letter("removal", "-X") == "X":
@@ -89,7 +89,7 @@ def _parts(kind: str, fields: Fields, rest: np.ndarray, orbits: np.ndarray) -> I
             yield half
         return
     if kind == "O":
-        for _ in range(fields.within("the count of the split's pairs", 0, n * n)):
+        for _ in range(fields.within("the count of the split's pairs", 0, n)):
             i, j = fields.within("the split's facility", 0, n - 1), fields.within("the split's location", 0, n - 1)
             fixed = rest.copy()
             fixed[i] &= np.arange(n) == j

@@ -68,4 +68,7 @@ def verify(
         raise RunError(f"{path}: not enough memory to check this proof; fewer workers need less") from None
     if objective is None or bound is None:
         return Verdict(True, None, None)
-    return Verdict(True, instance.for_user(objective), instance.for_user(bound), optimal=objective == bound)
+    value = instance.for_user(objective)
+    if bound == objective:
+        return Verdict(True, value, value, optimal=True)
+    return Verdict(True, value, instance.bound_for_user(bound))

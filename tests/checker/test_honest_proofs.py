@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -121,6 +122,7 @@ def test_a_stopped_run_proves_the_least_bound_of_its_frontier(kind, check):
         assert (verdict.valid, verdict.objective) == (True, optimum(problem))
         assert verdict.bound == pytest.approx(float(reached * model.unit), rel=1e-15)
         assert verdict.optimal == (reached == script.solution.cost)
+        assert verdict.optimal or Fraction(verdict.bound) / model.unit <= reached
         del frontier[entry.id]
         frontier |= dict.fromkeys(entry.children, entry.step.bound)
         closed += [entry.step.bound] * (entry.step.split is None)

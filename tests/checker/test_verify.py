@@ -10,19 +10,32 @@ from pathlib import Path
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
+from qapbnb import Config, solve
 from qapbnb.checker import Checked, Verdict, verify
 from qapbnb.errors import InputError
 from qapbnb.formats import read
 from qapbnb.problem import Problem
-from tests.support.proofs import framed, optimum
+from tests.support.proofs import KINDS, framed, optimum, random_problem
 
 SAMPLES = Path(__file__).parent / "samples"
 INSTANCE, PROOF = SAMPLES / "every-field.dat", SAMPLES / "every-field-v1.proof"
 
 
-def test_the_version_1_sample_stays_valid():
-    best = optimum(read(INSTANCE))
-    assert verify(read(INSTANCE), PROOF) == Verdict(True, best, best, optimal=True)
+@pytest.mark.parametrize("name", ["every-field", "grid"])
+def test_the_version_1_samples_stay_valid(name):
+    problem = read(SAMPLES / f"{name}.dat")
+    best = optimum(problem)
+    assert verify(problem, SAMPLES / f"{name}-v1.proof") == Verdict(True, best, best, optimal=True)
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("node_limit", [None, 2])
+def test_the_solvers_proof_shows_what_it_reported(kind, node_limit, tmp_path):
+    problem, path = random_problem(kind, 2, n=8), tmp_path / "run.proof"
+    # Few iterations leave weak bounds, and so a real tree.
+    config = Config().updated({"search.enumeration": 4, "admm.max_iterations": 5})
+    result = solve(problem, config=config, workers=1, node_limit=node_limit, proof=path)
+    assert verify(problem, path) == Verdict(True, result.objective, result.bound, optimal=result.status == "optimal")
 
 
 def test_the_documented_example_is_a_proof(tmp_path):
