@@ -63,7 +63,7 @@ def history_chart(result: Result) -> Chart:
     def steps(column: int) -> list[tuple[float, float]]:
         points = [(x(moment[0] / length), min(max(y(moment[column]), TOP - 9), BOTTOM + 9)) for moment in moments]
         corners = [corner for (_, level), point in pairwise(points) for corner in ((point[0], level), point)]
-        return [points[0], *corners, (RIGHT, points[-1][1])]
+        return [(LEFT, points[0][1]), *corners, (RIGHT, points[-1][1])]
 
     bound, best = steps(2), steps(3)
     paths = {"gap": _path(bound + best[::-1]), "bound": _path(bound), "best": _path(best)}
