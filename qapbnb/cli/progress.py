@@ -27,15 +27,17 @@ class Table:
         self._widths = widths
         self._started = time.monotonic()
         self._kept_at = self._drawn_at = -math.inf
+        self._kept_cells: Sequence[str] = ()
         self._rows = 0
         self._pending: str | None = None
 
     def show(self, cells: Sequence[str], mark: str = " ") -> None:
-        """A marked row always stays."""
+        """The first cell is the time. A marked row always stays."""
         now = time.monotonic()
         self._pending = self._line(mark, cells)
-        if mark != " " or now - self._kept_at >= min(max((now - self._started) / 10, 1), 60):
-            self._kept_at = now
+        shortest_pause = 1 if cells[1:] != self._kept_cells[1:] else 10
+        if mark != " " or now - self._kept_at >= min(max((now - self._started) / 10, shortest_pause), 60):
+            self._kept_at, self._kept_cells = now, cells
             self._keep_pending()
         elif now - self._drawn_at >= LIVE_SECONDS:
             self._drawn_at = now
