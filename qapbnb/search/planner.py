@@ -43,6 +43,7 @@ class NodesFirst:
             node.unpacked(self._n),
             tree.incumbent.cost,
             seconds=min(max(0.8 * self._limits.seconds_left, SHORTEST_TASK), LONGEST_TASK),
+            seed=self._config.run.seed,
             prove=self._prove,
             cheap=cheap,
             careful=failures == MOST_FAILURES - 2,  # once only: it takes twice the memory, which may be the trouble

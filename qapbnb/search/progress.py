@@ -21,6 +21,7 @@ node_log = logging.getLogger("qapbnb.nodes")
 
 REPORT_EVERY = 0.3  # seconds
 LONGEST_HISTORY = 400
+FORECAST_EVERY = 2.0  # seconds
 FORECAST_SAMPLE = 500  # open nodes
 
 
@@ -55,7 +56,8 @@ class Reporter(Observer):
         self._earlier_seconds = tree.totals.seconds
         self._earlier_cpu_seconds = tree.totals.cpu_seconds - time.process_time()
         self._forecast = Forecast()
-        self._due = self._not_before = 0.0
+        self._due = self._not_before = self._forecast_due = 0.0
+        self._remaining: float | None = None
 
     def improved(self, solution: Solution) -> None:
         self._due = 0.0
@@ -132,9 +134,14 @@ class Reporter(Observer):
             return 0.0
         if not (self._on_progress and self.workers and self.workers.count):
             return None
+        if self._remaining is not None and time.monotonic() < self._forecast_due:
+            return self._remaining
+        self._forecast_due = time.monotonic() + FORECAST_EVERY
         sample = [node.unpacked(self._model.n) for node in nodes[:: math.ceil(len(nodes) / FORECAST_SAMPLE)]]
         seconds = self._forecast.remaining_seconds(sample, self._tree.incumbent.cost)
-        return None if seconds is None else seconds * len(nodes) / len(sample) / self.workers.count
+        if seconds is not None:
+            self._remaining = seconds * len(nodes) / len(sample) / self.workers.count
+        return self._remaining
 
 
 def _extend(history: list[Progress], progress: Progress) -> None:

@@ -47,7 +47,8 @@ class Checkpoint:
         self._warm_sizes: dict[int, int] = {}
         try:
             with self._file.reading():
-                self.is_new = not self._file.database.execute("SELECT count(*) FROM documents").fetchone()[0]
+                any_row = "SELECT 1 FROM documents UNION ALL SELECT 1 FROM nodes LIMIT 1"
+                self.is_new = not self._file.database.execute(any_row).fetchall()
             if self.is_new and not create:
                 raise InputError(f"{self.path}: the checkpoint is empty: its run stopped before the first save")
         except BaseException:

@@ -97,7 +97,7 @@ class Link:
             value = await future if fetch or future.status != "finished" else None
         except BaseException as error:  # cancellation too
             value = error
-        self.events.put(Ended(future.key, value))
+        self.events.put(Ended(future.key, value) if self._running else SchedulerLost())
 
     async def _call_the_roll(self) -> None:
         while not self._closed:

@@ -1,5 +1,6 @@
 """The life of one process of the pool. It reads pickled jobs from its parent and writes pickled answers back."""
 
+import gc
 import logging
 import logging.handlers
 import os
@@ -40,6 +41,7 @@ class _Parent:
 
 
 def main() -> None:
+    gc.disable()  # collecting among the libraries' objects would take a third of the start-up
     _leave_stopping_to_the_parent()
     parent = _Parent()
     inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -55,6 +57,8 @@ def main() -> None:
     from qapbnb.workers.runner import Runner  # only now, as it may log that it is compiling
 
     runner = Runner(model, tuning)
+    gc.freeze()
+    gc.enable()
     log.debug("Worker process %d is ready", os.getpid())
     parent.put_nowait(READY)
     while True:

@@ -1,0 +1,168 @@
+"""The pool against Dask on one machine, and a simulation of larger clusters.
+
+    QAPLIB_DIR=... python -m benchmarks.cluster [--instance nug24] [--tree LOG]
+
+LOG is a recorded tree, the larger the better: see benchmarks/trees.py. Without one, the pool's own is replayed.
+"""
+
+import argparse
+import math
+import operator
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from unittest import mock
+
+import psutil
+from distributed import Client
+from tornado.iostream import IOStream
+
+import qapbnb
+from benchmarks.trees import RecordedNode, listening, read_tree, simulated_seconds
+from qapbnb.generate import generate
+
+WORKERS = 2
+SIMULATED_WORKERS = 16, 256, 4096
+BYTES_PER_SECOND = 125e6  # gigabit Ethernet, to each worker
+
+
+@dataclass(frozen=True)
+class Measured:
+    result: qapbnb.Result
+    driver_seconds: float  # of CPU, for each node, as are the next two
+    driver_bytes: float
+    scheduler_seconds: float = 0.0
+    latency: float = 0.0  # of one task that does nothing
+
+    def row(self, name: str) -> str:
+        scheduler = f"{1000 * self.scheduler_seconds:.1f}" if self.scheduler_seconds else ""
+        return (
+            f"| {name} | {self.result.seconds:.1f} | {self.result.nodes:,} | {1000 * self.driver_seconds:.1f} "
+            f"| {self.driver_bytes / 1000:,.1f} | {scheduler} |"
+        )
+
+
+def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
+    problem = qapbnb.read(Path(os.environ["QAPLIB_DIR"]) / f"{instance}.dat")
+    qapbnb.solve(generate("grid", 16), workers=1, node_limit=1)  # compiles, if this is the first run ever
+    log: list[str] = []
+    with listening(log.append):
+        pool = on_the_pool(problem)
+    dask = on_dask(problem)
+    assert (dask.result.status, dask.result.objective) == (pool.result.status, pool.result.objective)
+    tree = read_tree(tree_log.read_text().splitlines() if tree_log else log)
+    lines = [
+        f"| {instance}, {WORKERS} workers | Seconds | Nodes | Driver, ms a node | Driver, kB a node "
+        "| Scheduler, ms a node |",
+        "|---|--:|--:|--:|--:|--:|",
+        pool.row("Pool"),
+        dask.row("Dask"),
+        "",
+        f"Dask takes {dask.result.seconds / pool.result.seconds:.2f} times the pool's time. "
+        "The pool's includes starting its workers; Dask's were running already.",
+        "",
+        *simulation(tree_log.stem if tree_log else instance, tree, dask),
+    ]
+    return "\n".join(lines)
+
+
+def on_the_pool(problem: qapbnb.Problem) -> Measured:
+    traffic = []
+
+    def read_counters(
+        progress: qapbnb.Progress,
+    ) -> None:  # as it goes, since a reaped worker's counts are added to ours
+        if psutil.Process().children():
+            counters = psutil.Process().io_counters()
+            traffic.append((counters.read_chars + counters.write_chars, progress.nodes))
+
+    start = time.process_time()
+    result = qapbnb.solve(problem, workers=WORKERS, on_progress=read_counters)
+    (first, _), (last, nodes) = traffic[0], traffic[-1]
+    return Measured(result, (time.process_time() - start) / result.nodes, (last - first) / max(nodes, 1))
+
+
+def on_dask(problem: qapbnb.Problem) -> Measured:
+    with _loopback_cluster() as (client, scheduler):
+        trips = []
+        for number in range(20):
+            start = time.perf_counter()
+            client.submit(operator.neg, number).result()
+            trips.append(time.perf_counter() - start)
+        with _counting_socket_bytes() as sizes:
+            start, scheduler_start = time.process_time(), sum(scheduler.cpu_times()[:2])
+            result = qapbnb.solve(problem, client=client, on_progress=lambda _: None)
+            seconds, scheduler_seconds = time.process_time() - start, sum(scheduler.cpu_times()[:2]) - scheduler_start
+    nodes = result.nodes
+    return Measured(result, seconds / nodes, sum(sizes) / nodes, scheduler_seconds / nodes, statistics.median(trips))
+
+
+def simulation(name: str, tree: list[RecordedNode], dask: Measured) -> list[str]:
+    work, serial = sum(node.seconds for node in tree), max(dask.driver_seconds, dask.scheduler_seconds)
+    chain = simulated_seconds(tree, len(tree), 0, 0, math.inf)
+    lines = [
+        f"**Simulation, not measurement**, of the recorded tree of {name}: {len(tree):,} nodes and {work:,.0f} s of "
+        f"work. Its longest chain of nodes takes {chain:.1f} s, and the slower of driver and scheduler needs "
+        f"{serial * len(tree):.1f} s for all nodes; no cluster beats either. A task's round trip is "
+        f"{1000 * dask.latency:.0f} ms, and warm states move at {BYTES_PER_SECOND / 1e6:.0f} MB/s.",
+        "",
+        "| Simulated workers | Seconds | Speed-up | Workers busy |",
+        "|--:|--:|--:|--:|",
+    ]
+    for workers in SIMULATED_WORKERS:
+        seconds = simulated_seconds(tree, workers, serial, dask.latency, BYTES_PER_SECOND)
+        lines.append(f"| {workers:,} | {seconds:.1f} | {work / seconds:.1f} | {work / seconds / workers:.1%} |")
+    return lines
+
+
+@contextmanager
+def _loopback_cluster() -> Iterator[tuple[Client, psutil.Process]]:
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as processes:
+        file = f"{folder}/scheduler.json"
+
+        def start(*arguments: str) -> psutil.Popen:
+            flags = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"
+            command = [sys.executable, "-m", "dask", *arguments, *flags]
+            process = processes.enter_context(psutil.Popen(command, stderr=subprocess.DEVNULL))
+            processes.callback(process.kill)
+            return process
+
+        scheduler = start("scheduler", "--port=0")
+        for _ in range(WORKERS):
+            start("worker", "--nthreads=1", "--no-nanny", f"--local-directory={folder}")
+        with Client(scheduler_file=file, set_as_default=False) as client:
+            client.wait_for_workers(WORKERS, timeout=120)
+            yield client, scheduler
+
+
+@contextmanager
+def _counting_socket_bytes() -> Iterator[list[int]]:
+    sizes: list[int] = []
+
+    def counted(method: str) -> object:
+        original = getattr(IOStream, method)
+
+        def wrapper(stream: IOStream, buffer: memoryview) -> int | None:
+            size = original(stream, buffer)
+            sizes.append(size or 0)
+            return size
+
+        return wrapper
+
+    with mock.patch.multiple(IOStream, read_from_fd=counted("read_from_fd"), write_to_fd=counted("write_to_fd")):
+        yield sizes
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--instance", default="nug24", help="a QAPLIB name; above n = 15, so that a pool starts")
+    parser.add_argument("--tree", type=Path, help="the log of a run, to replay in the simulation")
+    arguments = parser.parse_args()
+    print(table(arguments.instance, arguments.tree))

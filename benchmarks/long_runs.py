@@ -1,0 +1,116 @@
+"""What checkpoints, resuming and a memory limit cost.
+
+QAPLIB_DIR=... python -m benchmarks.long_runs [--quick]
+"""
+
+import argparse
+import contextlib
+import itertools
+import json
+import os
+import random
+import re
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from pathlib import Path
+
+import psutil
+
+import qapbnb
+from benchmarks.trees import listening
+from qapbnb.generate import generate
+from qapbnb.model import Model
+from qapbnb.search.frontier import OpenNode
+from qapbnb.search.state import State, padded_solution
+from qapbnb.store.checkpoint import Checkpoint
+
+STOPS = 5
+WORKERS = 2
+
+Row = tuple[str, str]
+
+
+def table(resumed: str = "nug24", limited: str = "nug27", memory_limit: str = "1GB", frontier: int = 100_000) -> str:
+    qaplib = Path(os.environ["QAPLIB_DIR"])
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        rows = [
+            *resuming(qaplib / f"{resumed}.dat", folder),
+            *under_a_memory_limit(qaplib / f"{limited}.dat", memory_limit, folder),
+            *(saving_and_loading(size, folder) for size in (frontier // 4, frontier, 4 * frontier)),
+        ]
+    return "\n".join(["| Measure | Result |", "|---|---|", *(f"| {what} | {result} |" for what, result in rows)])
+
+
+def resuming(instance: Path, folder: Path) -> list[Row]:
+    """Each piece is stopped in mid-flight, so the nodes that were running are lost as after a signal."""
+    problem, path = qapbnb.read(instance), folder / "resumed"
+    whole = qapbnb.solve(problem, workers=WORKERS)
+    results = [_stopped_after(whole.nodes // (STOPS + 1), problem, path) for _ in range(STOPS)]
+    last = qapbnb.resume(path, workers=WORKERS)
+    assert (last.status, last.objective) == (whole.status, whole.objective)
+    stops = sum(result.status == "interrupted" for result in results)
+    ratio = last.iterations / whole.iterations
+    return [
+        (f"{instance.stem}, unbroken", f"{whole.iterations:,} iterations"),
+        (f"{instance.stem}, stopped and resumed {stops} times", f"{last.iterations:,} iterations, {ratio:.2f} times"),
+    ]
+
+
+def _stopped_after(nodes: int, problem: qapbnb.Problem, checkpoint: Path) -> qapbnb.Result:
+    stop, seen = threading.Event(), itertools.count(1)
+    with listening(lambda _: next(seen) >= nodes and stop.set()):
+        return qapbnb.solve(problem, workers=WORKERS, checkpoint=checkpoint, stop=stop)
+
+
+def under_a_memory_limit(instance: Path, limit: str, folder: Path) -> list[Row]:
+    """The whole command, with a checkpoint at the default interval."""
+    log = folder / "log"
+    command = [sys.executable, "-m", "qapbnb", "solve", instance, f"--workers={WORKERS}", f"--memory-limit={limit}"]
+    command += ["--checkpoint", folder / "limited", "--json", "-v", "--log", log]
+    peak = 0
+    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
+        while run.poll() is None:
+            with contextlib.suppress(psutil.NoSuchProcess):
+                peak = max(peak, sum(each.memory_info().rss for each in [run, *run.children(recursive=True)]))
+            time.sleep(0.05)
+        result = json.load(run.stdout)
+    saves = [float(seconds) for seconds in re.findall(r"Saved the checkpoint in ([\d.]+) s", log.read_text())]
+    return [
+        (
+            f"{instance.stem} under `--memory-limit {limit}`",
+            f"{result['status']} in {result['seconds']:.0f} s; at most {peak / 1e6:.0f} MB in all processes",
+        ),
+        (
+            f"Its {len(saves)} checkpoints",
+            f"{sum(saves):.2f} s, {100 * sum(saves) / result['seconds']:.2f}% of the run",
+        ),
+    ]
+
+
+def saving_and_loading(size: int, folder: Path) -> Row:
+    problem, draw, path = generate("grid", 30), random.Random(0), folder / f"frontier{size}"
+    model = Model.of(problem)
+    nodes = [OpenNode(k, k // 2, 20, draw.randrange(10**6), 1 / size, draw.randbytes(113)) for k in range(size)]
+    start = time.perf_counter()
+    with contextlib.closing(Checkpoint(path, create=True)) as checkpoint:
+        checkpoint.load(problem, model)
+        checkpoint.save(State(padded_solution(model, range(30)), nodes, size), qapbnb.Config(), None, 0)
+    saved = time.perf_counter()
+    with contextlib.closing(Checkpoint(path, create=False)) as checkpoint:
+        state = checkpoint.load(problem, model)
+    loaded = time.perf_counter()
+    assert state.nodes == nodes
+    return (
+        f"{size:,} open nodes at n = 30",
+        f"{path.stat().st_size / 1e6:.0f} MB, saved in {saved - start:.2f} s, loaded in {loaded - saved:.2f} s",
+    )
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--quick", action="store_true", help="small instances, to see that it runs")
+    print(table("nug15", "nug16a", frontier=4000) if parser.parse_args().quick else table())

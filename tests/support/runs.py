@@ -1,0 +1,101 @@
+"""Instances with a real tree and a known optimum, and runs in processes of their own."""
+
+import functools
+import itertools
+import json
+import subprocess
+import sys
+import time
+from contextlib import closing, contextmanager, suppress
+
+import numpy as np
+import psutil
+
+from qapbnb import Config, Problem
+from qapbnb.formats.qaplib import format_instance
+from qapbnb.generate import generate
+from qapbnb.model import Model
+from qapbnb.store.checkpoint import Checkpoint
+
+# With no heuristics the tree has to find the optimum itself, so a lost node would show.
+STARVED_SETTINGS = {
+    "heuristics.tabu": False,
+    "heuristics.rounding": False,
+    "search.enumeration": 0,
+    "search.symmetry": False,
+    "admm.max_iterations": 1,
+}
+STARVED = Config().updated(STARVED_SETTINGS)
+STARVED_FLAGS = [f"--set={key}={json.dumps(value)}" for key, value in STARVED_SETTINGS.items()]
+
+
+@functools.cache
+def small(n=6, seed=1):
+    """Solved in the driver's own process."""
+    return generate("uniform", n, seed)
+
+
+@functools.cache
+def pooled(free=6):
+    """Large enough for a pool, with so much of it fixed that it can be enumerated."""
+    whole = generate("uniform", 16, 1)
+    return Problem(whole.flow, whole.distance, fixed=[(i, i) for i in range(free, 16)])
+
+
+def assignments_and_costs(problem):
+    """By brute force. Any fixed facilities are the last ones, each at the location of its own number."""
+    n, free = problem.n_locations, problem.n_locations - len(problem.fixed)
+    heads = np.array(list(itertools.permutations(range(free))), np.int8)
+    assignments = np.hstack([heads, np.tile(np.arange(free, n, dtype=np.int8), (len(heads), 1))])
+    costs = sum(problem.distance[assignments[:, [i]], assignments] @ problem.flow[i] for i in range(n))
+    return assignments, costs
+
+
+@functools.cache
+def optimum(problem):
+    return int(assignments_and_costs(problem)[1].min())
+
+
+def saved_state(path):
+    with closing(Checkpoint(path, create=False)) as checkpoint:
+        problem = checkpoint.problem()
+        return checkpoint.load(problem, Model.of(problem))
+
+
+def problem_flags(folder, problem):
+    path = folder / "instance.dat"
+    path.write_text(format_instance(Problem(problem.flow, problem.distance)))
+    return [path, *(f"--fix={i + 1}={j + 1}" for i, j in problem.fixed)]
+
+
+def wait_until(condition, seconds=180, pause=0.005):
+    """The long wait is for a busy machine, or a first run that compiles."""
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "waited in vain"
+        time.sleep(pause)
+    return value
+
+
+def is_gone(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@contextmanager
+def started(*arguments, module="qapbnb", **options):
+    """A command that is killed, if it still runs, when the block ends."""
+    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True} | options
+    with subprocess.Popen([sys.executable, "-m", module, *map(str, arguments)], **options) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def text_of(path):
+    with suppress(FileNotFoundError):
+        return path.read_text()
+    return ""

@@ -1,0 +1,141 @@
+"""A real scheduler and real workers, on loopback."""
+
+import json
+import logging
+import os
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pytest
+
+import qapbnb
+from tests.support.runs import STARVED, optimum, small, started, text_of, wait_until
+
+distributed = pytest.importorskip("distributed", reason="needs the extra `cluster`")
+
+
+class Loopback:
+    def __init__(self, folder, processes):
+        self._folder, self._processes = folder, processes
+        file = folder / "scheduler.json"
+        self.scheduler = self._dask("scheduler", "--port=0", f"--scheduler-file={file}")
+        self.address = json.loads(wait_until(lambda: text_of(file).strip().endswith("}") and text_of(file)))["address"]
+
+    def add_worker(self, *flags, **environment):
+        return self._dask("worker", self.address, "--nthreads=1", "--no-nanny", *flags, **environment)
+
+    def _dask(self, *arguments, **environment):
+        flags = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"
+        options = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": self._folder}
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self._folder)} | environment
+        return self._processes.enter_context(started(*arguments, *flags, module="dask", env=environment, **options))
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    with ExitStack() as processes:
+        yield Loopback(tmp_path, processes)
+
+
+def assert_proved(problem, result, proof):
+    assert (result.status, result.objective) == ("optimal", optimum(problem))
+    verdict = qapbnb.verify(problem, proof, workers=1)
+    assert (verdict.valid, verdict.bound) == (True, result.objective)
+
+
+def test_a_run_waits_for_workers_and_outlives_one_that_is_killed(cluster, tmp_path, caplog):
+    caplog.set_level(logging.INFO, "qapbnb")
+    workers = []
+
+    def meddle(progress):
+        if not workers and "waiting for some to join" in caplog.text:
+            workers.append(cluster.add_worker())
+        elif len(workers) == 1 and progress.nodes >= 10:
+            workers[0].kill()
+            workers.append(cluster.add_worker())
+
+    options = {"config": STARVED, "proof": tmp_path / "proof", "on_progress": meddle, "time_limit": 300}
+    result = qapbnb.solve(small(), scheduler=cluster.address, **options)
+    assert_proved(small(), result, tmp_path / "proof")
+    assert "has left" in caplog.text
+    assert len(result.statistics.worker_seconds) == 2
+
+
+def test_a_run_moves_from_here_to_a_cluster_and_back_when_the_scheduler_is_killed(cluster, tmp_path):
+    files = {"checkpoint": tmp_path / "run", "proof": tmp_path / "proof"}
+    cluster.add_worker()
+    qapbnb.solve(small(7), config=STARVED, node_limit=10, **files)
+
+    def kill_scheduler(progress):
+        if progress.nodes >= 30:
+            cluster.scheduler.kill()
+
+    with pytest.raises(qapbnb.RunError, match=r"lost the Dask scheduler.*saved in") as caught:
+        qapbnb.resume(scheduler=cluster.address, on_progress=kill_scheduler, time_limit=300, **files)
+    assert caught.value.result.nodes >= 30
+    assert qapbnb.resume(node_limit=0, **files).nodes == caught.value.result.nodes
+    assert_proved(small(7), qapbnb.resume(workers=2, **files), files["proof"])
+
+
+def test_warm_states_stay_on_workers_and_pass_between_them(cluster, tmp_path):
+    from qapbnb.model import Model
+    from qapbnb.search.node import Node, Task
+    from qapbnb.search.state import State, padded_solution
+    from qapbnb.workers.cluster import Cluster
+    from qapbnb.workers.interface import Evaluate
+    from qapbnb.workers.runner import Runner
+
+    model = Model.of(small())
+    state = State.at_root(model, padded_solution(model, range(6)))
+    cluster.add_worker(), cluster.add_worker()
+    with distributed.Client(cluster.address, set_as_default=False) as client:
+        workers = Cluster(model, STARVED, client)
+
+        def run(*jobs):
+            reports = []
+            for job in jobs:
+                workers.submit(job)
+            wait_until(lambda: reports.extend(workers.finished(0.1)) or len(reports) == len(jobs))
+            return reports
+
+        wait_until(lambda: workers.finished(0.1) or workers.idle == 2)
+        [root] = run(Evaluate(Task(state.nodes[0].unpacked(6), state.incumbent.cost)))
+        outcome, warm = root.ending.value, root.ending.warm
+        assert not isinstance(warm, bytes)
+        task = Task(Node(1, 1, -(10**9), outcome.children[0].live), state.incumbent.cost)
+        here = [Runner(model, STARVED).run(Evaluate(task, each)).value.bound for each in (warm.read(), None)]
+        assert here[0] != here[1]
+        assert run(Evaluate(task, warm))[0].worker == root.worker
+        both = run(Evaluate(task, warm), Evaluate(task, warm))
+        assert {(report.worker, report.ending.value.bound) for report in both} == {(0, here[0]), (1, here[0])}
+        workers.close()
+
+        result = qapbnb.solve(small(10), client=client, proof=tmp_path / "proof")
+        assert (result.status, result.objective) == ("optimal", qapbnb.solve(small(10)).objective)
+        assert client.submit(abs, -1).result() == 1
+        wait_until(lambda: not any(client.has_what().values()), seconds=30)
+
+
+def test_a_worker_with_another_version_is_an_error(cluster, tmp_path):
+    (tmp_path / "old").mkdir()
+    (tmp_path / "old" / "qapbnb.py").write_text("__version__ = '0.0.1'")
+    cluster.add_worker(PYTHONPATH=str(tmp_path / "old"))
+    with pytest.raises(qapbnb.RunError, match=r"cannot take part: it has qapbnb 0\.0\.1"):
+        qapbnb.solve(small(), scheduler=cluster.address, time_limit=120)
+
+
+def test_an_unreachable_scheduler_is_an_error(monkeypatch):
+    monkeypatch.setattr("qapbnb.workers.cluster_link.CONNECT_SECONDS", 0.5)
+    with socket.socket() as ours:
+        ours.bind(("127.0.0.1", 0))  # held, but not listening
+        with pytest.raises(qapbnb.RunError, match="cannot reach a Dask scheduler"):
+            qapbnb.solve(small(), scheduler=f"tcp://127.0.0.1:{ours.getsockname()[1]}")
+
+
+def test_a_missing_extra_is_named(monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    monkeypatch.delitem(sys.modules, "qapbnb.workers.cluster", raising=False)
+    with pytest.raises(qapbnb.InputError, match=r"qapbnb\[cluster\]"):
+        qapbnb.solve(small(), client=object())
