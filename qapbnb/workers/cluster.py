@@ -136,7 +136,8 @@ class Cluster(Workers):
             return []
         if member.session.status == "error":
             raise RunError(f"the worker at {member.address} cannot take part: {event.value}")
-        return self._drop(member, "its session was cancelled")
+        log.warning("The worker at %s did not start (%r), and will be asked again", member.address, event.value)
+        return self._drop(member, "it did not start")
 
     def _job_ended(self, member: _Member, event: Ended) -> list[Report]:
         if isinstance(event.value, BaseException):  # from Dask, as a job catches its own; the roll call will tell more

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from distributed import Client, Future, wait
+from distributed import Client, Future
 from distributed.utils import sync
 
 from qapbnb.errors import InputError, RunError
@@ -93,7 +93,7 @@ class Link:
     async def _await(self, future: Future, fetch: bool) -> None:
         try:
             if not fetch:
-                await wait(future)
+                await future.exception()  # waits, and leaves the result where it is
             value = await future if fetch or future.status != "finished" else None
         except BaseException as error:  # cancellation too
             value = error
