@@ -31,12 +31,14 @@ from qapbnb.generate import generate
 WORKERS = 2
 SIMULATED_WORKERS = 16, 256, 4096
 BYTES_PER_SECOND = 125e6  # gigabit Ethernet, to each worker
+# A real tree is so small that fixed costs would hide a node's. Starved nodes are many, and their states as large.
+MANY_NODES = qapbnb.Config().updated({"admm.max_iterations": 2, "heuristics.tabu": False, "run.node_limit": 200})
 
 
 @dataclass(frozen=True)
 class Measured:
     result: qapbnb.Result
-    driver_seconds: float  # of CPU, for each node, as are the next two
+    driver_seconds: float  # of CPU, for each node of MANY_NODES, as are the next two
     driver_bytes: float
     scheduler_seconds: float = 0.0
     latency: float = 0.0  # of one task that does nothing
@@ -53,8 +55,7 @@ def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
     problem = qapbnb.read(Path(os.environ["QAPLIB_DIR"]) / f"{instance}.dat")
     qapbnb.solve(generate("grid", 16), workers=1, node_limit=1)  # compiles, if this is the first run ever
     log: list[str] = []
-    with listening(log.append):
-        pool = on_the_pool(problem)
+    pool = on_the_pool(problem, log)
     dask = on_dask(problem)
     assert (dask.result.status, dask.result.objective) == (pool.result.status, pool.result.objective)
     tree = read_tree(tree_log.read_text().splitlines() if tree_log else log)
@@ -66,14 +67,15 @@ def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
         dask.row("Dask"),
         "",
         f"Dask takes {dask.result.seconds / pool.result.seconds:.2f} times the pool's time. "
-        "The pool's includes starting its workers; Dask's were running already.",
+        "Both include loading the solver in each worker. The costs of a node come from a second run of "
+        f"{MANY_NODES.run.node_limit} short nodes.",
         "",
         *simulation(tree_log.stem if tree_log else instance, tree, dask),
     ]
     return "\n".join(lines)
 
 
-def on_the_pool(problem: qapbnb.Problem) -> Measured:
+def on_the_pool(problem: qapbnb.Problem, log: list[str]) -> Measured:
     traffic = []
 
     def read_counters(
@@ -83,10 +85,12 @@ def on_the_pool(problem: qapbnb.Problem) -> Measured:
             counters = psutil.Process().io_counters()
             traffic.append((counters.read_chars + counters.write_chars, progress.nodes))
 
+    with listening(log.append):
+        result = qapbnb.solve(problem, workers=WORKERS)
     start = time.process_time()
-    result = qapbnb.solve(problem, workers=WORKERS, on_progress=read_counters)
+    many = qapbnb.solve(problem, config=MANY_NODES, workers=WORKERS, on_progress=read_counters)
     (first, _), (last, nodes) = traffic[0], traffic[-1]
-    return Measured(result, (time.process_time() - start) / result.nodes, (last - first) / max(nodes, 1))
+    return Measured(result, (time.process_time() - start) / many.nodes, (last - first) / max(nodes, 1))
 
 
 def on_dask(problem: qapbnb.Problem) -> Measured:
@@ -96,11 +100,11 @@ def on_dask(problem: qapbnb.Problem) -> Measured:
             start = time.perf_counter()
             client.submit(operator.neg, number).result()
             trips.append(time.perf_counter() - start)
+        result = qapbnb.solve(problem, client=client)
         with _counting_socket_bytes() as sizes:
             start, scheduler_start = time.process_time(), sum(scheduler.cpu_times()[:2])
-            result = qapbnb.solve(problem, client=client, on_progress=lambda _: None)
+            nodes = qapbnb.solve(problem, config=MANY_NODES, client=client, on_progress=lambda _: None).nodes
             seconds, scheduler_seconds = time.process_time() - start, sum(scheduler.cpu_times()[:2]) - scheduler_start
-    nodes = result.nodes
     return Measured(result, seconds / nodes, sum(sizes) / nodes, scheduler_seconds / nodes, statistics.median(trips))
 
 

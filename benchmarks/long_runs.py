@@ -106,7 +106,7 @@ def saving_and_loading(size: int, folder: Path) -> Row:
     assert state.nodes == nodes
     return (
         f"{size:,} open nodes at n = 30",
-        f"{path.stat().st_size / 1e6:.0f} MB, saved in {saved - start:.2f} s, loaded in {loaded - saved:.2f} s",
+        f"{path.stat().st_size / 1e6:.1f} MB, saved in {saved - start:.2f} s, loaded in {loaded - saved:.2f} s",
     )
 
 

@@ -26,7 +26,7 @@ class NodesFirst:
             return self._improve(tree)
         if frontier.waiting and self._limits.allows_node(tree.evaluated + len(frontier.running)):
             # A node queued behind another hides a cluster's latency, but must not be one that others run short of.
-            if workers.idle or frontier.waiting >= workers.count:
+            if workers.idle or frontier.waiting > 2 * workers.count:
                 return self._evaluate(tree, workers, cheap=self._n > LARGEST_QUICK_ROOT and not tree.totals.nodes)
             return None
         at_root = not frontier.waiting and all(node.depth == 0 for node in frontier.running.values())
