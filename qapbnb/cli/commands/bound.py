@@ -18,8 +18,14 @@ def run(arguments: argparse.Namespace) -> int:
 
     with signals.stopping_gently() as stop:
         with BoundTable() as table:
-            options = dict(tolerance=arguments.tolerance, config=config, on_progress=table, stop=stop)
-            result = bound(problem, arguments.relaxation, **options)
+            result = bound(
+                problem,
+                arguments.relaxation,
+                tolerance=arguments.tolerance,
+                config=config,
+                on_progress=table,
+                stop=stop,
+            )
         lines = {"status": result.status, "reason": result.reason}
         if result.bound is not None:
             lines |= {

@@ -1,11 +1,14 @@
 """`qapbnb estimate`."""
 
 import argparse
+import logging
 
 from qapbnb.cli import FAILURE, signals, words
 from qapbnb.cli.answer import Answer, pick
 from qapbnb.cli.inputs import announce, read_problem
 from qapbnb.cli.settings import read_config
+
+logger = logging.getLogger(__name__)
 
 FIELDS = "nodes seconds seconds_low seconds_high memory_bytes reason"
 
@@ -15,11 +18,14 @@ def run(arguments: argparse.Namespace) -> int:
     announce(arguments, problem)
     from qapbnb.search.estimate import estimate  # after the input is known to be good: this may have to compile
 
+    limit = "a minute" if config.run.time_limit is None else words.duration(config.run.time_limit)
+    logger.info("Diving into the tree for up to %s. Ctrl-C gives the estimate so far.", limit)
     with signals.stopping_gently() as stop:
         result = estimate(problem, config=config, stop=stop)
         lines = {"time": "unknown", "nodes": "unknown"}
-        if result.seconds is not None:
-            likely, low, high = map(words.duration, (result.seconds, result.seconds_low, result.seconds_high))
+        if result.nodes is not None:
+            times = result.seconds, result.seconds_low, result.seconds_high
+            likely, low, high = (words.duration(seconds) for seconds in times if seconds is not None)
             lines = {"time": f"about {likely} ({low} to {high})", "nodes": f"about {words.count(result.nodes)}"}
         lines |= {"memory": f"about {words.size(result.memory_bytes)}", "basis": result.reason}
         delivered = Answer(problem, pick(result, FIELDS), lines).deliver(arguments)
