@@ -5,7 +5,6 @@ admm:
   first_step: 0.0 # one dual step,
   second_step: 1.618 # of the golden ratio
   weights: false
-  certificate_bits: 22 # the box sum feels every rounding error
 tracking:
   mode: "off"
 cuts:

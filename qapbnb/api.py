@@ -12,6 +12,7 @@ from qapbnb.config import Config
 from qapbnb.errors import InputError
 from qapbnb.model import Model
 from qapbnb.problem import Problem
+from qapbnb.request import checked
 from qapbnb.result import Progress, Result, Status
 from qapbnb.run import Request, Run
 from qapbnb.store.checkpoint import Checkpoint
@@ -48,10 +49,9 @@ def solve(
     `on_progress` is called a few times a second. Setting `stop` ends the run with the status `interrupted`;
     Ctrl-C saves the checkpoint, and then raises KeyboardInterrupt. A RunError carries the `result` so far.
     """
-    if not isinstance(problem, Problem):
-        raise InputError(f"solve takes a Problem, not {type(problem).__name__}: see qapbnb.read and qapbnb.Problem")
     config = _with_run(
-        Config() if config is None else config,
+        problem,
+        config,
         workers=workers,
         time_limit=time_limit,
         node_limit=node_limit,
@@ -94,6 +94,7 @@ def resume(
     with closing(Checkpoint(checkpoint, create=False)) as file:
         problem = file.problem()
         config = _with_run(
+            problem,
             file.config() if config is None else config,
             workers=workers,
             time_limit=time_limit,
@@ -107,11 +108,8 @@ def resume(
         return Run(problem, config, request, file).result()
 
 
-def _with_run(config: Config, **settings: object) -> Config:
-    if not isinstance(config, Config):
-        raise InputError(f"config must be a Config, not {type(config).__name__}: see qapbnb.Config.load")
-    plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in settings.items()}
-    return config.updated({f"run.{name}": value for name, value in plain.items() if value is not None})
+def _with_run(problem: Problem, config: Config | None, **settings: object) -> Config:
+    return checked(problem, config, {f"run.{name}": value for name, value in settings.items()})
 
 
 def _check_paths(checkpoint: FilePath | None, proof: FilePath | None) -> None:

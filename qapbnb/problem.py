@@ -1,5 +1,7 @@
 """The problem as its user states it."""
 
+import math
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -101,6 +103,18 @@ class Problem:
         """A cost or bound as users get it."""
         whole = all(matrix.unit.denominator == 1 for matrix in self._rational)
         return int(value) if whole else float(value)
+
+    def _bound(self, value: Fraction) -> int | float:
+        """An attainable bound as users get it."""
+        number = self._number(value)
+        return number if isinstance(number, int) else self._float_bound(value)
+
+    def _float_bound(self, value: Fraction) -> float:
+        """The nearest float that is a bound too."""
+        largest = Fraction(sys.float_info.max)
+        number = float(min(max(value, -largest), largest))
+        overshoots = number < value if self.maximize else number > value
+        return math.nextafter(number, math.inf if self.maximize else -math.inf) if overshoots else number
 
     def _assignment(self, permutation: Any) -> list[int]:
         """The location of each facility, if every facility has one of its own."""

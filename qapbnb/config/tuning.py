@@ -1,6 +1,6 @@
 """Settings that change how fast the answer comes, never the answer."""
 
-from typing import Literal
+from typing import Literal, Self
 
 from pydantic import Field
 
@@ -14,7 +14,7 @@ class Admm(Section):
     max_iterations: int = Field(300, ge=1, description="Most iterations at one node.")
     penalty: Literal["scaled", "paper"] = Field("scaled", description="β follows the data, or is n/3 from Z = 0.")
     cold_penalty: float = Field(0.1, gt=0, le=100, description="Scaled β over ‖PLP‖, from a cold start.")
-    warm_penalty: float = Field(0.035, gt=0, le=100, description="Scaled β over ‖PLP‖, from a warm start.")
+    warm_penalty: float = Field(0.045, gt=0, le=100, description="Scaled β over ‖PLP‖, from a warm start.")
     first_step: float = Field(0.9, ge=0, le=2, description="γ of the dual step before the Y step.")
     second_step: float = Field(0.9, gt=0, le=2, description="γ of the dual step after the Y step.")
     weights: bool = Field(True, description="Weigh each pair by its flows, its mass in Y and its row of G.")
@@ -25,7 +25,7 @@ class Tracking(Section):
     """The cheap R step, which follows the negative part by matrix products."""
 
     mode: Literal["auto", "on", "off"] = Field("auto", description="auto leaves small matrices to exact steps.")
-    share: float = Field(0.33, gt=0, le=1, description="Columns of G, as a share of the matrix order.")
+    share: float = Field(0.28, gt=0, le=1, description="Columns of G, as a share of the matrix order.")
     deflated: int = Field(16, ge=1, le=256, description="Large positive directions that get a step of their own.")
     cold_steps: int = Field(10, ge=1, description="Exact steps after a cold start.")
 
@@ -80,3 +80,8 @@ class Tuning(Section):
     search: Search = Search()
     heuristics: Heuristics = Heuristics()
     bound: RootBound = RootBound()
+
+    def _changed(self, **sections: dict[str, object]) -> Self:
+        """A copy in which the solver has changed some settings for itself."""
+        changed = {name: getattr(self, name).model_copy(update=values) for name, values in sections.items()}
+        return self.model_copy(update=changed)

@@ -15,8 +15,8 @@ from qapbnb.relaxation.warm_start import Iterate
 def rank_one_search(model: Model, sub: Subproblem, start: Iterate, tuning: Tuning, deadline: float) -> np.ndarray:
     """The best rounding met in `heuristics.rank_one` iterations."""
     # Without convexity, one short dual step and a stiff penalty keep the iterates from swinging.
-    changes = {"first_step": 0.0, "second_step": 1.0, "cold_penalty": 0.5} if tuning.admm.penalty == "scaled" else {}
-    tuning = tuning.model_copy(update={"admm": tuning.admm.model_copy(update=changes)})
+    if tuning.admm.penalty == "scaled":
+        tuning = tuning._changed(admm={"first_step": 0.0, "second_step": 1.0, "cold_penalty": 0.5})
     admm, found = Admm(sub, Iterate(start.pairs, start.Y, None), tuning, model.grid_unit), []
     for _ in range(tuning.heuristics.rank_one):
         admm.iterate(rank_one=True)

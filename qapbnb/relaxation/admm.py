@@ -17,6 +17,10 @@ from qapbnb.relaxation.weights import weights
 _SMALLEST_TRACKED = 70  # below this order, an eigendecomposition costs no more than the tracker's many calls
 
 
+class TrackingError(FloatingPointError):
+    """The same start may still do well with exact steps."""
+
+
 class Admm:
     """L, U, X, Y, GG and E are weighted lower triangles. L holds PLP/β, which is all that the iteration feels."""
 
@@ -34,7 +38,8 @@ class Admm:
         self.X, self.GG = np.zeros_like(self.L), np.zeros_like(self.L)
         self.cuts: CutPool | None = None
         self._tracker: Tracker | None = None
-        self._exact_steps = tuning.tracking.cold_steps
+        self._top = np.zeros_like(self.L[:, :1])  # R's one column, in the rank-one variant
+        self._exact_steps, self._least_residual = tuning.tracking.cold_steps, np.inf
         if start.dual is not None:
             self._inherit(start.dual)
         self.E = self.Y + self.U - self.L + self.GG
@@ -61,7 +66,12 @@ class Admm:
         y_step.project(self.Y, self._d, self.face.first, self.face.second, *self._limits)
         if self.cuts:
             self.cuts.enforce(self.Y)
-        y_step.after_projection(self.E, self.X, self.Y, self.U, self.L, self.GG, self._tuning.admm.second_step)
+        gamma = self._tuning.admm.second_step
+        residual = y_step.after_projection(self.E, self.X, self.Y, self.U, self.L, self.GG, gamma)
+        # Exact steps shrink the residual, give or take new cuts. One that jumps marks a tracker out of control.
+        if self._tracker is not None and not residual < min(2 * self._least_residual + 0.2, self.pairs.m):
+            raise TrackingError("the tracked R step is unstable")
+        self._least_residual = min(self._least_residual, residual)
         self.iterations += 1
 
     def go_exact(self, steps: int) -> None:
@@ -127,7 +137,7 @@ class Admm:
         self._take_multipliers(times(W, self.face.Q))
         S = np.subtract(W, self.X, out=W)
         if rank_one:
-            self._top = top_factor(S, self.face.inward(self.Y[:, :1]) + (self._top if self.iterations else 0))
+            self._top = top_factor(S, self.face.inward(self.Y[:, :1]) + self._top)
             gram(self._top, self.GG)
             self.GG -= S
             return

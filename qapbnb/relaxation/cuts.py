@@ -1,5 +1,6 @@
 """The pool of triangle cuts at one node: enforce them in the Y step, and find violated ones."""
 
+import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -39,8 +40,8 @@ class CutPool:
         _sweep(self._moments(Y), self.overlaps, self.triangles, self.mu)
         self.subtract(Y, self.mu - before)
 
-    def renew(self, Y: np.ndarray, most: int, least: float = _LEAST_VIOLATION) -> None:
-        """Drop the idle cuts, and add the most violated."""
+    def renew(self, Y: np.ndarray, most: int, least: float = _LEAST_VIOLATION) -> int:
+        """Drop the idle cuts, and add the most violated. Returns how many came in."""
         active = self.triangles[self.mu > 0]
         found, violations = _violated(self._moments(Y), least)
         shape = len(self.s), *(self._pairs.m,) * 3, 3, 3
@@ -49,6 +50,7 @@ class CutPool:
         best = np.argsort(-violations)[: min(most, np.count_nonzero(violations))]
         self.triangles = np.concatenate([active, found[best]])
         self.mu = np.concatenate([self.mu[self.mu > 0], np.zeros(len(best))])
+        return len(best)
 
     def active(self) -> Cuts:
         """The cuts in use, with multipliers in the units of L."""
@@ -59,6 +61,28 @@ class CutPool:
     def _moments(self, Y: np.ndarray) -> np.ndarray:
         half = _half_moments(Y, self.s, self.lines, self._pairs.m)
         return half + half.transpose(2, 1, 0)
+
+
+def absorbed(cuts: Cuts, child: Pairs) -> np.ndarray:
+    """The TΛᵀ + ΛTᵀ that moves the multipliers of cuts with a newly fixed line onto the box.
+
+    With s[i] known, such a cut says (1 ± s[k])(1 ± s[h]) ≥ 0, a sum of entries of Y.
+    """
+    triangles, lines = local_triangles(cuts, child), child.lines(cuts.axis)
+    r, corners, e, f = triangles[:, 0], triangles[:, 1:4], triangles[:, 4], triangles[:, 5]
+    signs = np.array([np.ones_like(e), e, f]).T
+    partner = child.live.argmax(axis=1 - cuts.axis)
+    slope, level = np.zeros((child.m, len(cuts.regions), child.m)), np.zeros((child.m, child.m))
+    for i, k, h in itertools.permutations(range(3)):
+        hit = (corners[:, i] < 0) & (corners[:, k] >= 0) & (corners[:, h] >= 0)
+        known = np.where(cuts.regions[r[hit], partner[cuts.triangles[hit, 1 + i]]], 1, -1)
+        mu = cuts.multipliers[hit]
+        np.add.at(slope, (corners[hit, k], r[hit], corners[hit, h]), mu * known * signs[hit, i] * signs[hit, k])
+        np.add.at(level, (corners[hit, k], corners[hit, h]), mu / 2)
+    by_pair = np.einsum("arh,ra->ah", slope[lines], region_signs(cuts, child)[:, 1:]) + level[lines]
+    Lambda = np.vstack([level.sum(axis=1), by_pair]).astype(np.float32)
+    half = np.vstack([-Lambda.sum(axis=1), Lambda.T[lines]])
+    return half + half.T
 
 
 @kernel("f8[:,:,::1](real[:,::1], real[:,::1], i8[::1], i8)")

@@ -6,7 +6,7 @@ from scipy.linalg import get_blas_funcs
 from qapbnb.relaxation.lifting import Face, eigenpairs, times
 
 _DAMPING = 0.8  # times the least deflated eigenvalue; the step is unstable below a half
-_MOST_OVERLAP = 1.25  # of G's scaled Gram matrix, before the columns are made orthogonal again
+_MOST_OVERLAP = 0.5  # of G's columns, before they are made orthogonal again
 
 
 class Tracker:
@@ -25,7 +25,7 @@ class Tracker:
         self._basis[:, :q] = face.Q
         self._V, self.G = self._basis[:, q : q + p], self._basis[:, q + p :]
         self._V[:], self.G[:] = np.random.default_rng(0).standard_normal((N, p)), G
-        self._probe, self._fresh = np.cos(np.arange(G.shape[1], dtype=G.dtype) ** 2), True
+        self._fresh = True
         self._gemm = get_blas_funcs("gemm", [G])
 
     def step(self, E: np.ndarray) -> np.ndarray:
@@ -41,11 +41,12 @@ class Tracker:
         parts = self._gemm(1.0, self._basis, gradient, trans_a=True)
         extra = (values - values[0])[:, None]
         parts[q : q + p] *= extra / (curvature + extra)
+        parts[q + p :] -= (G.T @ self._V) @ parts[q : q + p]
         parts[q + p :] /= 2 * curvature[:, None]
         self._gemm(-1.0, self._basis, parts, 1.0, gradient, overwrite_c=True)
         gradient /= curvature
         G -= gradient
-        if self._overlap(_DAMPING * values[0]) > _MOST_OVERLAP:
+        if _overlap(G.T @ G, _DAMPING * values[0]) > _MOST_OVERLAP:
             G[:] = _orthogonal(G)
         return self._products[:, :q]
 
@@ -58,14 +59,14 @@ class Tracker:
         # As Y nears rank one the values vanish, and a step without damping would be all noise.
         return np.maximum(values, 0.002 * values[-1]).astype(self.G.dtype)
 
-    def _overlap(self, damping: float) -> float:
-        """The top eigenvalue of the Gram matrix over the diagonal that stands in for it."""
-        scale = (np.einsum("ij,ij->j", self.G, self.G) + damping) ** -0.5
-        for _ in range(3):
-            self._probe = (self.G @ (self._probe * scale)) @ self.G * scale + 1e-9
-            top = np.linalg.norm(self._probe)
-            self._probe /= top
-        return float(top)
+
+def _overlap(gram: np.ndarray, damping: float) -> float:
+    """About the norm of the Gram matrix's off-diagonal part, against the diagonal that stands in for the whole."""
+    scale = (gram.diagonal() + damping) ** -0.5
+    off = gram * scale * scale[:, None]
+    np.fill_diagonal(off, 0)
+    probe = off @ off[np.einsum("ij,ij->i", off, off).argmax()]
+    return float(np.linalg.norm(off @ probe) / (np.linalg.norm(probe) or 1))
 
 
 def _orthogonal(G: np.ndarray) -> np.ndarray:

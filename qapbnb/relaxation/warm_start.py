@@ -7,9 +7,10 @@ import numpy as np
 
 from qapbnb.bounds.certificate import Cuts
 from qapbnb.pairs import Pairs
+from qapbnb.relaxation.cuts import absorbed
 
 # Y is only near the face. Conditioning on an exact observation would blow that error up in a child of little mass.
-_OBSERVATION_NOISE = 0.06
+_OBSERVATION_NOISE = 0.01
 
 
 @dataclass(frozen=True)
@@ -80,18 +81,20 @@ class Iterate:
         folded = self.dual.K[ones].sum(axis=0)
         K[0] = K[:, 0] = folded[keep]
         K[0, 0], G[0] = folded[ones].sum(), self.dual.G[ones].sum(axis=0)
-        return Iterate(
-            child, self._conditioned(np.r_[False, ~alive], keep), Dual(K, self.dual.offset, G, self.dual.cuts)
-        )
+        if self.dual.cuts is not None and child.m < self.pairs.m:
+            K += absorbed(self.dual.cuts, child)
+        return Iterate(child, self._conditioned(alive, keep), Dual(K, self.dual.offset, G, self.dual.cuts))
 
-    def _conditioned(self, removed: np.ndarray, keep: np.ndarray) -> np.ndarray:
-        """Read Y as a Gaussian, and condition it on the removed pairs adding up to about 0."""
-        x = self.Y[0]
-        lost = x[removed].sum()
-        c = self.Y @ removed.astype(x.dtype) - x * lost
-        variance = max(c[removed].sum(), 0) + _OBSERVATION_NOISE
+    def _conditioned(self, alive: np.ndarray, keep: np.ndarray) -> np.ndarray:
+        """Find the line that lost most of its mass. Read Y as a Gaussian, and observe that the rest of it sums to 1."""
+        x, pairs = self.Y[0], self.pairs
+        masses = np.array([np.bincount(pairs.lines(axis), x[1:] * alive) for axis in (0, 1)])
+        axis, line = divmod(int(masses.argmin()), pairs.m)
+        rest, mass = 1 + np.flatnonzero(alive & (pairs.lines(axis) == line)), float(masses.min())
+        c = self.Y[rest].sum(axis=0) - x * mass
+        variance = max(c[rest].sum(), mass * (1 - mass), 0) + _OBSERVATION_NOISE
         x, c = x[keep], c[keep]
-        mean = x - c * (lost / variance)
+        mean = x + c * ((1 - mass) / variance)
         Y = self.Y[keep].take(keep, axis=1)
         Y += np.array([mean, -x, -c / variance]).T @ np.array([mean, x, c])
         return Y.clip(0, 1, out=Y)

@@ -30,12 +30,18 @@ def project(Y: np.ndarray, d: np.ndarray, first: np.ndarray, second: np.ndarray,
     Y[0, 0] = d[0] * d[0]
 
 
-@kernel(f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real)")
+@kernel(f"f8({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real)")
 def after_projection(
     E: np.ndarray, X: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, GG: np.ndarray, gamma: float
-) -> None:
-    """U takes its second step, and E becomes the next W + GGᵀ."""
+) -> float:
+    """U takes its second step, and E becomes the next W + GGᵀ. Returns about ‖Y - X‖."""
+    total = 0.0
     for a in range(len(X)):
+        squares = gamma - gamma
         for b in range(a + 1):
-            u = U[a, b] + gamma * (Y[a, b] - X[a, b])
+            difference = Y[a, b] - X[a, b]
+            u = U[a, b] + gamma * difference
             U[a, b], E[a, b] = u, Y[a, b] + u - L[a, b] + GG[a, b]
+            squares += difference * difference
+        total += squares
+    return np.sqrt(2 * total)

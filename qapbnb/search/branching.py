@@ -15,6 +15,7 @@ class Evidence:
     pairs: Pairs
     Y: np.ndarray
     PLP: np.ndarray
+    G: np.ndarray
     gaps: np.ndarray  # from the pair's bound to the cutoff
     alive: np.ndarray
     orbit: np.ndarray
@@ -22,11 +23,8 @@ class Evidence:
 
 def choose_split(evidence: Evidence, halves: bool) -> Keep | Halves | Orbits:
     pairs, x = evidence.pairs, evidence.Y[0]
-    covariance = evidence.Y[1:] - np.outer(x[1:], x)
-    effect = covariance @ evidence.PLP
-    # How much of the relaxation's spread in cost would go, were this pair known.
-    weight = np.abs(np.einsum("ab,ab->a", effect, covariance)) / np.maximum(covariance.diagonal(1), 1e-4)
-    chosen = _best_line(evidence, weight.astype(float))
+    # A pair with mass in Y and a long row in G is one whose fate the bound feels.
+    chosen = _best_line(evidence, np.square(evidence.G[1:], dtype=float).sum(axis=1) * np.maximum(x[1:], 0))
     if chosen is None:
         return Keep()
     axis, line = chosen
@@ -37,8 +35,10 @@ def choose_split(evidence: Evidence, halves: bool) -> Keep | Halves | Orbits:
         # Large orbits go first, since every later child is rid of them.
         picked = members[first[np.argsort(-sizes[first], kind="stable")]]
         return Orbits(np.column_stack(np.divmod(pairs.flat[picked], len(pairs.live))))
-    half = members[_first_half(effect[members].astype(float), np.maximum(x[1:][members], 1e-4))]
-    return Halves(axis, int(pairs.free_lines(axis)[line]), pairs.table(half).any(axis=axis))
+    covariance = evidence.Y[members + 1] - np.outer(x[members + 1], x)
+    half = members[_first_half((covariance @ evidence.PLP).astype(float), np.maximum(x[1:][members], 1e-4))]
+    whole_line = int(pairs.free_lines(axis)[line])
+    return Halves(axis, whole_line, pairs.table(half).take(whole_line, axis=axis))
 
 
 def children_of(live: np.ndarray, split: Keep | Halves | Orbits, pairs: Pairs, orbit: np.ndarray) -> list[np.ndarray]:

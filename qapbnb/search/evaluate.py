@@ -14,7 +14,7 @@ from qapbnb.heuristics.rounding import round_rank_one
 from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model
 from qapbnb.pairs import Pairs, Subproblem
-from qapbnb.relaxation.admm import Admm
+from qapbnb.relaxation.admm import Admm, TrackingError
 from qapbnb.relaxation.lifting import mirrored
 from qapbnb.relaxation.warm_start import Iterate
 from qapbnb.search.branching import Evidence, children_of, choose_split
@@ -26,6 +26,7 @@ from qapbnb.search.tighten import Tightening
 
 logger = logging.getLogger(__name__)
 
+_SHRINK_FROM = 0.3  # a node that loses this share of its pairs is bounded again before it is split
 _WIDE_FROM = 8  # wanted children, from which a line gets a child for each pair
 
 
@@ -33,19 +34,17 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> Outcome:
     visit = _Visit(model, tuning, task)
     if outcome := visit.without_relaxation():
         return outcome
+    warm, exact = task.warm if tuning.warm_start else None, tuning._changed(tracking={"mode": "off"})
     with np.errstate(all="ignore"):  # whatever goes wrong in floating point ends as an exception
-        if not task.careful:
+        for attempt in () if task.careful else (tuning, exact):
             try:
-                return visit.with_relaxation(tuning, task.warm if tuning.warm_start else None)
+                return visit.with_relaxation(attempt, warm)
+            except TrackingError as fault:
+                logger.debug("node %d starts again with exact steps: %s", task.node.id, fault)
             except (FloatingPointError, ValueError, IndexError, EOFError, TypeError) as fault:
                 logger.debug("node %d starts again, cold and in float64: %s", task.node.id, fault)
-        return visit.with_relaxation(careful(tuning), None)
-
-
-def careful(tuning: Tuning) -> Tuning:
-    """The same settings, with exact R steps in float64."""
-    admm = tuning.admm.model_copy(update={"precision": "float64"})
-    return tuning.model_copy(update={"admm": admm, "tracking": tuning.tracking.model_copy(update={"mode": "off"})})
+                break
+        return visit.with_relaxation(exact._changed(admm={"precision": "float64"}), None)
 
 
 class _Visit:
@@ -123,8 +122,9 @@ class _Visit:
         dead = np.isin(orbit, orbit[reading.reaching(goal) & settings.elimination])
         state, removed = admm.state(), pairs.table(dead)
         split: Keep | Halves | Orbits = Keep()
-        if branch and dead.mean() < 0.3:
-            evidence = Evidence(pairs, state.Y, mirrored(admm.L, admm.d), reading.gaps(goal), ~dead, orbit)
+        if branch and dead.mean() < _SHRINK_FROM:
+            PLP, G = mirrored(admm.L, admm.d), admm.G * admm.d[:, None]
+            evidence = Evidence(pairs, state.Y, PLP, G, reading.gaps(goal), ~dead, orbit)
             split = choose_split(evidence, settings.halves and self.task.wanted_children < _WIDE_FROM)
         children = children_of(pairs.live & ~removed, split, pairs, orbit)
         self.clock.charge("branching")

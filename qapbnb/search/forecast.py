@@ -58,9 +58,9 @@ class Forecast:
         def levels(values: Iterable[int]) -> np.ndarray:
             return np.array([min(max(cutoff - value, 0), 100 * widest) * _LEVELS / widest for value in values])
 
-        before, after = (levels(sample[field] for sample in self.samples) for field in (0, 1))
-        children, seconds = (np.array([sample[field] for sample in self.samples]) for field in (2, 3))
-        children = np.where(after > 0, children, 0)
+        inherited, proved, counts, times = zip(*self.samples, strict=True)
+        before, after, seconds = levels(inherited), levels(proved), np.array(times)
+        children = np.where(after > 0, counts, 0)
         neighbours = max(min(_LEAST_SAMPLES, len(before)), int(2 * len(before) ** 0.5))
         table = np.zeros((_LEVELS + 1, 2))
         for level in range(1, _LEVELS + 1):

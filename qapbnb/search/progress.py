@@ -4,7 +4,6 @@ import logging
 import math
 import time
 from collections.abc import Callable
-from fractions import Fraction
 
 from qapbnb.errors import RunError
 from qapbnb.model import Model
@@ -114,7 +113,7 @@ class Reporter(Observer):
             seconds=totals.seconds,
             nodes=totals.nodes,
             open_nodes=len(nodes),
-            bound=objective if bound == cost else self._rounded_outward(bound * self._model.unit),
+            bound=objective if bound == cost else self._problem._bound(bound * self._model.unit),
             objective=objective,
             gap=relative_gap(bound, cost),
             explored=max(1 - math.fsum(node.share for node in nodes), 0.0),
@@ -122,12 +121,6 @@ class Reporter(Observer):
         )
         _extend(totals.history, progress)
         return progress
-
-    def _rounded_outward(self, bound: Fraction) -> int | float:
-        number = self._problem._number(bound)
-        if self._problem.maximize:
-            return math.nextafter(number, math.inf) if number < bound else number
-        return math.nextafter(number, -math.inf) if number > bound else number
 
     def _seconds_remaining(self, nodes: list[OpenNode]) -> float | None:
         if not nodes:

@@ -65,7 +65,7 @@ class _Search:
         found: list[np.ndarray] = []
         orbit = np.arange(len(self.edges))
         for level, vertex in reversed(list(enumerate(self.singled))):
-            for image in np.flatnonzero(self.path[level] == self.path[level][vertex]):
+            for image in np.flatnonzero(self.path[level] == self.path[level][vertex]).tolist():
                 if orbit[image] == orbit[vertex]:
                     continue
                 swap = np.arange(len(self.edges))
@@ -86,7 +86,7 @@ class _Search:
         if level + 1 == len(self.singled):
             mapping = np.argsort(colours)[np.argsort(np.argsort(model))]
             return mapping if self._holds(mapping) else None
-        for candidate in np.flatnonzero(colours == model[self.singled[level + 1]]):
+        for candidate in np.flatnonzero(colours == model[self.singled[level + 1]]).tolist():
             if (found := self._extend(colours, level + 1, candidate)) is not None:
                 return found
         return None

@@ -1,6 +1,7 @@
 """Run the relaxation at a node until it closes, or until branching looks cheaper."""
 
 import logging
+import math
 from collections.abc import Callable
 
 from qapbnb.bounds.exact import Reading, read
@@ -14,6 +15,7 @@ from qapbnb.search.node import Task
 logger = logging.getLogger(__name__)
 
 _COLD_ITERATIONS = 25  # before these, a cold start's gains say little
+_SETTLING_ITERATIONS = 100  # that a node may take to get back near its parent's bound
 _LEAST_EXPLAINED = 0.5  # of a matrix by its regions, for cuts to be tried
 _LEAST_CUT_SHARE = 0.03  # Σμ over the gap, for cuts to be handed down
 _ROUND_EVERY = 6  # readings
@@ -22,10 +24,10 @@ _ROUND_EVERY = 6  # readings
 class Tightening:
     def __init__(self, model: Model, tuning: Tuning, task: Task, admm: Admm, cold: bool, clock: Clock) -> None:
         self._model, self._tuning, self._task, self._admm, self._clock = model, tuning, task, admm, clock
-        self._cuts_from = tuning.cuts.start if cold else 0 if task.node.depth == 0 else None
-        self._least_iterations = _COLD_ITERATIONS if cold else 0
-        if task.node.depth == 0 and cold:
-            self._least_iterations = tuning.search.root_iterations
+        root = task.node.depth == 0
+        # A warm node below the root has cuts only if its parent found that they pay.
+        self._cuts_from = tuning.cuts.start if cold else 0 if root else math.inf
+        self._least_iterations = 0 if not cold else tuning.search.root_iterations if root else _COLD_ITERATIONS
         self._refreshed = not admm.tracks
         self._bounds: list[float] = []
         self.gave_up = False
@@ -65,24 +67,23 @@ class Tightening:
         patience = self._tuning.search.patience / (2 if self._task.wanted_children > 2 else 1)
         if now + patience * (now - before) > cutoff - 1:
             return False
-        # Falling well short of the parent's bound is the mark of a stalled tracker.
+        # Well short of the parent's bound, the iteration has not settled yet, or the tracker has stalled.
         inherited = self._model.grid_cutoff(self._task.node.bound) - 1
-        if not self._refreshed and inherited - now > 0.5 * (cutoff - inherited):
+        if inherited - now <= (cutoff - inherited) / 2 or self._admm.iterations >= _SETTLING_ITERATIONS:
+            return True
+        if not self._refreshed:
             self._refreshed = True
             self._admm.go_exact(1)
-            self._least_iterations = self._admm.iterations + 2 * self._tuning.search.read_every
-            return False
-        return True
+        return False
 
     def _renew_cuts(self) -> None:
         admm, settings = self._admm, self._tuning.cuts
-        if admm.cuts is None and settings.mode != "off" and self._cuts_from is not None:
-            if admm.iterations >= self._cuts_from:
-                self._cuts_from = None
-                regions = best_regions(self._model.grid.A, self._model.grid.B, settings.regions)
-                if len(regions.members) and (settings.mode == "on" or regions.explained >= _LEAST_EXPLAINED):
-                    admm.start_cuts(regions)
-                logger.debug("%d regions explain %.0f%% of a matrix", len(regions.members), 100 * regions.explained)
+        if admm.cuts is None and settings.mode != "off" and admm.iterations >= self._cuts_from:
+            self._cuts_from = math.inf
+            regions = best_regions(self._model.grid.A, self._model.grid.B, settings.regions)
+            if len(regions.members) and (settings.mode == "on" or regions.explained >= _LEAST_EXPLAINED):
+                admm.start_cuts(regions)
+            logger.debug("%d regions explain %.0f%% of a matrix", len(regions.members), 100 * regions.explained)
         if admm.cuts is not None:
             admm.cuts.renew(admm.Y, settings.batch)
         self._clock.charge("finding cuts")
@@ -90,6 +91,7 @@ class Tightening:
     def _drop_idle_cuts(self, cutoff: int) -> None:
         """Σμ is the rate at which the cuts lift the bound. Where it is small, descendants do without them."""
         admm = self._admm
-        if admm.cuts is not None and self._tuning.cuts.mode == "auto" and self.gave_up:
-            if admm.beta * admm.cuts.mu.sum() < _LEAST_CUT_SHARE * (cutoff - self._bounds[-1]):
-                admm.cuts = None
+        if admm.cuts is None or self._tuning.cuts.mode != "auto" or not self.gave_up:
+            return
+        if admm.beta * admm.cuts.mu.sum() < _LEAST_CUT_SHARE * (cutoff - self._bounds[-1]):
+            admm.cuts = None
