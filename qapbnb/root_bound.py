@@ -22,7 +22,7 @@ from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model
 from qapbnb.pairs import Pairs, Subproblem, settle
 from qapbnb.problem import Problem
-from qapbnb.relaxation.convergence import Convergence
+from qapbnb.relaxation.convergence import FLOAT32_FLOOR, Convergence
 from qapbnb.relaxation.lifting import mirrored
 from qapbnb.relaxation.paper_form import R_of, Z_of, iterate_of
 from qapbnb.relaxation.regions import best_regions
@@ -52,7 +52,7 @@ class _Last:
     X: np.ndarray
     state: Iterate
     sub: Subproblem
-    unit: float
+    model: Model
 
 
 @dataclass(frozen=True)
@@ -82,7 +82,7 @@ class BoundResult:
     def Z(self) -> np.ndarray | None:
         if self._last is None or self._last.state.dual is None:
             return None
-        return self._last.unit * Z_of(self._last.state.dual, self._last.sub, self._last.state.pairs)
+        return Z_of(self._last.state.dual, self._last.model, self._last.sub, self._last.state.pairs)
 
 
 WarmStart = BoundResult | tuple[np.ndarray | None, np.ndarray, np.ndarray]
@@ -139,7 +139,7 @@ class _Root:
         if not self.pairs.m:
             only = self.pairs.complete(np.zeros(0, int))
             return self._result("converged", "Only one assignment is allowed.", only, None, self._model.cost(only))
-        double = self._config.admm.precision == "float64" or self._config.bound.tolerance < 1e-5
+        double = self._config.admm.precision == "float64" or self._config.bound.tolerance < FLOAT32_FLOOR
         run = self._config.run.model_copy(update={"workers": 1})
         if shortfall := MemoryPlan.of(run, int(self.pairs.N * (2**0.5 if double else 1))).shortfall:
             classical = sorted_rows(self._sub, self.pairs)
@@ -150,7 +150,7 @@ class _Root:
         grid, cutting = self._model.grid, self._relaxation == "cuts"
         regions = best_regions(grid.A, grid.B, self._config.cuts.regions) if cutting else None
         start, box = self._start(warm_start), self._relaxation != "sdp"
-        convergence = Convergence(self._sub, start, self._config, self._model.grid_unit, box, regions)
+        convergence = Convergence(self._sub, start, self._config, self._model, box, regions)
         del start
         status, reason = self._converge(convergence)
         return self._result(status, reason, self._polished(self._rounded(convergence)), convergence)
@@ -170,7 +170,7 @@ class _Root:
         last = warm._last if isinstance(warm, BoundResult) and own_cuts else None
         same_pairs = last is not None and np.array_equal(last.state.pairs.live, self.pairs.live)
         cuts = last.state.dual.cuts if last and same_pairs and last.state.dual else None
-        return iterate_of(Y, Z / self._model.grid_unit, self._sub, self.pairs, cuts)
+        return iterate_of(Y, Z, self._model, self._sub, self.pairs, cuts)
 
     def _converge(self, convergence: Convergence) -> tuple[str, str]:
         settings, next_reading, next_report = self._config.bound, _MEASURE_EVERY, time.monotonic() + 2
@@ -224,7 +224,7 @@ class _Root:
         objective = problem.cost(assignment)
         last = None
         if run:
-            last = _Last(mirrored(run.admm.X, 1 / run.admm.d), run.admm.state(), self._sub, model.grid_unit)
+            last = _Last(mirrored(run.admm.X, 1 / run.admm.d), run.admm.state(), self._sub, model)
         return BoundResult(
             status,
             reason,

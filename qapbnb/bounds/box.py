@@ -24,9 +24,11 @@ def read_sdp(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> Reading
 
 
 def _corner_and_rest(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> tuple[int, np.ndarray]:
-    """K[0,0] less 2Σμ, and K with zeros there and on the gangster set."""
+    """K[0,0] less 2Σμ, and K with row 0 moved to the diagonal and zeros on the gangster set."""
     K, allowance = exact_matrix(certificate, sub, pairs)
     corner, K[0, 0] = int(K[0, 0]) - allowance, 0
+    np.fill_diagonal(K, K.diagonal() + 2 * K[0])  # both relaxations have Y[a,a] = Y[0,a]
+    K[0] = K[:, 0] = 0
     K[1:, 1:][(pairs.rows[:, None] == pairs.rows) != (pairs.cols[:, None] == pairs.cols)] = 0
     return corner, K
 

@@ -9,7 +9,16 @@ from pydantic import BeforeValidator, Field
 from qapbnb.config.section import Section
 
 _QUANTITY = r"\s*(\d{1,20}(?:\.\d{0,20})?|\.\d{1,20})((?:e[-+]?\d{1,2})?)\s*([a-z]*)\s*"
-_SECONDS = {"": 1, "ms": Fraction(1, 1000), "s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "d": 86400}
+_SECONDS: dict[str, int | Fraction] = {
+    "": 1,
+    "ms": Fraction(1, 1000),
+    "s": 1,
+    "sec": 1,
+    "m": 60,
+    "min": 60,
+    "h": 3600,
+    "d": 86400,
+}
 _BYTES = {"": 1, "b": 1} | {
     letter + suffix: base**power
     for power, letter in enumerate("kmgt", start=1)

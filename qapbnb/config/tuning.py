@@ -43,8 +43,8 @@ class Search(Section):
     """When a node is given up, and how it is split."""
 
     read_every: int = Field(5, ge=1, description="Iterations between exact readings of the bound.")
-    patience: float = Field(3.0, ge=0, description="Branch when this many times the last gain would not close a node.")
-    root_iterations: int = Field(55, ge=0, description="Least iterations at the root.")
+    patience: float = Field(4.0, ge=0, description="Branch when this many times the last gain would not close a node.")
+    root_iterations: int = Field(4, ge=0, description="Least iterations at the root, over n.")
     halves: bool = Field(True, description="Split a line in two groups, instead of a child for each pair.")
     elimination: bool = Field(True, description="Remove the pairs whose own bound reaches the incumbent.")
     symmetry: bool = Field(True, description="Find automorphisms, and branch by their orbits.")
@@ -64,7 +64,7 @@ class Heuristics(Section):
 class RootBound(Section):
     """The bound command."""
 
-    tolerance: float = Field(1e-4, gt=0, lt=1, description="Stop at this residual. Below 1e-5 brings in float64.")
+    tolerance: float = Field(1e-4, gt=0, lt=1, description="Stop at this residual. Below 5e-5 brings in float64.")
     max_iterations: int = Field(40_000, ge=1, description="Most iterations.")
     reading: Literal["gilmore_lawler", "box"] = Field("gilmore_lawler", description="How a dnn bound is read from K.")
     polish: bool = Field(True, description="Improve the rounded assignment by tabu search.")

@@ -17,7 +17,7 @@ def rank_one_search(model: Model, sub: Subproblem, start: Iterate, tuning: Tunin
     # Without convexity, one short dual step and a stiff penalty keep the iterates from swinging.
     if tuning.admm.penalty == "scaled":
         tuning = tuning._changed(admm={"first_step": 0.0, "second_step": 1.0, "cold_penalty": 0.5})
-    admm, found = Admm(sub, Iterate(start.pairs, start.Y, None), tuning, model.grid_unit), []
+    admm, found = Admm(sub, Iterate(start.pairs, start.Y, None), tuning, model), []
     for _ in range(tuning.heuristics.rank_one):
         admm.iterate(rank_one=True)
         found.append(round_rank_one(admm.full_Y(), start.pairs))

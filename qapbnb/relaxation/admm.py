@@ -4,6 +4,7 @@ import numpy as np
 
 from qapbnb.bounds.certificate import Certificate, Cuts
 from qapbnb.config.tuning import Tuning
+from qapbnb.model import Model
 from qapbnb.pairs import Subproblem
 from qapbnb.relaxation import y_step
 from qapbnb.relaxation.cuts import CutPool
@@ -25,15 +26,15 @@ class Admm:
     """L, U, X, Y, GG and E are weighted lower triangles. L holds PLP/β, which is all that the iteration feels."""
 
     def __init__(
-        self, sub: Subproblem, start: Iterate, tuning: Tuning, unit: float, *, box: bool = True, beta: float = 0
+        self, sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, *, box: bool = True, beta: float = 0
     ) -> None:
-        """`unit` is the user's cost of one step of the grid. Without `box` this is the sdp relaxation."""
+        """Without `box` this is the sdp relaxation. A `beta` takes the place of the scaled penalty."""
         self.sub, self.pairs, self.iterations = sub, start.pairs, 0
         self._tuning, self._dtype = tuning, np.dtype(tuning.admm.precision).type
         self._limits = (0.0, 1.0) if box else (-np.inf, np.inf)
         self.d = weights(sub, start) if tuning.admm.weights else np.ones(self.pairs.N)
         self._d = self.d.astype(self._dtype)
-        self._lift(start.dual is None, unit, beta)
+        self._lift(start.dual is None, model, beta)
         self.Y = np.multiply(start.Y, self._d[:, None], dtype=self._dtype) * self._d
         self.X, self.GG = np.zeros_like(self.L), np.zeros_like(self.L)
         self.cuts: CutPool | None = None
@@ -96,17 +97,17 @@ class Admm:
     def full_Y(self) -> np.ndarray:
         return mirrored(self.Y, 1 / self.d)
 
-    def _lift(self, cold: bool, unit: float, beta: float) -> None:
+    def _lift(self, cold: bool, model: Model, beta: float) -> None:
         """Project L in float64, with its mean taken out, so that float32 is spent on what tells assignments apart."""
         settings, d, rows = self._tuning.admm, self.d, self.pairs.rows
-        face, L = Face(self.pairs, d), lifted_costs(self.sub, self.pairs, d)
+        face, L = Face(self.pairs, d), lifted_costs(model.grid, self.sub, self.pairs, d)
         centre = face.inward(np.r_[1, 1 / np.bincount(rows)[rows]] * d)
         centre *= d[0] / centre[0]
         mean = centre @ times(L, centre[:, None])[:, 0]
         L[0, 0], self.offset = -mean / d[0] ** 2, self.sub.constant + float(mean)
         PLP, self._Lambda_of_L = face.project(L)
         if settings.penalty == "paper":
-            self.beta = len(self.pairs.live) / 3 / unit
+            self.beta = len(self.pairs.live) / 3 / model.grid_unit
         else:
             self.beta = beta or (settings.cold_penalty if cold else settings.warm_penalty) * max(norm(PLP), 1.0)
         self.face, self.L = face.astype(self._dtype), (PLP / self.beta).astype(self._dtype)

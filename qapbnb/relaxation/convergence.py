@@ -3,13 +3,14 @@
 import numpy as np
 
 from qapbnb.config.tuning import Tuning
+from qapbnb.model import Model
 from qapbnb.pairs import Subproblem
 from qapbnb.relaxation.admm import Admm, TrackingError
 from qapbnb.relaxation.lifting import mirrored, norm
 from qapbnb.relaxation.regions import Regions
 from qapbnb.relaxation.warm_start import Iterate
 
-_FLOAT32_FLOOR = 1e-5  # residuals that float32 and the tracker can reach
+FLOAT32_FLOOR = 5e-5  # residuals that float32 and the tracker can reach
 _FIRST_EPOCH = 40  # iterations; each later one is half as long as all before it
 _BALANCE = 10  # the primal residual over the dual one, at which the bound rises fastest
 _LEAST_VIOLATION = 1e-3
@@ -19,12 +20,14 @@ class Convergence:
     """Each epoch starts a new `Admm` from the last one's state, with fresh weights, β and G."""
 
     def __init__(
-        self, sub: Subproblem, start: Iterate, tuning: Tuning, unit: float, box: bool, regions: Regions | None
+        self, sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, box: bool, regions: Regions | None
     ) -> None:
-        self._unit, self._box, self._regions, self._tolerance = unit, box, regions, tuning.bound.tolerance
+        self._model, self._box, self._regions, self._tolerance = model, box, regions, tuning.bound.tolerance
         # The tree gives up a little of the bound for fewer columns. Here the last digits count.
         self._tuning = tuning._changed(tracking={"share": 1.0})
-        self.admm = Admm(sub, start, self._tuning, unit, box=box)
+        if start.dual is not None and self._tolerance < FLOAT32_FLOOR:  # it may be past float32 already
+            self._tuning = self._tuning._changed(admm={"precision": "float64"}, tracking={"mode": "off"})
+        self.admm = Admm(sub, start, self._tuning, model, box=box)
         self.admm.go_exact(tuning.tracking.cold_steps if start.dual is None else 1)
         self.iterations, self._epoch_ends = 0, _FIRST_EPOCH
         self._primal = self._dual = np.inf
@@ -65,12 +68,12 @@ class Convergence:
             self._measured_exactly &= not admm.cuts.renew(admm.Y, self._tuning.cuts.batch, _LEAST_VIOLATION)
         elif self._regions is not None:
             self._measured_exactly = False
-        if admm.tracks and self.residual <= max(self._tolerance, 2 * _FLOAT32_FLOOR):
+        if admm.tracks and self.residual <= max(self._tolerance, FLOAT32_FLOOR):
             self._leave_tracking()  # only an exact step shows whether R is positive semidefinite
 
     def _leave_tracking(self) -> None:
         self._tuning = self._tuning._changed(tracking={"mode": "off"})
-        if self._tolerance < _FLOAT32_FLOOR:
+        if self._tolerance < FLOAT32_FLOOR:
             self._tuning = self._tuning._changed(admm={"precision": "float64"})
         self._restart(self.admm.beta)
 
@@ -78,7 +81,7 @@ class Convergence:
         self._epoch_ends = int(1.5 * self.iterations)
         if self._tuning.admm.penalty == "paper":
             return
-        if self._tolerance < _FLOAT32_FLOOR and (self.residual < 10 * _FLOAT32_FLOOR or self.iterations > 1000):
+        if self._tolerance < FLOAT32_FLOOR and (self.residual < 2 * FLOAT32_FLOOR or self.iterations > 1000):
             self._tuning = self._tuning._changed(admm={"precision": "float64"}, tracking={"mode": "off"})
         balance = (self._primal + 1e-300) / (_BALANCE * self._dual + 1e-300) if self.residual < np.inf else 1
         self._restart(self.admm.beta * float(np.clip(balance**0.5, 1 / 3, 3)))
@@ -86,5 +89,5 @@ class Convergence:
     def _restart(self, beta: float) -> None:
         sub, state = self.admm.sub, self.admm.state()
         del self.admm  # two at once would double the memory
-        self.admm = Admm(sub, state, self._tuning, self._unit, box=self._box, beta=beta)
+        self.admm = Admm(sub, state, self._tuning, self._model, box=self._box, beta=beta)
         self.admm.go_exact(1)

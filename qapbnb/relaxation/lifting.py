@@ -10,6 +10,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from qapbnb.compiled import kernel
+from qapbnb.model import Grid
 from qapbnb.pairs import Pairs, Subproblem
 
 
@@ -91,10 +92,19 @@ def top_factor(symmetric: np.ndarray, start: np.ndarray) -> np.ndarray:
     return top if top[0, 0] >= 0 else -top
 
 
-def lifted_costs(sub: Subproblem, pairs: Pairs, d: np.ndarray) -> np.ndarray:
+def lifted_costs(grid: Grid, sub: Subproblem, pairs: Pairs, d: np.ndarray) -> np.ndarray:
     """D⁻¹LD⁻¹, without the node's constant."""
     A, B, C = (matrix.astype(np.float64) for matrix in (sub.A, sub.B, sub.C))
-    return _lifted_costs(A, B, C, pairs.rows, pairs.cols, 1 / d)
+    # The diagonals reach only entries that cost nothing. Filled in, they let P remove a large common part whole.
+    np.fill_diagonal(A, _common_part(grid.A))
+    np.fill_diagonal(B, _common_part(grid.B))
+    return _lifted_costs(A, B, C - A[0, 0] * B[0, 0], pairs.rows, pairs.cols, 1 / d)
+
+
+def _common_part(matrix: np.ndarray) -> float:
+    """The mean off the diagonal if it dwarfs the differences there, and otherwise 0."""
+    entries = matrix[~np.eye(len(matrix), dtype=bool)]
+    return float(np.rint(entries.mean())) if abs(entries.mean()) > 2 * np.ptp(entries) else 0.0
 
 
 @kernel("f8[:,::1](f8[:,::1], f8[:,::1], f8[:,::1], i8[::1], i8[::1], f8[::1])")
@@ -104,7 +114,7 @@ def _lifted_costs(
     L = np.zeros((len(w), len(w)))
     for a in range(1, len(w)):
         i, j = rows[a - 1], cols[a - 1]
-        for b in range(1, a):
+        for b in range(1, a + 1):
             k, l = np.uint64(rows[b - 1]), np.uint64(cols[b - 1])
             L[a, b] = (A[i, k] * B[j, l] + A[k, i] * B[l, j]) * w[a] * w[b] / 2
         L[a, 0] = C[i, j] * w[a] * w[0] / 2

@@ -57,8 +57,11 @@ class Iterate:
     @classmethod
     def from_bytes(cls, data: bytes) -> "Iterate":
         stream, arrays = io.BytesIO(data), []
-        while stream.tell() < len(data):
-            arrays.append(np.load(stream, allow_pickle=False))
+        try:
+            while stream.tell() < len(data):
+                arrays.append(np.load(stream, allow_pickle=False))
+        except Exception as error:  # a damaged header fails in many ways
+            raise ValueError("the warm state cannot be read") from error
         live, square, offset, G, *rest = arrays
         pairs, cuts = Pairs.of(live), _checked_cuts(len(live), *rest) if rest else None
         if square.shape != (pairs.N, pairs.N) or G.ndim != 2 or len(G) != pairs.N:

@@ -41,7 +41,7 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> Outcome:
                 return visit.with_relaxation(attempt, warm)
             except TrackingError as fault:
                 logger.debug("node %d starts again with exact steps: %s", task.node.id, fault)
-            except (FloatingPointError, ValueError, IndexError, EOFError, TypeError) as fault:
+            except (FloatingPointError, ValueError, IndexError, TypeError) as fault:
                 logger.debug("node %d starts again, cold and in float64: %s", task.node.id, fault)
                 break
         return visit.with_relaxation(exact._changed(admm={"precision": "float64"}), None)
@@ -82,7 +82,7 @@ class _Visit:
     def with_relaxation(self, tuning: Tuning, warm: bytes | None) -> Outcome:
         start = Iterate.cold(self.pairs) if warm is None else Iterate.from_bytes(warm).restricted(self.pairs)
         self.clock.charge("warm start")
-        admm = Admm(self.sub, start, tuning, self.model.grid_unit)
+        admm = Admm(self.sub, start, tuning, self.model)
         del start
         self.clock.charge("setup")
         tightening = Tightening(self.model, tuning, self.task, admm, warm is None, self.clock)

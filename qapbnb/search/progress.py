@@ -1,5 +1,6 @@
 """Tells users how a search stands, in their own units."""
 
+import json
 import logging
 import math
 import time
@@ -89,6 +90,7 @@ class Reporter(Observer):
         permutation = tree.incumbent.permutation[: self._model.facilities]
         if self._problem._exact_cost(permutation) != tree.incumbent.cost * self._model.unit:
             raise RunError("the best assignment does not cost what the search took it to cost; please report this")
+        node_log.debug("phases %s", json.dumps(totals.phase_seconds))
         worker_seconds = [seconds for _, seconds in sorted(tree.worker_seconds.items())]
         return Result(
             status=stop.status,

@@ -27,7 +27,8 @@ class Tightening:
         root = task.node.depth == 0
         # A warm node below the root has cuts only if its parent found that they pay.
         self._cuts_from = tuning.cuts.start if cold else 0 if root else math.inf
-        self._least_iterations = 0 if not cold else tuning.search.root_iterations if root else _COLD_ITERATIONS
+        at_root = tuning.search.root_iterations * admm.pairs.m if root else 0
+        self._least_iterations = max(at_root, _COLD_ITERATIONS) if cold else 0
         self._refreshed = not admm.tracks
         self._bounds: list[float] = []
         self.gave_up = False

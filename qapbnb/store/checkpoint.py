@@ -88,7 +88,7 @@ class Checkpoint:
             if (finding := database.execute("PRAGMA quick_check(1)").fetchone()[0]) != "ok":
                 raise Damaged(finding.splitlines()[-1])
             rows = database.execute("SELECT id, parent, depth, bound, share, live FROM nodes")
-            nodes = [OpenNode(*row[:3], int(row[3]), *row[4:]) for row in rows]
+            nodes = [OpenNode(id_, parent, depth, int(bound), *rest) for id_, parent, depth, bound, *rest in rows]
             self._nodes, self._nodes_sum = {node.id: node for node in nodes}, _sum_of_hashes(nodes)
             if _hex(self._nodes_sum) != search["nodes_checksum"]:
                 raise Damaged("its open nodes do not match their checksum")

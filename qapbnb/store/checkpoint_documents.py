@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from fractions import Fraction
 from typing import Any
 
@@ -63,4 +63,4 @@ def totals_document(totals: Totals) -> Document:
 
 
 def totals_of(document: Document) -> Totals:
-    return Totals(**document | {"history": [Progress(**moment) for moment in document["history"]]})
+    return replace(Totals(**document), history=[Progress(**moment) for moment in document["history"]])

@@ -158,7 +158,7 @@ class Cluster(Workers):
         jobs, member.jobs = list(member.jobs.values()), {}
         futures = [member.session, *(future for _, future in jobs)]
         for future in futures:
-            self._owners.pop(future.key, None)
+            self._owners.pop(str(future.key), None)
         self._link.abandon(futures)
         return [Report(job, member.number, Failed(cause, suspect=place == 0)) for place, (job, _) in enumerate(jobs)]
 

@@ -41,6 +41,7 @@ class Link:
         self._client = _connect(target) if isinstance(target, str) else _checked(target)
         self.address = self._client.scheduler.address
         self.events: queue.SimpleQueue[Members | Ended | SchedulerLost] = queue.SimpleQueue()
+        assert self._client.loop is not None, "a running client has one"
         self._loop, self._closed = self._client.loop, False
         self._loop.add_callback(self._call_the_roll)
 
@@ -97,7 +98,7 @@ class Link:
             value = await future if fetch or future.status != "finished" else None
         except BaseException as error:  # cancellation too
             value = error
-        self.events.put(Ended(future.key, value) if self._running else SchedulerLost())
+        self.events.put(Ended(str(future.key), value) if self._running else SchedulerLost())
 
     async def _call_the_roll(self) -> None:
         while not self._closed:

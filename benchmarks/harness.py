@@ -1,0 +1,96 @@
+"""What the benchmarks share: QAPLIB, timing a whole command, the yardstick, and Markdown."""
+
+import contextlib
+import csv
+import json
+import os
+import statistics
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import psutil
+import scipy.linalg
+from threadpoolctl import threadpool_limits
+
+from qapbnb import Problem
+from qapbnb.formats.qaplib import format_instance
+
+WORKERS = 2
+SCRATCH = Path(__file__).parent.parent / "build" / "benchmarks"  # instances, logs, and the last results
+
+
+def qaplib(name: str) -> Path:
+    return Path(os.environ["QAPLIB_DIR"]) / name
+
+
+def qaplib_rows(name: str) -> dict[str, dict[str, str]]:
+    with qaplib(name).open() as file:
+        return {row["name"]: row for row in csv.DictReader(file)}
+
+
+def scratch(name: str) -> Path:
+    SCRATCH.mkdir(parents=True, exist_ok=True)
+    return SCRATCH / name
+
+
+def written(name: str, problem: Problem) -> Path:
+    path = scratch(f"{name}.dat")
+    path.write_text(format_instance(problem))
+    return path
+
+
+@dataclass(frozen=True)
+class Command:
+    seconds: float  # from starting Python to its exit
+    peak_bytes: int  # resident, summed over all its processes
+    answer: dict[str, Any]
+
+
+def command(*arguments: object, **environment: str) -> Command:
+    line = [sys.executable, "-m", "qapbnb", *map(str, arguments), "--json", "-q"]
+    peaks, ended, start = [0], threading.Event(), time.perf_counter()
+    with psutil.Popen(line, stdout=subprocess.PIPE, env=os.environ | environment) as process:
+
+        def watch() -> None:
+            while not ended.wait(0.1 if len(peaks) < 20 else 0.3):
+                with contextlib.suppress(psutil.NoSuchProcess):
+                    peaks.append(sum(each.memory_info().rss for each in [process, *process.children()]))
+
+        threading.Thread(target=watch, daemon=True).start()
+        output = process.communicate()[0]
+    seconds = time.perf_counter() - start
+    ended.set()
+    return Command(seconds, max(peaks), json.loads(output))
+
+
+def solve(instance: Path, *flags: object, workers: int = WORKERS) -> Command:
+    return command("solve", instance, f"--workers={workers}", *flags)
+
+
+def yardstick() -> float:
+    """Milliseconds for a float32 eigendecomposition of order 400, on one thread."""
+    matrix, times = np.random.default_rng(0).standard_normal((400, 400), np.float32), []
+    with threadpool_limits(1):
+        for _ in range(21):
+            start = time.perf_counter()
+            scipy.linalg.eigh(matrix + matrix.T, driver="evd")
+            times.append(time.perf_counter() - start)
+    return 1000 * statistics.median(times)
+
+
+def markdown(header: str, rows: Iterable[Iterable[object]]) -> str:
+    """`header` is the titles with " | " between. The first column goes left and the others right."""
+    cells = (" | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row) for row in rows)
+    return "\n".join([f"| {header} |", "|---|" + "--:|" * header.count(" | "), *(f"| {line} |" for line in cells)])
+
+
+def note(*words: object) -> None:
+    """Progress, for whoever waits."""
+    print(time.strftime("%H:%M:%S"), *words, file=sys.stderr, flush=True)

@@ -1,0 +1,140 @@
+"""The exact check, against brute force and against a plain version in Python's integers."""
+
+import itertools
+import math
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+from qapbnb import Config
+from qapbnb.bounds.box import read_box, read_sdp
+from qapbnb.bounds.exact import UnfitCertificateError, read
+from qapbnb.relaxation.admm import Admm
+from qapbnb.relaxation.proposal import rounded
+from qapbnb.relaxation.regions import best_regions
+from qapbnb.relaxation.warm_start import Iterate
+from tests.support.oracle import assignments_of, random_node, seeded
+
+KINDS = "asymmetric", "negative", "linear", "large", "wide", "skewed", "offset", "irrational", "grid", "grid as flow"
+
+
+def iterated(kind, seed, iterations=150):
+    model, pairs, sub = random_node(seeded(kind, 6, seed), seed, dead=0.1)
+    admm = Admm(sub, Iterate.cold(pairs), Config(), model)
+    admm.start_cuts(best_regions(model.grid.A, model.grid.B, 4))
+    for count in range(iterations):
+        admm.iterate()
+        if count % 5 == 4:
+            admm.cuts.renew(admm.Y, 50, least=-0.5)
+    return model, pairs, sub, admm
+
+
+def plain_value(certificate, sub, pairs):
+    """Gilmore–Lawler on K by its definition, with every assignment problem enumerated. By pair, then overall."""
+    m, listed = pairs.m, list(zip(pairs.rows.tolist(), pairs.cols.tolist(), strict=True))
+    A, B, C, G = (matrix.astype(object) for matrix in (sub.A, sub.B, sub.C, certificate.G))
+    T = np.array([[-1] * 2 * m] + [[int(line in (i, m + j)) for line in range(2 * m)] for i, j in listed], object)
+    half = T @ certificate.Lambda.astype(object).T * 2**certificate.Lambda_shift
+    K, allowance = half + half.T - G @ G.T, 0
+    for (a, (i, j)), (b, (k, l)) in itertools.product(enumerate(listed, 1), repeat=2):
+        twice = 2 * C[i, j] if a == b else A[i, k] * B[j, l] + A[k, i] * B[l, j]
+        K[a, b] += math.floor(twice * Fraction(2) ** certificate.scale)
+    if cuts := certificate.cuts:
+        whole = [(pairs.facilities[i], pairs.locations[j]) for i, j in listed]
+        for (r, i, k, h, e, f), mu in zip(cuts.triangles.tolist(), cuts.multipliers.tolist(), strict=True):
+            signs = {i: 1, k: e, h: f}
+            v = [signs.get(pair[cuts.axis], 0) * (1 if cuts.regions[r, pair[1 - cuts.axis]] else -1) for pair in whole]
+            apart = np.array([[one[cuts.axis] != other[cuts.axis] for other in whole] for one in whole])
+            K[1:, 1:] -= mu * (np.outer(v, v) * apart).astype(object)
+            allowance += 2 * mu
+    index = {pair: a for a, pair in enumerate(listed, 1)}
+    ways = [[index.get(pair) for pair in enumerate(p)] for p in itertools.permutations(range(m))]
+    ways = [way for way in ways if None not in way]
+    row = {a: 2 * K[0, a] + min(K[a, way].sum() for way in ways if a in way) for a in set().union(*ways)}
+    totals = [K[0, 0] - allowance + sum(row[a] for a in way) for way in ways]
+    by_pair = {a: min(total for way, total in zip(ways, totals, strict=True) if a in way) for a in row}
+    return by_pair, min(totals)
+
+
+def assert_valid(certificate, model, sub, pairs):
+    every = assignments_of(pairs.live)
+    costs = np.array([model.cost(p) for p in every], object)
+    reading = read(certificate, sub, pairs)
+    for any_reading in (reading, read_box(certificate, sub, pairs), read_sdp(certificate, sub, pairs)):
+        assert model.bound_from_grid(any_reading.bound) <= costs.min()
+    for cutoff in sorted(set(costs))[:3]:
+        removed = pairs.table(reading.reaching(model.grid_cutoff(cutoff + 1)))
+        assert not removed[np.arange(model.n), every[costs <= cutoff]].any()
+    return reading, costs
+
+
+@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(("seed", "bits"), [(0, 16), (1, 16), (3, 24)])
+def test_nearly_tight_certificates_match_the_plain_version(kind, seed, bits):
+    model, pairs, sub, admm = iterated(kind, seed)
+    certificate = admm.certificate(bits)
+    reading, costs = assert_valid(certificate, model, sub, pairs)
+    assert (costs.min() - model.bound_from_grid(reading.bound)) * 50 <= costs.max() - costs.min()
+    by_pair, value = plain_value(certificate, sub, pairs)
+    assert reading.value == value
+    for a, bound in enumerate(reading.by_pair.tolist(), 1):
+        assert bound == by_pair[a] if a in by_pair else bound > 2**61
+
+
+@pytest.mark.parametrize("kind", ["grid", "grid as flow"])
+def test_cut_multipliers_match_the_plain_version(kind):
+    model, pairs, sub, admm = iterated(kind, 1, iterations=10)
+    admm.cuts.mu[:] = np.random.default_rng(0).random(len(admm.cuts)) / 100
+    certificate = admm.certificate(16)
+    assert len(certificate.cuts.multipliers) > 5 and certificate.cuts.axis == (kind != "grid")
+    assert assert_valid(certificate, model, sub, pairs)[0].value == plain_value(certificate, sub, pairs)[1]
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_corrupted_proposals_never_exceed_the_optimum(kind):
+    model, pairs, sub, admm = iterated(kind, 1, iterations=60)
+    good, rng = admm.certificate(24), np.random.default_rng(0)
+    factor = 2.0 ** (good.scale + 1)
+    clean = good.G / factor**0.5, good.Lambda * 2.0**good.Lambda_shift / factor
+    damages = [
+        lambda x: x * (1 + 1e-3 * rng.standard_normal(x.shape)),
+        lambda x: x * (rng.random(x.shape) < 0.9),
+        lambda x: x * rng.choice([0, 0.5, 0.99, -1, 1e6, 1e-30]),
+        lambda x: rng.permutation(x),
+        lambda x: np.where(rng.random(x.shape) < 0.02, rng.choice([np.nan, np.inf, -np.inf, 1e300, 1e12]), x),
+    ]
+    checked = refused = 0
+    for first, second in itertools.product([lambda x: x, *damages, damages[-1]], repeat=2):
+        try:
+            with np.errstate(all="ignore"):
+                certificate = rounded(first(clean[0]), second(clean[1]), None, sub, pairs, 16)
+        except FloatingPointError:
+            refused += 1
+        else:
+            assert_valid(certificate, model, sub, pairs)
+            checked += 1
+    assert checked >= 25 and refused
+
+
+def test_certificates_that_could_overflow_or_cheat_are_refused():
+    _, pairs, sub, admm = iterated("grid", 1, iterations=10)
+    admm.cuts.mu[:] = 0.01
+    good = admm.certificate(16)
+    doubled = good.cuts.triangles.copy()
+    doubled[:, 2] = doubled[:, 1]
+    for changes in (
+        {"G": np.full_like(good.G, 2**31 - 1)},
+        {"G": good.G * np.nan},
+        {"G": good.G[1:]},
+        {"Lambda": np.full_like(good.Lambda, -(2**63))},
+        {"Lambda_shift": 50},
+        {"scale": 60},
+        {"cuts": replace(good.cuts, multipliers=-good.cuts.multipliers)},
+        {"cuts": replace(good.cuts, multipliers=np.full_like(good.cuts.multipliers, 2**62))},
+        {"cuts": replace(good.cuts, triangles=doubled)},
+        {"cuts": replace(good.cuts, triangles=good.cuts.triangles * [1, 1, 1, 1, 2, 1])},
+    ):
+        with pytest.raises(UnfitCertificateError):
+            read(replace(good, **changes), sub, pairs)

@@ -1,0 +1,14 @@
+import numpy as np
+
+from qapbnb.relaxation.regions import best_regions
+
+
+def test_a_shuffled_grid_gives_its_half_planes_from_either_matrix():
+    rng = np.random.default_rng(0)
+    points = rng.permutation([(row, column) for row in range(4) for column in range(5)])
+    distance, flow = np.abs(points[:, None] - points).sum(axis=2), rng.integers(10, size=(20, 20))
+    half_planes = [points[:, axis] < edge for axis, size in enumerate((4, 5)) for edge in range(1, size)]
+    for axis, matrices in enumerate([(flow, distance), (distance, flow)]):
+        regions = best_regions(*matrices, 12)
+        assert regions.axis == axis and regions.explained > 0.9999
+        assert {tuple(row) for row in regions.members} == {tuple(half ^ half[0]) for half in half_planes}
