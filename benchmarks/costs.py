@@ -1,0 +1,67 @@
+"""Starting up, a second worker, time limits, and writing and checking a proof."""
+
+import statistics
+import tempfile
+from concurrent.futures import ProcessPoolExecutor
+
+from benchmarks import harness
+from benchmarks.harness import markdown, qaplib, scratch
+
+REPEATS = 3
+
+
+def table() -> str:
+    return markdown("Measure | Result", [*_starting(), *_nug24(), *_large()])
+
+
+def _starting() -> list[tuple[str, str]]:
+    with tempfile.TemporaryDirectory() as empty:
+        first = harness.command("solve", qaplib("nug12.dat"), NUMBA_CACHE_DIR=empty)
+    rows = [("nug12, the first run ever", f"{first.seconds:.1f} s")]
+    for name in "nug12", "nug20":
+        runs = [harness.solve(qaplib(f"{name}.dat")) for _ in range(REPEATS)]
+        rows.append((name, _time_and_memory(runs)))
+    return rows
+
+
+def _nug24() -> list[tuple[str, str]]:
+    instance, proof = qaplib("nug24.dat"), scratch("costs.proof")
+    two, one, proving, verifying = [], [], [], []
+    for _ in range(REPEATS):  # in turns, so that a drift of the machine hits all alike
+        proof.unlink(missing_ok=True)
+        two.append(harness.solve(instance))
+        proving.append(harness.solve(instance, "--proof", proof))
+        verifying.append(harness.command("verify", instance, proof))
+        one.append(harness.solve(instance, workers=1))
+    assert all(run.answer["valid"] for run in verifying)
+    alone = harness.yardstick()
+    with ProcessPoolExecutor(2) as pool:
+        together = statistics.mean(pool.map(_steady_yardstick, range(2)))
+    return [
+        ("nug24", _time_and_memory(two)),
+        ("nug24, one worker", f"{_median(one):.1f} s, {_median(one) / _median(two):.2f} times as long"),
+        ("The yardstick on both cores at once", f"{2 * alone / together:.2f} times the throughput of one"),
+        ("nug24 with `--proof`", f"{_median(proving):.1f} s, {_median(proving) / _median(two) - 1:+.0%}"),
+        ("Verifying it", f"{_median(verifying):.2f} s, {_median(verifying) / _median(two):.0%} of solving"),
+    ]
+
+
+def _large() -> list[tuple[str, str]]:
+    instance, rows = qaplib("tai50a.dat"), []
+    for limit in 2, 8:
+        run = harness.solve(instance, f"--time-limit={limit}")
+        rows.append((f"tai50a with `--time-limit {limit}`", _time_and_memory([run])))
+    run = harness.command("bound", instance, "--set=bound.max_iterations=50")
+    return [*rows, ("`bound` on tai50a, 50 iterations", _time_and_memory([run]))]
+
+
+def _steady_yardstick(_: int) -> float:
+    return statistics.median(harness.yardstick() for _ in range(7))
+
+
+def _median(runs: list[harness.Command]) -> float:
+    return statistics.median(run.seconds for run in runs)
+
+
+def _time_and_memory(runs: list[harness.Command]) -> str:
+    return f"{_median(runs):.1f} s, {max(run.peak_bytes for run in runs) // 10**6:,} MB"
