@@ -62,8 +62,8 @@ def table() -> str:
         if run.solving.seconds > scale * targets[run.name] or run.solving.answer["status"] != "optimal"
     ]
     summary = (
-        f"The yardstick took {before:.1f} ms before and {after:.1f} ms after, so the targets are scaled by {scale:.2f}. "
-        f"{len(runs) - len(missed)} of {len(runs)} instances meet theirs"
+        f"The yardstick took {before:.1f} ms before and {after:.1f} ms after, "
+        f"so the targets are scaled by {scale:.2f}. {len(runs) - len(missed)} of {len(runs)} instances meet theirs"
         + (f"; missed: {', '.join(missed)}." if missed else ".")
     )
     rows = [run.row(f"{scale * targets[run.name]:.1f}") for run in runs]

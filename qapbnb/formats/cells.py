@@ -97,7 +97,7 @@ def split_cells(text: str, name: str) -> Sheet:
 
 
 def _separator(text: str) -> str:
-    """Of those that split most lines, the one that leaves the most numbers.
+    """Of those that split most lines, the one that leaves the most text in numbers, and then the most cells.
 
     csv.Sniffer cannot do this: titles and decimal commas mislead it.
     """
@@ -105,9 +105,10 @@ def _separator(text: str) -> str:
         line for line in islice(io.StringIO(text), 100 * _SAMPLE_LINES) if line.strip() and not line.startswith("# ")
     )
     sample = [line[:_SAMPLE_WIDTH] for line in islice(lines, _SAMPLE_LINES)]
-    numerals = {}
+    scores = {}
     for separator in "\t;|,":
         rows = [next(csv.reader([line], delimiter=separator, skipinitialspace=True)) for line in sample]
         if 2 * sum(len(row) > 1 for row in rows) >= max(len(rows), 1):
-            numerals[separator] = sum(is_numeral(cell.strip()) for row in rows if len(row) > 1 for cell in row)
-    return max(numerals, key=numerals.__getitem__, default=" ")
+            cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
+            scores[separator] = sum(len(cell) for cell in cells if is_numeral(cell)), len(cells)
+    return max(scores, key=scores.__getitem__, default=" ")

@@ -219,12 +219,17 @@ class Grid:
             check_size(len(rows), self.sheet.name)
             empty = whole.empty_cells()
             as_it_stands = not (empty.all(axis=0) & empty.all(axis=1)).any()
+            # Only a table that writes its zeros out shows that its empty edges are margins.
+            without_margins = without_margins and (as_it_stands or self._writes_a_zero())
         if without_margins == as_it_stands:
             raise InputError(
                 f"{self.sheet.place(self.rows[0])}: empty rows or columns leave the edges of the table unclear; "
                 "add names, or write 0 in its empty cells"
             )
         return self if without_margins else whole
+
+    def _writes_a_zero(self) -> bool:
+        return any(re.fullmatch(r"[+-]?0+([.,]0*)?", row[column]) for row in self.rows for column in self.columns)
 
     def _without_totals(self) -> "Grid":
         grid = self

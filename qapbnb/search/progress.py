@@ -17,6 +17,7 @@ from qapbnb.search.node import Outcome, Solution
 from qapbnb.search.tree import Observer, Tree
 from qapbnb.workers.interface import Done, Evaluate, Report, Workers
 
+log = logging.getLogger(__name__)
 node_log = logging.getLogger("qapbnb.nodes")
 
 REPORT_EVERY = 0.3  # seconds
@@ -90,7 +91,7 @@ class Reporter(Observer):
         permutation = tree.incumbent.permutation[: self._model.facilities]
         if self._problem._exact_cost(permutation) != tree.incumbent.cost * self._model.unit:
             raise RunError("the best assignment does not cost what the search took it to cost; please report this")
-        node_log.debug("phases %s", json.dumps(totals.phase_seconds))
+        log.debug("phases %s", json.dumps(totals.phase_seconds))
         worker_seconds = [seconds for _, seconds in sorted(tree.worker_seconds.items())]
         return Result(
             status=stop.status,

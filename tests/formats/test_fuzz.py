@@ -7,7 +7,7 @@ import io
 import numpy as np
 import openpyxl
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from qapbnb.errors import InputError
@@ -82,6 +82,8 @@ def test_a_table_is_read_as_written_or_refused(folder, data, n, separator, named
         st.lists(st.from_regex(r'[A-Cé][ ,;"=1]?[a-c]', fullmatch=True), min_size=n, max_size=n, unique=True)
     )
     zero, mark = data.draw(st.sampled_from(["0", ""])), data.draw(st.sampled_from(".,"))
+    # An empty corner with the same numbers across and down is the mark of numbers as names.
+    assume(named or zero or flow[0][0] or sorted(flow[0]) != sorted(row[0] for row in flow))
     rows = [[str(value).replace(".", mark) if value else zero for value in row] for row in flow]
     if named:
         rows = [["", *names], *([name, *row] for name, row in zip(names, rows, strict=True))]

@@ -219,3 +219,18 @@ def test_linear_costs_are_matched_by_name(tmp_path):
     ):
         with pytest.raises(InputError, match=message):
             read(**files, linear=saved(tmp_path, content))
+
+
+@pytest.mark.parametrize("text", [",5,\n,,\n,,\n", "1,2,\n3,4,\n,,\n"])
+def test_empty_edges_that_may_be_idle_facilities_are_refused(tmp_path, text):
+    with pytest.raises(InputError, match="edges of the table unclear"):
+        tables.read_flow(saved(tmp_path, text.encode()))
+
+
+def test_a_table_of_empty_cells_is_split_by_its_own_separator(tmp_path):
+    table = tables.read_flow(saved(tmp_path, b"|a;b|c\na;b||\nc||\n"))
+    assert (table.rows, table.values.tolist()) == (("a;b", "c"), [[0, 0], [0, 0]])
+
+
+def test_decimal_commas_do_not_outvote_the_separator(tmp_path):
+    assert tables.read_flow(saved(tmp_path, b"0,5\t-1,5\n2,5\t0\n")).values.tolist() == [[0.5, -1.5], [2.5, 0]]

@@ -112,7 +112,7 @@ def test_a_small_instance_gets_a_pool_only_once_it_has_lasted(monkeypatch, on_lo
     assert not ready
 
     monkeypatch.setattr(local, "INLINE_SECONDS", 0)
-    on_log(lambda message: ready_worker(message) and threading.Timer(0.5, stop.set).start())
+    on_log(lambda message: ready_worker(message) and (ready.append(message), threading.Timer(0.5, stop.set).start()))
     result = qapbnb.solve(small(15), config=STARVED, workers=2, stop=stop, time_limit=180)
     assert (result.status, bool(ready)) == ("interrupted", True)
 
