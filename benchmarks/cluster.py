@@ -2,13 +2,13 @@
 
     QAPLIB_DIR=... python -m benchmarks.cluster [--instance nug24] [--tree LOG]
 
-LOG is a recorded tree, the larger the better: see benchmarks/trees.py. Without one, the pool's own is replayed.
+LOG is a recorded tree, the larger the better: see benchmarks/trees.py. Without one, it is the largest that
+another benchmark left, or else the pool's own.
 """
 
 import argparse
 import math
 import operator
-import os
 import statistics
 import subprocess
 import sys
@@ -25,10 +25,10 @@ from distributed import Client
 from tornado.iostream import IOStream
 
 import qapbnb
+from benchmarks.harness import SCRATCH, WORKERS, qaplib
 from benchmarks.trees import RecordedNode, listening, read_tree, simulated_seconds
 from qapbnb.generate import generate
 
-WORKERS = 2
 SIMULATED_WORKERS = 16, 256, 4096
 BYTES_PER_SECOND = 125e6  # gigabit Ethernet, to each worker
 # A real tree is so small that fixed costs would hide a node's. Starved nodes are many, and their states as large.
@@ -52,12 +52,13 @@ class Measured:
 
 
 def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
-    problem = qapbnb.read(Path(os.environ["QAPLIB_DIR"]) / f"{instance}.dat")
+    problem = qapbnb.read(qaplib(f"{instance}.dat"))
     qapbnb.solve(generate("grid", 16), workers=1, node_limit=1)  # compiles, if this is the first run ever
     log: list[str] = []
     pool = on_the_pool(problem, log)
     dask = on_dask(problem)
     assert (dask.result.status, dask.result.objective) == (pool.result.status, pool.result.objective)
+    tree_log = tree_log or max(SCRATCH.glob("*.log"), key=_work, default=None)
     tree = read_tree(tree_log.read_text().splitlines() if tree_log else log)
     lines = [
         f"| {instance}, {WORKERS} workers | Seconds | Nodes | Driver, ms a node | Driver, kB a node "
@@ -75,12 +76,15 @@ def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
     return "\n".join(lines)
 
 
+def _work(log: Path) -> float:
+    return sum(node.seconds for node in read_tree(log.read_text().splitlines()))
+
+
 def on_the_pool(problem: qapbnb.Problem, log: list[str]) -> Measured:
     traffic = []
 
-    def read_counters(
-        progress: qapbnb.Progress,
-    ) -> None:  # as it goes, since a reaped worker's counts are added to ours
+    def read_counters(progress: qapbnb.Progress) -> None:
+        """As it goes, since a reaped worker's counts are added to ours."""
         if psutil.Process().children():
             counters = psutil.Process().io_counters()
             traffic.append((counters.read_chars + counters.write_chars, progress.nodes))

@@ -11,7 +11,7 @@ REPEATS = 3
 
 
 def table() -> str:
-    return markdown("Measure | Result", [*_starting(), *_nug24(), *_large()])
+    return markdown("Measure | Result", [*_starting(), *_nug24(), *_nug25(), *_large()])
 
 
 def _starting() -> list[tuple[str, str]]:
@@ -44,6 +44,12 @@ def _nug24() -> list[tuple[str, str]]:
         ("nug24 with `--proof`", f"{_median(proving):.1f} s, {_median(proving) / _median(two) - 1:+.0%}"),
         ("Verifying it", f"{_median(verifying):.2f} s, {_median(verifying) / _median(two):.0%} of solving"),
     ]
+
+
+def _nug25() -> list[tuple[str, str]]:
+    """Start-up and the root, which one core does alone, weigh less in a longer run."""
+    one, two = (harness.solve(qaplib("nug25.dat"), workers=workers).seconds for workers in (1, 2))
+    return [("nug25, one worker", f"{one:.1f} s, {one / two:.2f} times as long as two")]
 
 
 def _large() -> list[tuple[str, str]]:

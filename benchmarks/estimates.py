@@ -7,8 +7,8 @@ from benchmarks import harness
 from benchmarks.harness import markdown, qaplib, scratch, written
 from qapbnb.generate import generate
 
-PUBLIC = "nug28", "nug30", "kra30b", "tho30"
-GENERATED = ()
+PUBLIC = "rou20", "nug28", "nug30", "kra30b", "tho30"
+GENERATED = ("uniform", 21, 0), ("uniform", 21, 1), ("grid", 26, 0), ("grid", 27, 0), ("grid", 28, 0)
 LEAST_SECONDS = 5
 
 

@@ -6,20 +6,16 @@ QAPLIB_DIR=... python -m benchmarks.long_runs [--quick]
 import argparse
 import contextlib
 import itertools
-import json
-import os
 import random
 import re
-import subprocess
-import sys
 import tempfile
 import threading
 import time
 from pathlib import Path
 
-import psutil
-
 import qapbnb
+from benchmarks import harness
+from benchmarks.harness import WORKERS, markdown, qaplib
 from benchmarks.trees import listening
 from qapbnb.generate import generate
 from qapbnb.model import Model
@@ -28,21 +24,26 @@ from qapbnb.search.state import State, padded_solution
 from qapbnb.store.checkpoint import Checkpoint
 
 STOPS = 5
-WORKERS = 2
 
 Row = tuple[str, str]
 
 
-def table(resumed: str = "nug24", limited: str = "nug27", memory_limit: str = "1GB", frontier: int = 100_000) -> str:
-    qaplib = Path(os.environ["QAPLIB_DIR"])
+def table(
+    resumed: str = "nug24",
+    limited: str = "nug27",
+    longer: str = "nug28",
+    memory_limit: str = "1GB",
+    frontier: int = 100_000,
+) -> str:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rows = [
-            *resuming(qaplib / f"{resumed}.dat", folder),
-            *under_a_memory_limit(qaplib / f"{limited}.dat", memory_limit, folder),
+            *resuming(qaplib(f"{resumed}.dat"), folder),
+            *under_a_memory_limit(qaplib(f"{limited}.dat"), memory_limit, folder),
+            *under_a_memory_limit(qaplib(f"{longer}.dat"), memory_limit, folder),
             *(saving_and_loading(size, folder) for size in (frontier // 4, frontier, 4 * frontier)),
         ]
-    return "\n".join(["| Measure | Result |", "|---|---|", *(f"| {what} | {result} |" for what, result in rows)])
+    return markdown("Measure | Result", rows)
 
 
 def resuming(instance: Path, folder: Path) -> list[Row]:
@@ -68,16 +69,9 @@ def _stopped_after(nodes: int, problem: qapbnb.Problem, checkpoint: Path) -> qap
 
 def under_a_memory_limit(instance: Path, limit: str, folder: Path) -> list[Row]:
     """The whole command, with a checkpoint at the default interval."""
-    log = folder / "log"
-    command = [sys.executable, "-m", "qapbnb", "solve", instance, f"--workers={WORKERS}", f"--memory-limit={limit}"]
-    command += ["--checkpoint", folder / "limited", "--json", "-v", "--log", log]
-    peak = 0
-    with psutil.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as run:
-        while run.poll() is None:
-            with contextlib.suppress(psutil.NoSuchProcess):
-                peak = max(peak, sum(each.memory_info().rss for each in [run, *run.children(recursive=True)]))
-            time.sleep(0.05)
-        result = json.load(run.stdout)
+    log = folder / f"{instance.stem}.log"
+    run = harness.solve(instance, f"--memory-limit={limit}", "--checkpoint", folder / instance.stem, "--log", log)
+    result, peak = run.answer, run.peak_bytes
     saves = [float(seconds) for seconds in re.findall(r"Saved the checkpoint in ([\d.]+) s", log.read_text())]
     return [
         (
@@ -113,4 +107,4 @@ def saving_and_loading(size: int, folder: Path) -> Row:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--quick", action="store_true", help="small instances, to see that it runs")
-    print(table("nug15", "nug16a", frontier=4000) if parser.parse_args().quick else table())
+    print(table("nug15", "nug16a", "nug17", frontier=4000) if parser.parse_args().quick else table())

@@ -9,6 +9,7 @@ from threadpoolctl import threadpool_limits
 
 import qapbnb
 from benchmarks import harness
+from benchmarks.conic import conic_value
 from benchmarks.harness import markdown, qaplib
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
@@ -32,8 +33,8 @@ def table() -> str:
     with ProcessPoolExecutor(harness.WORKERS) as pool:
         results = list(pool.map(_row, published.values()))
     misses = [miss for _, some in results for miss in some]
-    summary = f"Missed: {'; '.join(misses)}." if misses else f"All {len(results)} rows meet every one of these."
-    return f"{summary}\n\n{markdown(HEADER, sorted(row for row, _ in results))}"
+    summary = f"{sum(not some for _, some in results)} of {len(results)} rows meet all of these. {' '.join(misses)}"
+    return f"{summary.strip()}\n\n{markdown(HEADER, sorted(row for row, _ in results))}"
 
 
 def _row(paper: dict[str, str]) -> tuple[list[object], list[str]]:
@@ -54,9 +55,16 @@ def _row(paper: dict[str, str]) -> tuple[list[object], list[str]]:
     }
     row = [name, optimum, dnn, ours.bound, tight, sdp, our_sdp, upper, ours.objective, *_unpolished(problem, ours)]
     row = ["" if cell is None else cell for cell in [*row, f"{ours.seconds:.1f}"]]
-    misses = [f"{name}'s {what}" for what, holds in checks.items() if not holds]
+    misses = [_settled(name, what) for what, holds in checks.items() if not holds]
     harness.note(*row, *misses)
     return row, misses
+
+
+def _settled(name: str, what: str) -> str:
+    if what != "sdp":
+        return f"{name}'s {what} does not."
+    value = conic_value(qapbnb.read(qaplib(f"{name}.dat")), "sdp", accuracy=1e-4)
+    return f"{name}'s sdp bound differs from the paper's; the conic solver SCS puts that relaxation at {value:.1f}."
 
 
 def _unpolished(problem: qapbnb.Problem, result: qapbnb.BoundResult) -> tuple[int, int]:
@@ -84,7 +92,9 @@ def speed() -> str:
         f"The default gets there {statistics.geometric_mean(ratios):.0f} times sooner (geometric mean). "
         f"`qapbnb bound nug30.dat` gives {nug30.answer['bound']:,} in {nug30.seconds:.0f} s, as a whole command."
     )
-    return f"{summary}\n\n" + markdown("Instance | Seconds | Iterations | `paper`, s | Iterations | Ratio", rows)
+    return f"{summary.strip()}\n\n" + markdown(
+        "Instance | Seconds | Iterations | `paper`, s | Iterations | Ratio", rows
+    )
 
 
 def _until(goal: float, problem: qapbnb.Problem, config: qapbnb.Config, **options: object) -> tuple:

@@ -31,7 +31,8 @@ from qapbnb.request import checked
 from qapbnb.search.memory import MemoryPlan
 from qapbnb.workers.machine import usable_cores
 
-RELAXATIONS = "sdp", "dnn", "cuts"
+# Each relaxation's default tolerance. The sdp reading pays for every entry's error, not only the negative ones.
+RELAXATIONS = {"sdp": 2e-5, "dnn": 1e-4, "cuts": 1e-4}
 _BITS = 24  # no certificate is stored here, so G may be as fine as the exact check allows
 _THREADED_FROM = 600  # smaller matrices gain nothing from a second BLAS thread
 _MEASURE_EVERY = 10  # iterations
@@ -104,7 +105,7 @@ def bound(
     `warm_start` is an earlier result, or its `(R, Y, Z)`. Setting `stop` ends the run with the bound so far.
     """
     config = checked(problem, config, {"bound.tolerance": tolerance, "run.time_limit": time_limit})
-    if relaxation not in RELAXATIONS:
+    if not isinstance(relaxation, str) or relaxation not in RELAXATIONS:
         raise InputError(f"relaxation must be sdp, dnn or cuts, not {relaxation!r}")
     if reason := problem._infeasibility():
         return BoundResult("infeasible", f"No assignment is allowed: {reason}.", None, None, None, None, 0, None, 0.0)
@@ -131,6 +132,7 @@ class _Root:
         assert live is not None
         self.pairs = Pairs.of(live)
         self._sub = Subproblem.of(model.grid.A, model.grid.B, model.grid.C, self.pairs)
+        self._tolerance = config.bound.tolerance or RELAXATIONS[relaxation]
         self._value: Fraction | None = None  # the best reading, on the grid
         box = config.bound.reading == "box"
         self._read = read_sdp if relaxation == "sdp" else read_box if box else read
@@ -139,7 +141,7 @@ class _Root:
         if not self.pairs.m:
             only = self.pairs.complete(np.zeros(0, int))
             return self._result("converged", "Only one assignment is allowed.", only, None, self._model.cost(only))
-        double = self._config.admm.precision == "float64" or self._config.bound.tolerance < FLOAT32_FLOOR
+        double = self._config.admm.precision == "float64" or self._tolerance < FLOAT32_FLOOR
         run = self._config.run.model_copy(update={"workers": 1})
         if shortfall := MemoryPlan.of(run, int(self.pairs.N * (2**0.5 if double else 1))).shortfall:
             classical = sorted_rows(self._sub, self.pairs)
@@ -150,7 +152,7 @@ class _Root:
         grid, cutting = self._model.grid, self._relaxation == "cuts"
         regions = best_regions(grid.A, grid.B, self._config.cuts.regions) if cutting else None
         start, box = self._start(warm_start), self._relaxation != "sdp"
-        convergence = Convergence(self._sub, start, self._config, self._model, box, regions)
+        convergence = Convergence(self._sub, start, self._config, self._model, box, regions, self._tolerance)
         del start
         status, reason = self._converge(convergence)
         return self._result(status, reason, self._polished(self._rounded(convergence)), convergence)
@@ -179,7 +181,7 @@ class _Root:
             convergence.step(measure=count % _MEASURE_EVERY == 0 or count in (1, settings.max_iterations))
             now, ending = time.monotonic(), None
             if convergence.converged:
-                ending = "converged", f"The residual is within {settings.tolerance:g}."
+                ending = "converged", f"The residual is within {self._tolerance:g}."
             elif self._stop.is_set():
                 ending = "interrupted", "The run was interrupted; this is the bound so far."
             elif count >= settings.max_iterations:

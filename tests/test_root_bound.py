@@ -7,34 +7,13 @@ import threading
 
 import numpy as np
 import pytest
-import scipy.linalg
 
 import qapbnb
+from benchmarks.conic import conic_value, lifted
 from qapbnb.generate import generate
 from tests.support.oracle import KINDS, brute_force, seeded, with_options
 
 UNPOLISHED = qapbnb.Config().updated({"bound.polish": False})
-
-
-def lifted(problem):
-    """L, a basis of the face, and the gangster set, straight from the paper."""
-    n, A, B = problem.n_locations, problem.flow.astype(float), problem.distance.astype(float)
-    L = np.zeros((n * n + 1, n * n + 1))
-    L[1:, 1:] = (np.kron(A, B) + np.kron(A.T, B.T)) / 2
-    L[0, 1:] = L[1:, 0] = problem.linear.ravel() / 2
-    lines = np.vstack([np.kron(np.eye(n), np.ones(n)), np.kron(np.ones(n), np.eye(n))])
-    gangster = np.pad(lines.T @ lines == 1, ((1, 0), (1, 0)))
-    return L, scipy.linalg.null_space(np.hstack([-np.ones((2 * n, 1)), lines])), gangster
-
-
-def conic_value(problem, relaxation):
-    import cvxpy
-
-    L, V, gangster = lifted(problem)
-    Y = V @ cvxpy.Variable((V.shape[1],) * 2, PSD=True) @ V.T
-    constraints = [Y[0, 0] == 1, Y[np.triu(gangster)] == 0]
-    constraints += [Y[np.triu(~gangster)] >= 0] if relaxation == "dnn" else []
-    return cvxpy.Problem(cvxpy.Minimize(cvxpy.sum(cvxpy.multiply(L, Y))), constraints).solve(solver="SCS", eps=1e-8)
 
 
 @pytest.mark.parametrize("relaxation", ["sdp", "dnn"])
@@ -44,7 +23,7 @@ def test_dual_value_agrees_with_a_conic_solver(relaxation, kind, n):
     result = qapbnb.bound(
         problem, relaxation, tolerance=1e-8, config=qapbnb.Config().updated({"bound.max_iterations": 9000})
     )
-    assert result.dual_value == pytest.approx(conic_value(problem, relaxation), rel=1e-5)
+    assert result.dual_value == pytest.approx(conic_value(problem, relaxation, 1e-7), rel=1e-5)
 
 
 @pytest.mark.parametrize("kind", KINDS)

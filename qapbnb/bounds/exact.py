@@ -28,6 +28,12 @@ def largest_entry(sub: Subproblem) -> int:
     return 2 * max(int(abs(sub.A).max()) * int(abs(sub.B).max()), int(abs(sub.C).max()), 1)
 
 
+def largest_line_term(Lambda: np.ndarray) -> float:
+    """No entry of TΛᵀ + ΛTᵀ is larger in magnitude, but for [0,0], which enters a bound only once."""
+    sizes = np.abs(Lambda.astype(np.float64))
+    return float(np.max([4 * sizes[1:].max(), sizes[1:].sum(axis=1).max() + 2 * sizes[0].max()]))
+
+
 @dataclass(frozen=True)
 class Reading:
     """What a certificate proves, in terms of the grid."""
@@ -86,7 +92,7 @@ def _check(certificate: Certificate, G: np.ndarray, sub: Subproblem, pairs: Pair
         raise UnfitCertificateError("the scale is too large")
     if np.einsum("ij,ij->i", G, G).max() > limit:
         raise UnfitCertificateError("G is too large")
-    if 4 * pairs.m * max(int(Lambda.max()), -int(Lambda.min())) << certificate.Lambda_shift > limit:
+    if largest_line_term(Lambda) * 2**certificate.Lambda_shift > limit:
         raise UnfitCertificateError("Λ is too large")
 
 

@@ -64,7 +64,9 @@ class Heuristics(Section):
 class RootBound(Section):
     """The bound command."""
 
-    tolerance: float = Field(1e-4, gt=0, lt=1, description="Stop at this residual. Below 5e-5 brings in float64.")
+    tolerance: float | None = Field(
+        None, gt=0, lt=1, description="Stop at this residual; null is 1e-4, or 2e-5 for sdp."
+    )
     max_iterations: int = Field(40_000, ge=1, description="Most iterations.")
     reading: Literal["gilmore_lawler", "box"] = Field("gilmore_lawler", description="How a dnn bound is read from K.")
     polish: bool = Field(True, description="Improve the rounded assignment by tabu search.")

@@ -13,6 +13,8 @@ from qapbnb.relaxation.warm_start import Iterate
 FLOAT32_FLOOR = 5e-5  # residuals that float32 and the tracker can reach
 _FIRST_EPOCH = 40  # iterations; each later one is half as long as all before it
 _BALANCE = 10  # the primal residual over the dual one, at which the bound rises fastest
+_MOST_CHANGE = 3.0  # of β, between epochs
+_LATE = 500  # iterations, after which a residual that stands still is stuck
 _LEAST_VIOLATION = 1e-3
 
 
@@ -20,9 +22,16 @@ class Convergence:
     """Each epoch starts a new `Admm` from the last one's state, with fresh weights, β and G."""
 
     def __init__(
-        self, sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, box: bool, regions: Regions | None
+        self,
+        sub: Subproblem,
+        start: Iterate,
+        tuning: Tuning,
+        model: Model,
+        box: bool,
+        regions: Regions | None,
+        tolerance: float,
     ) -> None:
-        self._model, self._box, self._regions, self._tolerance = model, box, regions, tuning.bound.tolerance
+        self._model, self._box, self._regions, self._tolerance = model, box, regions, tolerance
         # The tree gives up a little of the bound for fewer columns. Here the last digits count.
         self._tuning = tuning._changed(tracking={"share": 1.0})
         if start.dual is not None and self._tolerance < FLOAT32_FLOOR:  # it may be past float32 already
@@ -30,7 +39,7 @@ class Convergence:
         self.admm = Admm(sub, start, self._tuning, model, box=box)
         self.admm.go_exact(tuning.tracking.cold_steps if start.dual is None else 1)
         self.iterations, self._epoch_ends = 0, _FIRST_EPOCH
-        self._primal = self._dual = np.inf
+        self._primal = self._dual = self._primal_before = np.inf
         self._measured_exactly = False
 
     @property
@@ -81,10 +90,17 @@ class Convergence:
         self._epoch_ends = int(1.5 * self.iterations)
         if self._tuning.admm.penalty == "paper":
             return
-        if self._tolerance < FLOAT32_FLOOR and (self.residual < 2 * FLOAT32_FLOOR or self.iterations > 1000):
+        if self._tolerance < FLOAT32_FLOOR and (self.residual < 2 * FLOAT32_FLOOR or self.iterations > 2 * _LATE):
             self._tuning = self._tuning._changed(admm={"precision": "float64"}, tracking={"mode": "off"})
-        balance = (self._primal + 1e-300) / (_BALANCE * self._dual + 1e-300) if self.residual < np.inf else 1
-        self._restart(self.admm.beta * float(np.clip(balance**0.5, 1 / 3, 3)))
+        self._restart(self.admm.beta * self._penalty_change())
+        self._primal_before = self._primal
+
+    def _penalty_change(self) -> float:
+        if self.iterations > _LATE and self._dual < self._primal > 0.8 * self._primal_before:
+            return _MOST_CHANGE  # the dual has far to go at a steady pace, and β is that pace
+        if not 0 < self._dual < np.inf:
+            return 1.0
+        return float(np.clip((self._primal / (_BALANCE * self._dual)) ** 0.5, 1 / _MOST_CHANGE, _MOST_CHANGE))
 
     def _restart(self, beta: float) -> None:
         sub, state = self.admm.sub, self.admm.state()

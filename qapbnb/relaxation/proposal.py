@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qapbnb.bounds.certificate import Certificate, Cuts
-from qapbnb.bounds.exact import largest_entry, term_limit
+from qapbnb.bounds.exact import largest_entry, largest_line_term, term_limit
 from qapbnb.pairs import Pairs, Subproblem
 
 
@@ -15,10 +15,10 @@ def rounded(
 ) -> Certificate:
     """The certificate nearest to K = L - GGᵀ + TΛᵀ + ΛTᵀ + ΣμH, with `bits` bits in G, its sign included."""
     largest_G, longest_row = max(G.max(initial=0), -G.min(initial=0)), np.einsum("ij,ij->i", G, G).max()
-    largest_Lambda, total_mu = np.abs(Lambda).max(), 0 if cuts is None else cuts.multipliers.sum()
+    largest_Lambda, total_mu = largest_line_term(Lambda), 0 if cuts is None else cuts.multipliers.sum()
     if not np.isfinite([longest_row, largest_Lambda, total_mu]).all():
         raise FloatingPointError("the iteration diverged")
-    largest_term = max(largest_entry(sub), 4 * longest_row, 16 * pairs.m * largest_Lambda, 4 * total_mu)
+    largest_term = max(largest_entry(sub), 2.1 * max(longest_row, largest_Lambda, total_mu))  # K is 2L, and rounds
     fits = math.log2(term_limit(pairs.m) / largest_term) - 1e-9
     scale = math.floor(min(fits, 2 * math.log2((2 ** (bits - 1) - 1) / (largest_G or 1e-9)) - 1))
     scale = min(scale, 48)
