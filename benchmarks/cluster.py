@@ -9,6 +9,7 @@ another benchmark left, or else the pool's own.
 import argparse
 import math
 import operator
+import os
 import statistics
 import subprocess
 import sys
@@ -29,6 +30,8 @@ from benchmarks.harness import SCRATCH, WORKERS, qaplib
 from benchmarks.trees import RecordedNode, listening, read_tree, simulated_seconds
 from qapbnb.generate import generate
 
+REPEATS = 3
+AS_A_NANNY_SETS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TRIM_THRESHOLD_": "65536"}
 SIMULATED_WORKERS = 16, 256, 4096
 BYTES_PER_SECOND = 125e6  # gigabit Ethernet, to each worker
 # A real tree is so small that fixed costs would hide a node's. Starved nodes are many, and their states as large.
@@ -43,10 +46,10 @@ class Measured:
     scheduler_seconds: float = 0.0
     latency: float = 0.0  # of one task that does nothing
 
-    def row(self, name: str) -> str:
+    def row(self, name: str, seconds: float) -> str:
         scheduler = f"{1000 * self.scheduler_seconds:.1f}" if self.scheduler_seconds else ""
         return (
-            f"| {name} | {self.result.seconds:.1f} | {self.result.nodes:,} | {1000 * self.driver_seconds:.1f} "
+            f"| {name} | {seconds:.1f} | {self.result.nodes:,} | {1000 * self.driver_seconds:.1f} "
             f"| {self.driver_bytes / 1000:,.1f} | {scheduler} |"
         )
 
@@ -57,6 +60,13 @@ def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
     log: list[str] = []
     pool = on_the_pool(problem, log)
     dask = on_dask(problem)
+    pool_seconds, dask_seconds, again = [pool.result.seconds], [dask.result.seconds], []
+    for _ in range(REPEATS - 1):  # in turns, so that a drift of the machine hits both alike
+        pool_seconds.append(qapbnb.solve(problem, workers=WORKERS).seconds)
+        with _loopback_cluster() as (client, _):
+            dask_seconds.append(qapbnb.solve(problem, client=client).seconds)
+            again.append(qapbnb.solve(problem, client=client).seconds)
+    on_pool, on_cluster = statistics.median(pool_seconds), statistics.median(dask_seconds)
     assert (dask.result.status, dask.result.objective) == (pool.result.status, pool.result.objective)
     tree_log = tree_log or max(SCRATCH.glob("*.log"), key=_work, default=None)
     tree = read_tree(tree_log.read_text().splitlines() if tree_log else log)
@@ -64,11 +74,12 @@ def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
         f"| {instance}, {WORKERS} workers | Seconds | Nodes | Driver, ms a node | Driver, kB a node "
         "| Scheduler, ms a node |",
         "|---|--:|--:|--:|--:|--:|",
-        pool.row("Pool"),
-        dask.row("Dask"),
+        pool.row("Pool", on_pool),
+        dask.row("Dask", on_cluster),
         "",
-        f"Dask takes {dask.result.seconds / pool.result.seconds:.2f} times the pool's time. "
-        "Both include loading the solver in each worker. The costs of a node come from a second run of "
+        f"Dask takes {on_cluster / on_pool:.2f} times the pool's time (medians of {REPEATS}), with both loading the "
+        f"solver in new workers. Dask workers that have it loaded take {statistics.mean(again) / on_pool:.2f} times. "
+        "The costs of a node come from another run of "
         f"{MANY_NODES.run.node_limit} short nodes.",
         "",
         *simulation(tree_log.stem if tree_log else instance, tree, dask),
@@ -138,7 +149,9 @@ def _loopback_cluster() -> Iterator[tuple[Client, psutil.Process]]:
         def start(*arguments: str) -> psutil.Popen:
             flags = "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0", f"--scheduler-file={file}"
             command = [sys.executable, "-m", "dask", *arguments, *flags]
-            process = processes.enter_context(psutil.Popen(command, stderr=subprocess.DEVNULL))
+            process = processes.enter_context(
+                psutil.Popen(command, env=os.environ | AS_A_NANNY_SETS, stderr=subprocess.DEVNULL)
+            )
             processes.callback(process.kill)
             return process
 

@@ -8,7 +8,7 @@ from benchmarks.harness import markdown, qaplib, scratch, written
 from qapbnb.generate import generate
 
 PUBLIC = "rou20", "nug28", "nug30", "kra30b", "tho30"
-GENERATED = ("uniform", 21, 0), ("uniform", 21, 1), ("grid", 26, 0), ("grid", 27, 0), ("grid", 28, 0)
+GENERATED = ("uniform", 21, 0), ("uniform", 21, 1), ("uniform", 20, 0), ("grid", 27, 0), ("grid", 27, 1)
 LEAST_SECONDS = 5
 
 

@@ -3,13 +3,15 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from qapbnb.bounds.box import read_box, read_sdp
 from qapbnb.bounds.exact import read
@@ -111,8 +113,17 @@ def bound(
         return BoundResult("infeasible", f"No assignment is allowed: {reason}.", None, None, None, None, 0, None, 0.0)
     root = _Root(problem, relaxation, config, on_progress, stop or threading.Event())
     threads = (config.run.workers or usable_cores()) if root.pairs.N >= _THREADED_FROM else 1
-    with threadpool_limits(threads), np.errstate(all="ignore"):
+    with _blas_threads(threads), np.errstate(all="ignore"):
         return root.result(warm_start)
+
+
+@contextmanager
+def _blas_threads(count: int) -> Iterator[None]:
+    """The large products are SciPy's. NumPy's wheel has a BLAS of its own, whose idle threads would fight SciPy's."""
+    libraries = ThreadpoolController()
+    of_numpy = [library["filepath"] for library in libraries.info() if "numpy" in Path(library["filepath"]).parent.name]
+    with libraries.limit(limits=count), libraries.select(filepath=of_numpy).limit(limits=1):
+        yield
 
 
 class _Root:

@@ -16,6 +16,7 @@ from distributed.utils import sync
 
 from qapbnb.workers.cluster_messages import Answer, Place, Request
 from qapbnb.workers.interface import Done, Evaluate
+from qapbnb.workers.machine import keep_freed_memory
 from qapbnb.workers.runner import Runner
 
 log = logging.getLogger(__name__)
@@ -86,4 +87,5 @@ def warm_state(key: str) -> bytes | None:
 
 def start(setup: bytes) -> Session:
     get_worker().handlers["qapbnb_warm"] = warm_state
+    keep_freed_memory()
     return Session(setup)

@@ -1,6 +1,7 @@
 """What this machine, or the cgroup that holds us, lets a run use."""
 
 import contextlib
+import ctypes
 import math
 import os
 import sys
@@ -48,6 +49,15 @@ def return_freed_memory() -> None:
 
         with contextlib.suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(0)
+
+
+def keep_freed_memory() -> None:
+    """For a worker's process: have glibc reuse one node's matrices for the next, and not fault in new pages."""
+    if sys.platform == "linux":
+        with contextlib.suppress(AttributeError, OSError):
+            mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
+            mallopt(mmap_threshold, 2**25)
+            mallopt(trim_threshold, 2**27)
 
 
 def _cgroups(controller: str, root: Path) -> Iterator[Path]:
