@@ -1,5 +1,6 @@
 """`bound`: the relaxation at the root, with no tree."""
 
+import logging
 import math
 import threading
 import time
@@ -32,6 +33,8 @@ from qapbnb.relaxation.warm_start import Iterate
 from qapbnb.request import checked
 from qapbnb.search.memory import MemoryPlan
 from qapbnb.workers.machine import usable_cores
+
+logger = logging.getLogger(__name__)
 
 # Each relaxation's default tolerance. The sdp reading pays for every entry's error, not only the negative ones.
 RELAXATIONS = {"sdp": 2e-5, "dnn": 1e-4, "cuts": 1e-4}
@@ -160,11 +163,16 @@ class _Root:
             self._value = Fraction(classical[0])
             reason = f"{shortfall} This is only the Gilmore–Lawler bound."
             return self._result("memory_limit", reason, self._polished(self.pairs.complete(classical[1])), None)
-        grid, cutting = self._model.grid, self._relaxation == "cuts"
-        regions = best_regions(grid.A, grid.B, self._config.cuts.regions) if cutting else None
-        start, box = self._start(warm_start), self._relaxation != "sdp"
-        convergence = Convergence(self._sub, start, self._config, self._model, box, regions, self._tolerance)
-        del start
+        try:
+            return self._relaxed(warm_start, self._config)
+        except FloatingPointError as fault:
+            logger.warning("Starting again, cold and in float64: %s", fault)
+            return self._relaxed(None, self._config._changed(admm={"precision": "float64"}, tracking={"mode": "off"}))
+
+    def _relaxed(self, warm: WarmStart | None, config: Config) -> BoundResult:
+        grid, box = self._model.grid, self._relaxation != "sdp"
+        regions = best_regions(grid.A, grid.B, config.cuts.regions) if self._relaxation == "cuts" else None
+        convergence = Convergence(self._sub, self._start(warm), config, self._model, box, regions, self._tolerance)
         status, reason = self._converge(convergence)
         return self._result(status, reason, self._polished(self._rounded(convergence)), convergence)
 
@@ -173,9 +181,8 @@ class _Root:
             return Iterate.cold(self.pairs)
         N, own_cuts = self.pairs.N, self._relaxation == "cuts"
         try:
-            Y, Z = (
-                np.array(matrix, float) for matrix in ((warm.Y, warm.Z) if isinstance(warm, BoundResult) else warm[1:])
-            )
+            given = (warm.Y, warm.Z) if isinstance(warm, BoundResult) else warm[1:]
+            Y, Z = (np.array(matrix, float, order="C") for matrix in given)
         except (TypeError, ValueError):
             raise InputError("warm_start must be a result of bound, or its (R, Y, Z)") from None
         if Y.shape != (N, N) or Z.shape != (N, N) or not (np.isfinite(Y).all() and np.isfinite(Z).all()):
@@ -199,7 +206,7 @@ class _Root:
                 ending = "iteration_limit", f"Not converged in {count} iterations; this is the bound so far."
             elif now + (now - before) >= self._deadline:
                 ending = "time_limit", f"Not converged in {self._config.run.time_limit:g} s; this is the bound so far."
-            if (ending or count >= next_reading or now >= next_report) and convergence.admm.iterations:
+            if ending or count >= next_reading or now >= next_report:
                 self._take_reading(convergence)
                 next_reading, next_report = count + max(_MEASURE_EVERY, count // 20), time.monotonic() + 2
             if ending:

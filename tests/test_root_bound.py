@@ -70,6 +70,8 @@ def test_the_matrices_solve_the_relaxation_and_restart_it():
     for warm in (first, (first.R, first.Y, first.Z)):
         again = qapbnb.bound(problem, tolerance=1e-6, warm_start=warm)
         assert again.iterations <= 10 < first.iterations and again.bound == first.bound
+    absurd = (None, np.asfortranarray(first.Y), first.Z * 1e200)
+    assert qapbnb.bound(problem, warm_start=absurd).bound == first.bound
     for bad in ("Y", (None, first.Y[1:], first.Z), (None, first.Y * np.nan, first.Z)):
         with pytest.raises(qapbnb.InputError, match="warm_start"):
             qapbnb.bound(problem, warm_start=bad)

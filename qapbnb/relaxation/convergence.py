@@ -51,7 +51,9 @@ class Convergence:
         return self.residual <= self._tolerance and self._measured_exactly
 
     def step(self, measure: bool) -> None:
-        if self.iterations >= self._epoch_ends:
+        if self.admm.tracks and self.residual <= max(self._tolerance, FLOAT32_FLOOR):
+            self._leave_tracking()  # only an exact step shows whether R is positive semidefinite
+        elif self.iterations >= self._epoch_ends:
             self._next_epoch()
         admm = self.admm
         before, exact = admm.Y.copy() if measure else None, admm.next_is_exact
@@ -77,8 +79,6 @@ class Convergence:
             self._measured_exactly &= not admm.cuts.renew(admm.Y, self._tuning.cuts.batch, _LEAST_VIOLATION)
         elif self._regions is not None:
             self._measured_exactly = False
-        if admm.tracks and self.residual <= max(self._tolerance, FLOAT32_FLOOR):
-            self._leave_tracking()  # only an exact step shows whether R is positive semidefinite
 
     def _leave_tracking(self) -> None:
         self._tuning = self._tuning._changed(tracking={"mode": "off"})
@@ -103,7 +103,5 @@ class Convergence:
         return float(np.clip((self._primal / (_BALANCE * self._dual)) ** 0.5, 1 / _MOST_CHANGE, _MOST_CHANGE))
 
     def _restart(self, beta: float) -> None:
-        sub, state = self.admm.sub, self.admm.state()
-        del self.admm  # two at once would double the memory
-        self.admm = Admm(sub, state, self._tuning, self._model, box=self._box, beta=beta)
+        self.admm = Admm(self.admm.sub, self.admm.state(), self._tuning, self._model, box=self._box, beta=beta)
         self.admm.go_exact(1)

@@ -45,8 +45,6 @@ def cpu_seconds(process_id: int) -> float:
 def return_freed_memory() -> None:
     """glibc keeps freed blocks for later, where they still count as resident."""
     if sys.platform == "linux":
-        import ctypes
-
         with contextlib.suppress(AttributeError):
             ctypes.CDLL(None).malloc_trim(0)
 
