@@ -8,7 +8,7 @@ from benchmarks.harness import markdown, qaplib, scratch, written
 from qapbnb.generate import generate
 
 PUBLIC = "rou20", "nug28", "nug30", "kra30b", "tho30"
-GENERATED = ("uniform", 21, 0), ("uniform", 21, 1), ("uniform", 20, 0), ("grid", 27, 0), ("grid", 27, 1)
+GENERATED = ("uniform", 21, 0), ("uniform", 21, 1), ("uniform", 21, 2), ("grid", 27, 0), ("grid", 27, 1)
 LEAST_SECONDS = 5
 
 
@@ -22,8 +22,8 @@ def table() -> str:
     return (
         f"{sum(1 / 3 <= ratio <= 3 for ratio in ratios)} of {len(rows)} are within a factor of 3.\n\n"
         f"{markdown(header, rows)}\n\n"
-        f"For tai35a, which is unsolved, a minute of dives gives {unsolved['nodes']:.1g} nodes and {likely:.2g} years "
-        f"on these two cores ({low:.2g} to {high:.2g})."
+        f"For tai35a, which is unsolved, a minute of dives gives {unsolved['nodes'] / 1e9:,.1f} billion nodes and "
+        f"{likely:,.0f} years on these two cores ({low:,.0f} to {high:,.0f})."
     )
 
 

@@ -19,6 +19,9 @@ from qapbnb.search.state import State, padded_solution
 from qapbnb.workers.local import local_workers
 
 _DEFAULT_SECONDS = 60.0
+_ROOT_SECONDS_AT_30 = 4.0  # roughly; it grows as n⁵
+# With little time, a rough root leaves some for the dives, whose first nodes then catch up.
+_HASTY_ROOT = {"tracking.cold_steps": 3, "cuts.start": 20, "search.root_iterations": 1, "heuristics.tabu_moves": 20}
 _RESAMPLES = 40
 _LEAST_SPREAD = 1.5  # resampling cannot show the error of the model itself
 _WARM_SHARE = 0.15  # about this share of a best-first tree's nodes hold a warm state at its widest
@@ -57,6 +60,8 @@ def estimate(
     memory = DRIVER_BYTES + (1 if plan.shortfall else plan.workers) * (WORKER_BYTES + each)
     if plan.shortfall:
         return Estimate(None, None, None, None, memory, plan.shortfall)
+    if limits.seconds_left < 3 * _ROOT_SECONDS_AT_30 * (model.n / 30) ** 5:
+        config = config.updated(_HASTY_ROOT)
     dives = Dives(state.nodes[0].unpacked(model.n), state.incumbent, config, plan.room)
     with closing(local_workers(model, config, plan.workers)) as pool:
         dives.explore(pool, limits)

@@ -61,11 +61,17 @@ class Forecast:
         inherited, proved, counts, times = zip(*self.samples, strict=True)
         before, after, seconds = levels(inherited), levels(proved), np.array(times)
         children = np.where(after > 0, counts, 0)
+        # Wide splits use up a symmetry near the root, and do not come again below.
+        children = np.minimum(children, max(np.median(children[children > 0]), 2) if children.any() else 0)
+        # A node that gained nothing was cut short, and its children make up for it.
+        drops = np.maximum(before - after, (before - after).mean() / 4)
         neighbours = max(min(_LEAST_SAMPLES, len(before)), int(2 * len(before) ** 0.5))
         table = np.zeros((_LEVELS + 1, 2))
         for level in range(1, _LEVELS + 1):
             near = np.argsort(np.abs(before - level))[:neighbours]
-            # A node that gained nothing still comes nearer to its end, or the sum would have none.
-            lands = np.rint(level - (before - after)[near]).clip(0, level - 1).astype(int)
+            lands = level - drops[near]
+            # A node that would end just short of the cutoff is given the iterations to close.
+            lands[lands < np.minimum(drops[near], before[near] - level) / 3] = 0
+            lands = np.rint(lands).clip(0, level - 1).astype(int)
             table[level] = np.array([1, seconds[near].mean()]) + children[near] @ table[lands] / len(near)
         return Work(*table[np.ceil(levels(bounds)).astype(int)].sum(axis=0).tolist())
