@@ -30,7 +30,7 @@ from benchmarks.harness import SCRATCH, WORKERS, qaplib
 from benchmarks.trees import RecordedNode, listening, read_tree, simulated_seconds
 from qapbnb.generate import generate
 
-REPEATS = 3
+REPEATS = 5
 AS_A_NANNY_SETS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TRIM_THRESHOLD_": "65536"}
 SIMULATED_WORKERS = 16, 256, 4096
 BYTES_PER_SECOND = 125e6  # gigabit Ethernet, to each worker

@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks import harness
 from benchmarks.harness import markdown, qaplib, scratch
 
-REPEATS = 3
+REPEATS = 5
 
 
 def table() -> str:
@@ -26,20 +26,24 @@ def _starting() -> list[tuple[str, str]]:
 
 def _nug24() -> list[tuple[str, str]]:
     instance, proof = qaplib("nug24.dat"), scratch("costs.proof")
-    two, one, proving, verifying = [], [], [], []
+    two, one, proving, verifying, root = [], [], [], [], []
     for _ in range(REPEATS):  # in turns, so that a drift of the machine hits all alike
         proof.unlink(missing_ok=True)
         two.append(harness.solve(instance))
         proving.append(harness.solve(instance, "--proof", proof))
         verifying.append(harness.command("verify", instance, proof))
         one.append(harness.solve(instance, workers=1))
+        root.append(harness.solve(instance, "--node-limit=1"))
     assert all(run.answer["valid"] for run in verifying)
+    below_root = (_median(one) - _median(root)) / (_median(two) - _median(root))
     alone = harness.yardstick()
     with ProcessPoolExecutor(2) as pool:
         together = statistics.mean(pool.map(_steady_yardstick, range(2)))
     return [
         ("nug24", _time_and_memory(two)),
         ("nug24, one worker", f"{_median(one):.1f} s, {_median(one) / _median(two):.2f} times as long"),
+        ("nug24, start-up and the root alone", f"{_median(root):.1f} s"),
+        ("The rest of it, one worker", f"{below_root:.2f} times as long"),
         ("The yardstick on both cores at once", f"{2 * alone / together:.2f} times the throughput of one"),
         ("nug24 with `--proof`", f"{_median(proving):.1f} s, {_median(proving) / _median(two) - 1:+.0%}"),
         ("Verifying it", f"{_median(verifying):.2f} s, {_median(verifying) / _median(two):.0%} of solving"),

@@ -1,20 +1,23 @@
 """`estimate`, given a tenth of the true time, against that time."""
 
+import itertools
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 from benchmarks import harness
 from benchmarks.harness import markdown, qaplib, scratch, written
 from qapbnb.generate import generate
 
-PUBLIC = "rou20", "nug28", "nug30", "kra30b", "tho30"
-GENERATED = ("uniform", 21, 0), ("uniform", 21, 1), ("uniform", 21, 2), ("grid", 27, 0), ("grid", 27, 1)
+PUBLIC = "rou20", "nug28", "nug30", "kra30b", "tho30", "kra32"
+GENERATED = ("uniform", 21), ("grid", 27)
+WANTED, SHORTEST, LONGEST = 10, 30, 600  # instances, and the seconds that one may take
 LEAST_SECONDS = 5
 
 
 def table() -> str:
-    instances = [qaplib(f"{name}.dat") for name in PUBLIC]
-    instances += [written(f"{kind}{n}-{seed}", generate(kind, n, seed)) for kind, n, seed in GENERATED]
+    instances = itertools.islice(filter(_in_range, _candidates()), WANTED)
     rows, ratios = zip(*map(_row, instances), strict=True)
     unsolved = harness.command("estimate", qaplib("tai35a.dat"), f"--workers={harness.WORKERS}").answer
     likely, low, high = (unsolved[key] / 86400 / 365 for key in ("seconds", "seconds_low", "seconds_high"))
@@ -27,14 +30,29 @@ def table() -> str:
     )
 
 
-def _row(instance: Path) -> tuple[list[object], float]:
-    """The truth is that of the last benchmark that solved this instance, if there was one."""
+def _candidates() -> Iterator[Path]:
+    """In a fixed order, so that only the machine's speed decides which are taken."""
+    yield from (qaplib(f"{name}.dat") for name in PUBLIC)
+    for seed in itertools.count():
+        yield from (written(f"{kind}{n}-{seed}", generate(kind, n, seed)) for kind, n in GENERATED)
+
+
+def _truth(instance: Path) -> dict[str, Any]:
+    """From the last benchmark that solved this instance, if there was one."""
     known = scratch(f"{instance.stem}.json")
     if not known.exists():
-        run = harness.solve(instance)
+        run = harness.solve(instance, f"--time-limit={LONGEST}")
         known.write_text(json.dumps(run.answer | {"seconds": run.seconds}))
-    truth = json.loads(known.read_text())
-    assert truth["status"] == "optimal"
+    return json.loads(known.read_text())
+
+
+def _in_range(instance: Path) -> bool:
+    truth = _truth(instance)
+    return truth["status"] == "optimal" and SHORTEST <= truth["seconds"] <= LONGEST
+
+
+def _row(instance: Path) -> tuple[list[object], float]:
+    truth = _truth(instance)
     flags = f"--workers={harness.WORKERS}", f"--time-limit={max(truth['seconds'] / 10, LEAST_SECONDS):.1f}"
     guess = harness.command("estimate", instance, *flags).answer
     if guess["seconds"] is None:

@@ -21,7 +21,7 @@ ONE_THREAD = qapbnb.Config().updated({"run.workers": 1})
 LARGEST_SMALL = 20
 TIGHT_TOLERANCE, TIGHT_SECONDS = 1e-8, 120
 RANK_ONE_ITERATIONS = 100
-BASELINE_CAP = 10  # seconds
+BASELINE_CAP = 15  # seconds
 HEADER = (
     "Instance | Optimum | dnn, paper | dnn | dnn, tight | sdp, paper | sdp | Upper, paper | Upper "
     "| Plain rounding | Rank-one variant | Seconds"
