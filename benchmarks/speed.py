@@ -11,7 +11,7 @@ from benchmarks.harness import Command, markdown, qaplib, scratch
 TARGETS = {"nug20": 5, "nug24": 25, "nug25": 60, "nug27": 300, "kra30a": 300, "tai30b": 300, "nug30": 600}
 TARGETS |= dict.fromkeys(["tai25b", "chr25a", "lipa30a", "lipa30b", *(f"bur26{letter}" for letter in "abcdefgh")], 30)
 PROFILED = "nug20", "tai20a", "tai30b", "nug30"
-BEYOND = "nug28", "kra30b", "tho30"
+BEYOND = "nug28", "kra30b", "tho30", "kra32"
 HEADER = "Instance | Optimum | Seconds | Target | Nodes | Iterations | Memory, MB | Proof, MB | Verify, s"
 
 
