@@ -71,7 +71,10 @@ def table() -> str:
 
 
 def beyond() -> str:
-    return markdown(HEADER, [prove(name, 1800).row("none") for name in BEYOND])
+    before = harness.yardstick()
+    rows = [prove(name, 1800).row("none") for name in BEYOND]
+    after = harness.yardstick()
+    return f"The yardstick took {before:.1f} ms before and {after:.1f} ms after.\n\n{markdown(HEADER, rows)}"
 
 
 def _profile(runs: list[Proved]) -> str:
