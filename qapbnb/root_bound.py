@@ -167,7 +167,7 @@ class _Root:
             return self._relaxed(warm_start, self._config)
         except FloatingPointError as fault:
             logger.warning("Starting again, cold and in float64: %s", fault)
-            return self._relaxed(None, self._config._changed(admm={"precision": "float64"}, tracking={"mode": "off"}))
+            return self._relaxed(None, self._config._careful())
 
     def _relaxed(self, warm: WarmStart | None, config: Config) -> BoundResult:
         grid, box = self._model.grid, self._relaxation != "sdp"

@@ -87,3 +87,11 @@ class Tuning(Section):
         """A copy in which the solver has changed some settings for itself."""
         changed = {name: getattr(self, name).model_copy(update=values) for name, values in sections.items()}
         return self.model_copy(update=changed)
+
+    def _untracked(self) -> Self:
+        """The same settings, with exact R steps."""
+        return self._changed(tracking={"mode": "off"})
+
+    def _careful(self) -> Self:
+        """The same settings, with exact R steps in float64."""
+        return self._untracked()._changed(admm={"precision": "float64"})

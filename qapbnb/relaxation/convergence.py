@@ -35,7 +35,7 @@ class Convergence:
         # The tree gives up a little of the bound for fewer columns. Here the last digits count.
         self._tuning = tuning._changed(tracking={"share": 1.0})
         if start.dual is not None and self._tolerance < FLOAT32_FLOOR:  # it may be past float32 already
-            self._tuning = self._tuning._changed(admm={"precision": "float64"}, tracking={"mode": "off"})
+            self._tuning = self._tuning._careful()
         self.admm = Admm(sub, start, self._tuning, model, box=box)
         self.admm.go_exact(tuning.tracking.cold_steps if start.dual is None else 1)
         self.iterations, self._epoch_ends = 0, _FIRST_EPOCH
@@ -81,9 +81,7 @@ class Convergence:
             self._measured_exactly = False
 
     def _leave_tracking(self) -> None:
-        self._tuning = self._tuning._changed(tracking={"mode": "off"})
-        if self._tolerance < FLOAT32_FLOOR:
-            self._tuning = self._tuning._changed(admm={"precision": "float64"})
+        self._tuning = self._tuning._careful() if self._tolerance < FLOAT32_FLOOR else self._tuning._untracked()
         self._restart(self.admm.beta)
 
     def _next_epoch(self) -> None:
@@ -91,7 +89,7 @@ class Convergence:
         if self._tuning.admm.penalty == "paper":
             return
         if self._tolerance < FLOAT32_FLOOR and (self.residual < 2 * FLOAT32_FLOOR or self.iterations > 2 * _LATE):
-            self._tuning = self._tuning._changed(admm={"precision": "float64"}, tracking={"mode": "off"})
+            self._tuning = self._tuning._careful()
         self._restart(self.admm.beta * self._penalty_change())
         self._primal_before = self._primal
 

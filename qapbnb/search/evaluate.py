@@ -34,9 +34,9 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> Outcome:
     visit = _Visit(model, tuning, task)
     if outcome := visit.without_relaxation():
         return outcome
-    warm, exact = task.warm if tuning.warm_start else None, tuning._changed(tracking={"mode": "off"})
+    warm = task.warm if tuning.warm_start else None
     with np.errstate(all="ignore"):  # whatever goes wrong in floating point ends as an exception
-        for attempt in () if task.careful else (tuning, exact):
+        for attempt in () if task.careful else (tuning, tuning._untracked()):
             try:
                 return visit.with_relaxation(attempt, warm)
             except TrackingError as fault:
@@ -44,7 +44,7 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> Outcome:
             except (FloatingPointError, ValueError, IndexError, TypeError) as fault:
                 logger.debug("node %d starts again, cold and in float64: %s", task.node.id, fault)
                 break
-        return visit.with_relaxation(exact._changed(admm={"precision": "float64"}), None)
+        return visit.with_relaxation(tuning._careful(), None)
 
 
 class _Visit:
