@@ -26,7 +26,7 @@ from distributed import Client
 from tornado.iostream import IOStream
 
 import qapbnb
-from benchmarks.harness import SCRATCH, WORKERS, qaplib
+from benchmarks.harness import SCRATCH, WORKERS, markdown, qaplib
 from benchmarks.trees import RecordedNode, listening, read_tree, simulated_seconds
 from qapbnb.generate import generate
 
@@ -46,12 +46,10 @@ class Measured:
     scheduler_seconds: float = 0.0
     latency: float = 0.0  # of one task that does nothing
 
-    def row(self, name: str, seconds: float) -> str:
+    def row(self, name: str, seconds: float) -> list[object]:
         scheduler = f"{1000 * self.scheduler_seconds:.1f}" if self.scheduler_seconds else ""
-        return (
-            f"| {name} | {seconds:.1f} | {self.result.nodes:,} | {1000 * self.driver_seconds:.1f} "
-            f"| {self.driver_bytes / 1000:,.1f} | {scheduler} |"
-        )
+        driver = f"{1000 * self.driver_seconds:.1f}", f"{self.driver_bytes / 1000:,.1f}"
+        return [name, f"{seconds:.1f}", self.result.nodes, *driver, scheduler]
 
 
 def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
@@ -70,21 +68,17 @@ def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
     assert (dask.result.status, dask.result.objective) == (pool.result.status, pool.result.objective)
     tree_log = tree_log or max(SCRATCH.glob("*.log"), key=_work, default=None)
     tree = read_tree(tree_log.read_text().splitlines() if tree_log else log)
-    lines = [
-        f"| {instance}, {WORKERS} workers | Seconds | Nodes | Driver, ms a node | Driver, kB a node "
-        "| Scheduler, ms a node |",
-        "|---|--:|--:|--:|--:|--:|",
-        pool.row("Pool", on_pool),
-        dask.row("Dask", on_cluster),
-        "",
+    header = (
+        f"{instance}, {WORKERS} workers | Seconds | Nodes | Driver, ms a node | Driver, kB a node "
+        "| Scheduler, ms a node"
+    )
+    measured = markdown(header, [pool.row("Pool", on_pool), dask.row("Dask", on_cluster)])
+    summary = (
         f"Dask takes {on_cluster / on_pool:.2f} times the pool's time (medians of {REPEATS}), with both loading the "
         f"solver in new workers. Dask workers that have it loaded take {statistics.mean(again) / on_pool:.2f} times. "
-        "The costs of a node come from another run of "
-        f"{MANY_NODES.run.node_limit} short nodes.",
-        "",
-        *simulation(tree_log.stem if tree_log else instance, tree, dask),
-    ]
-    return "\n".join(lines)
+        f"The costs of a node come from another run of {MANY_NODES.run.node_limit} short nodes."
+    )
+    return "\n\n".join([measured, summary, simulation(tree_log.stem if tree_log else instance, tree, dask)])
 
 
 def _work(log: Path) -> float:
@@ -123,22 +117,20 @@ def on_dask(problem: qapbnb.Problem) -> Measured:
     return Measured(result, seconds / nodes, sum(sizes) / nodes, scheduler_seconds / nodes, statistics.median(trips))
 
 
-def simulation(name: str, tree: list[RecordedNode], dask: Measured) -> list[str]:
+def simulation(name: str, tree: list[RecordedNode], dask: Measured) -> str:
     work, serial = sum(node.seconds for node in tree), max(dask.driver_seconds, dask.scheduler_seconds)
     chain = simulated_seconds(tree, len(tree), 0, 0, math.inf)
-    lines = [
+    summary = (
         f"**Simulation, not measurement**, of the recorded tree of {name}: {len(tree):,} nodes and {work:,.0f} s of "
         f"work. Its longest chain of nodes takes {chain:.1f} s, and the slower of driver and scheduler needs "
         f"{serial * len(tree):.1f} s for all nodes; no cluster beats either. A task's round trip is "
-        f"{1000 * dask.latency:.0f} ms, and warm states move at {BYTES_PER_SECOND / 1e6:.0f} MB/s.",
-        "",
-        "| Simulated workers | Seconds | Speed-up | Workers busy |",
-        "|--:|--:|--:|--:|",
-    ]
+        f"{1000 * dask.latency:.0f} ms, and warm states move at {BYTES_PER_SECOND / 1e6:.0f} MB/s."
+    )
+    rows = []
     for workers in SIMULATED_WORKERS:
         seconds = simulated_seconds(tree, workers, serial, dask.latency, BYTES_PER_SECOND)
-        lines.append(f"| {workers:,} | {seconds:.1f} | {work / seconds:.1f} | {work / seconds / workers:.1%} |")
-    return lines
+        rows.append([workers, f"{seconds:.1f}", f"{work / seconds:.1f}", f"{work / seconds / workers:.1%}"])
+    return f"{summary}\n\n{markdown('Simulated workers | Seconds | Speed-up | Workers busy', rows)}"
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """What each lever is worth: the defaults, with one thing at a time turned off."""
 
 from pathlib import Path
+from typing import Any
 
 from benchmarks import harness
 from benchmarks.harness import markdown, qaplib
@@ -20,14 +21,20 @@ LEVERS = {
 
 
 def table() -> str:
-    rows = [["Nothing", *(cell(qaplib(f"{name}.dat")) for name in INSTANCES)]]
+    rows = [["Nothing", *(_cell(name) for name in INSTANCES)]]
     for lever, setting in LEVERS.items():
-        rows.append([f"{lever} (`{setting}`)", *(cell(qaplib(f"{name}.dat"), setting) for name in INSTANCES)])
+        rows.append([f"{lever} (`{setting}`)", *(_cell(name, setting) for name in INSTANCES)])
         harness.note(*rows[-1])
     return markdown(" | ".join(["Without", *INSTANCES]), rows)
 
 
-def cell(instance: Path, *settings: str) -> str:
+def capped(instance: Path, *settings: str) -> tuple[str, dict[str, Any]]:
+    """The seconds, marked if the cap cut the run short, and the answer."""
     run = harness.solve(instance, f"--time-limit={CAP_SECONDS}", *(f"--set={setting}" for setting in settings))
     over = "" if run.answer["status"] == "optimal" else "> "
-    return f"{over}{run.seconds:.1f} s / {run.answer['nodes']:,} / {run.answer['iterations']:,}"
+    return f"{over}{run.seconds:.1f}", run.answer
+
+
+def _cell(name: str, *settings: str) -> str:
+    seconds, answer = capped(qaplib(f"{name}.dat"), *settings)
+    return f"{seconds} s / {answer['nodes']:,} / {answer['iterations']:,}"

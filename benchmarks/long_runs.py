@@ -1,9 +1,5 @@
-"""What checkpoints, resuming and a memory limit cost.
+"""What checkpoints, resuming and a memory limit cost."""
 
-QAPLIB_DIR=... python -m benchmarks.long_runs [--quick]
-"""
-
-import argparse
 import contextlib
 import itertools
 import random
@@ -24,24 +20,20 @@ from qapbnb.search.state import State, padded_solution
 from qapbnb.store.checkpoint import Checkpoint
 
 STOPS = 5
+MEMORY_LIMIT = "1GB"
+FRONTIERS = 25_000, 100_000, 400_000
 
 Row = tuple[str, str]
 
 
-def table(
-    resumed: str = "nug24",
-    limited: str = "nug27",
-    longer: str = "nug28",
-    memory_limit: str = "1GB",
-    frontier: int = 100_000,
-) -> str:
+def table() -> str:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         rows = [
-            *resuming(qaplib(f"{resumed}.dat"), folder),
-            *under_a_memory_limit(qaplib(f"{limited}.dat"), memory_limit, folder),
-            *under_a_memory_limit(qaplib(f"{longer}.dat"), memory_limit, folder),
-            *(saving_and_loading(size, folder) for size in (frontier // 4, frontier, 4 * frontier)),
+            *resuming(qaplib("nug24.dat"), folder),
+            *under_a_memory_limit(qaplib("nug27.dat"), MEMORY_LIMIT, folder),
+            *under_a_memory_limit(qaplib("nug28.dat"), MEMORY_LIMIT, folder),
+            *(saving_and_loading(size, folder) for size in FRONTIERS),
         ]
     return markdown("Measure | Result", rows)
 
@@ -102,9 +94,3 @@ def saving_and_loading(size: int, folder: Path) -> Row:
         f"{size:,} open nodes at n = 30",
         f"{path.stat().st_size / 1e6:.1f} MB, saved in {saved - start:.2f} s, loaded in {loaded - saved:.2f} s",
     )
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--quick", action="store_true", help="small instances, to see that it runs")
-    print(table("nug15", "nug16a", "nug17", frontier=4000) if parser.parse_args().quick else table())

@@ -30,7 +30,7 @@ def _row(name: str, problem: qapbnb.Problem) -> list[str]:
     optimum = runs[0].answer["objective"]
     assert [run.answer["bound"] for run in runs] == [optimum, optimum, 1000 * optimum, optimum]
     times = [run.seconds for run in runs]
-    plain = levers.cell(written("disguised", problem), *PLAIN).split(" s /")[0]
+    plain, _ = levers.capped(written("disguised", problem), *PLAIN)
     row = [name, *(f"{seconds:.1f}" for seconds in times), f"{max(times) / min(times):.2f}", plain]
     harness.note(*row)
     return row
