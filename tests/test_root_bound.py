@@ -1,8 +1,5 @@
 """`bound`, against a conic solver, brute force and the paper's figures."""
 
-import json
-import subprocess
-import sys
 import threading
 
 import numpy as np
@@ -11,6 +8,7 @@ import pytest
 import qapbnb
 from benchmarks.conic import conic_value, lifted
 from qapbnb.generate import generate
+from tests.support.cli import qapbnb_json
 from tests.support.oracle import KINDS, brute_force, seeded, with_options
 
 UNPOLISHED = qapbnb.Config().updated({"bound.polish": False})
@@ -105,8 +103,7 @@ def test_the_rank_one_variant_improves_on_plain_rounding():
 
 def test_the_commands(qaplib):
     def answer(*arguments):
-        command = [sys.executable, "-m", "qapbnb", *arguments, qaplib / "nug12.dat", "--json"]
-        return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+        return qapbnb_json(*arguments, qaplib / "nug12.dat")
 
     assert answer("bound", "--relaxation=sdp", "--tolerance=1e-5")["bound"] == 530
     assert answer("estimate")["nodes"] == answer("solve")["nodes"]

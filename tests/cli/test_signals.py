@@ -3,13 +3,13 @@ import pty
 import re
 import shlex
 import signal
-import subprocess
 import termios
 from contextlib import contextmanager, suppress
 
 import pytest
 
-from tests.support.cli import PATIENCE, command, generated, qapbnb_json, strict_json
+from tests.support.cli import PATIENCE, generated, qapbnb_json, strict_json
+from tests.support.runs import started
 
 SIGNALS = [(signal.SIGINT, 130), (signal.SIGTERM, 143)]
 
@@ -22,8 +22,7 @@ def hard(tmp_path_factory):
 
 @contextmanager
 def running(*arguments, **options):
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    with subprocess.Popen(command(*arguments), text=True, start_new_session=True, **options) as process:
+    with started(*arguments, start_new_session=True, **options) as process:
         try:
             yield process
         finally:
