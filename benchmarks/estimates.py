@@ -1,13 +1,12 @@
 """`estimate`, given a tenth of the true time, against that time."""
 
 import itertools
-import json
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from benchmarks import harness
-from benchmarks.harness import markdown, qaplib, scratch, written
+from benchmarks.harness import markdown, qaplib, written
 from qapbnb.generate import generate
 
 PUBLIC = "rou20", "nug28", "nug30", "kra30b", "tho30", "kra32"
@@ -39,11 +38,9 @@ def _candidates() -> Iterator[Path]:
 
 def _truth(instance: Path) -> dict[str, Any]:
     """From the last benchmark that solved this instance, if there was one."""
-    known = scratch(f"{instance.stem}.json")
-    if not known.exists():
-        run = harness.solve(instance, f"--time-limit={LONGEST}")
-        known.write_text(json.dumps(run.answer | {"seconds": run.seconds}))
-    return json.loads(known.read_text())
+    if known := harness.last_result(instance):
+        return known
+    return harness.keep_result(instance, harness.solve(instance, f"--time-limit={LONGEST}"))
 
 
 def _in_range(instance: Path) -> bool:

@@ -74,6 +74,22 @@ def solve(instance: Path, *flags: object, workers: int = WORKERS) -> Command:
     return command("solve", instance, f"--workers={workers}", *flags)
 
 
+def keep_result(instance: Path, run: Command) -> dict[str, Any]:
+    """Leave the answer, with the whole command's seconds, for later benchmarks."""
+    result = run.answer | {"seconds": run.seconds}
+    _result_file(instance).write_text(json.dumps(result))
+    return result
+
+
+def last_result(instance: Path) -> dict[str, Any] | None:
+    file = _result_file(instance)
+    return json.loads(file.read_text()) if file.exists() else None
+
+
+def _result_file(instance: Path) -> Path:
+    return scratch(f"{instance.stem}.json")
+
+
 def yardstick() -> float:
     """Milliseconds for a float32 eigendecomposition of order 400, on one thread."""
     matrix, times = np.random.default_rng(0).standard_normal((400, 400), np.float32), []

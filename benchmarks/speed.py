@@ -42,7 +42,7 @@ def prove(name: str, time_limit: float) -> Proved:
     answer, optimum = solving.answer, int(harness.qaplib_rows("values.csv")[name]["best_known"])
     assert answer["bound"] <= optimum <= answer["objective"], (name, answer)
     assert verifying.answer["valid"] and verifying.answer["bound"] == answer["bound"], (name, verifying.answer)
-    scratch(f"{name}.json").write_text(json.dumps(answer | {"seconds": solving.seconds}))
+    harness.keep_result(instance, solving)
     proved = Proved(name, solving, verifying, size, json.loads(re.findall(r"phases (\{.*\})", log.read_text())[-1]))
     harness.note(*proved.row(answer["status"]))
     return proved
