@@ -36,17 +36,23 @@ def side_weights(triangles: np.ndarray, multipliers: np.ndarray, regions: int, m
 @kernel("void(real[:,::1], f8[:,:,::1], real[:,::1], i8[::1], i8, i8)")
 def add_sides(out: np.ndarray, M: np.ndarray, s: np.ndarray, lines: np.ndarray, part: int, parts: int) -> None:
     """Add the matrix that `side_weights` describes to the lower triangle of `out`."""
-    N, spread = len(out), np.zeros(s.shape, out.dtype)
+    N, R = len(out), (len(s) + 3) // 4 * 4  # four regions at a time, as the time goes on loading and storing `out`
+    spread, signs, by_line = np.zeros((R, N), out.dtype), np.zeros(R, out.dtype), np.empty(len(M), out.dtype)
     for i in range(part, len(M), parts):
         end = N
         while end > 1 and lines[end - 2] != i:
             end -= 1
         for r in range(len(s)):
-            for b in range(1, end):
-                spread[r, b] = M[i, r, np.uint64(lines[b - 1])] * s[r, b]
+            for k in range(len(M)):
+                by_line[k] = M[i, r, k]
+            for b in range(end - 1):
+                spread[r, b + 1] = by_line[np.uint64(lines[b])] * s[r, b + 1]
         for a in range(1, end):
             if lines[a - 1] == i:
                 for r in range(len(s)):
-                    sign = s[r, a]
+                    signs[r] = s[r, a]
+                for r in range(0, R, 4):
+                    s0, s1, s2, s3 = signs[r], signs[r + 1], signs[r + 2], signs[r + 3]
+                    t0, t1, t2, t3 = spread[r], spread[r + 1], spread[r + 2], spread[r + 3]
                     for b in range(a):
-                        out[a, b] += sign * spread[r, b]
+                        out[a, b] += s0 * t0[b] + s1 * t1[b] + s2 * t2[b] + s3 * t3[b]

@@ -59,7 +59,7 @@ class Tree:
             fields.indices("an automorphism", node.m, generators, sum(node.free.shape)), self._instance
         )
 
-        kind, children = fields.letter("split", "LKHO"), []
+        kind, children = fields.letter("split", "LKGHO"), []
         if kind == "L":
             self._close(bound, f"node {node_id} is a leaf with bound")
         else:
@@ -91,20 +91,24 @@ class Tree:
 
 def _parts(kind: str, fields: Fields, rest: np.ndarray, orbits: np.ndarray) -> Iterator[np.ndarray]:
     """Sets of pairs that between them hold every assignment of `rest`, or an image of it. Uses up `rest`."""
-    n = len(rest)
-    if kind == "H":
-        axis, line = fields.within("the split's axis", 0, 1), fields.within("the split's line", 0, n - 1)
-        first = fields.mask(n)
-        for kept in (first, ~first):
-            half = rest.copy()
-            (half.T if axis else half)[line] &= kept
-            yield half
-        return
+    for axis, line, kept in _groups(kind, fields, len(rest)):
+        part = rest.copy()
+        (part.T if axis else part)[line] &= kept
+        yield part
+        if kind != "H":
+            rest &= ~np.isin(orbits, orbits.take(line, axis=axis)[kept])
+    if kind != "H":
+        yield rest
+
+
+def _groups(kind: str, fields: Fields, n: int) -> Iterator[tuple[int, int, np.ndarray]]:
+    """For each part, an axis, a line, and the pairs that it keeps there."""
     if kind == "O":
         for _ in range(fields.within("the count of the split's pairs", 0, n)):
             i, j = fields.within("the split's facility", 0, n - 1), fields.within("the split's location", 0, n - 1)
-            fixed = rest.copy()
-            fixed[i] &= np.arange(n) == j
-            yield fixed
-            rest &= orbits != orbits[i, j]
-    yield rest
+            yield 0, i, np.arange(n) == j
+    elif kind != "K":
+        axis, line = fields.within("the split's axis", 0, 1), fields.within("the split's line", 0, n - 1)
+        masks = fields.mask(1 if kind == "H" else fields.within("the count of the split's groups", 0, n), n)
+        for kept in (masks[0], ~masks[0]) if kind == "H" else masks:
+            yield axis, line, kept

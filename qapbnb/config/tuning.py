@@ -31,7 +31,7 @@ class Tracking(Section):
     shortest: float = Field(
         0.06, ge=0, le=1, description="G drops columns with a squared length below this × ‖PLP‖/√N."
     )
-    deflated: int = Field(16, ge=1, le=256, description="Large positive directions that get a step of their own.")
+    deflated: int = Field(32, ge=1, le=256, description="Most positive directions that get a step of their own.")
     cold_steps: int = Field(2, ge=1, description="Exact steps after a cold start, if the matrix is small.")
 
 

@@ -43,7 +43,7 @@ def by_enumeration(visit: Visit, bound: int) -> Outcome | None:
     if max(expected, search.work) > rival:
         return None
     orbit, members = visit.orbits(), np.flatnonzero(pairs.rows == pairs.groups[0][search.first_branch])
-    return visit.split(bound, Plain.SORTED_ROWS, every_orbit(pairs, members, orbit), orbit)
+    return visit.split(bound, Plain.SORTED_ROWS, every_orbit(pairs, 0, members, orbit), orbit)
 
 
 def _relaxation_work(visit: Visit, busy: int, classical: int) -> float:

@@ -17,12 +17,11 @@ from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model
 from qapbnb.node.branching import Evidence, choose_split
 from qapbnb.node.classical import by_enumeration
-from qapbnb.node.step import Halves, Keep, Orbits, Plain, Reason
+from qapbnb.node.step import Groups, Keep, Plain, Reason
 from qapbnb.node.task import Outcome, Task
 from qapbnb.node.tighten import Tightening
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.admm import Admm, TrackingError
-from qapbnb.relaxation.lifting import times
 from qapbnb.relaxation.narrow import suited
 from qapbnb.relaxation.packing import packed, unpacked
 from qapbnb.relaxation.warm_start import Iterate
@@ -130,12 +129,10 @@ def _split(visit: Visit, admm: Admm, reading: Reading, branch: bool) -> Outcome:
     orbit, goal, state = visit.orbits(), model.grid_cutoff(visit.cutoff), admm.state()
     # Whole orbits go, or rounding noise would cost the children their symmetry.
     dead = np.isin(orbit, orbit[reading.reaching(goal) & settings.elimination])
-    split: Keep | Halves | Orbits = Keep()
+    split: Keep | Groups = Keep()
     if branch and dead.mean() < _SHRINK_FROM:
-        d, G = admm.d.astype(admm.L.dtype), admm.G * admm.d[:, None]
-        evidence = Evidence(
-            visit.pairs, state.Y, lambda rows: times(admm.L, (rows * d).T).T * d, G, reading.gaps(goal), ~dead, orbit
-        )
+        pull = (np.einsum("ij,ij->i", admm.G, admm.G) * admm.d**2)[1:]
+        evidence = Evidence(visit.pairs, state.Y, pull, reading.gaps(goal), ~dead, orbit)
         split = choose_split(evidence, settings.halves and visit.task.wanted_children < _WIDE_FROM)
     visit.clock.charge("branching")
     warm = packed(state, fine=isinstance(split, Keep)) if visit.tuning.warm_start else None

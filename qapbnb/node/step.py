@@ -25,22 +25,15 @@ class Keep:
 
 
 @dataclass(frozen=True)
-class Halves:
-    """Two children. On one line, the first keeps only the `first` pairs and the second only the others."""
-
-    axis: int  # 0 for a facility, 1 for a location
-    line: int  # numbered among all n
-    first: np.ndarray  # bool, n long
-
-
-@dataclass(frozen=True)
-class Orbits:
-    """A child for each pair in turn, which fixes that pair and lacks the orbits of all earlier ones.
+class Groups:
+    """A child for each group in turn. On one line it keeps only that group, and it lacks the orbits of earlier ones.
 
     A last child lacks all these orbits.
     """
 
-    pairs: np.ndarray  # int64, a row (facility, location) each, numbered among all n
+    axis: int  # 0 for a facility, 1 for a location
+    line: int  # numbered among all n
+    masks: np.ndarray  # bool, a row of n for each group
 
 
 @dataclass(frozen=True)
@@ -54,5 +47,5 @@ class Step:
     # int64, a row each: it permutes the free classes of facilities, and then those of locations. It keeps their sizes,
     # the exact Subproblem's A, B and rules, the live pairs (those before removal), and its C on those.
     automorphisms: np.ndarray
-    split: Keep | Halves | Orbits | None  # None for a leaf
+    split: Keep | Groups | None  # None for a leaf
     exempt: tuple[int, ...] = ()  # costs below `bound` that an enumerated leaf may hold all the same

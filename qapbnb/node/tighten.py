@@ -20,6 +20,8 @@ logger = logging.getLogger(__name__)
 _COLD_ITERATIONS = 25  # before these, a cold start's gains say little
 _WARM_ITERATIONS = 15  # before these, a warm start's readings are too rough to branch by
 _LAG = 2.0  # over the iterations: the share of a node's gain that its readings lack, at least
+_CATCHING_UP = 0.1  # the share of that lack which an iteration makes up
+_LONGEST_WAIT = 8  # iterations, for a reading that is expected to close the node
 _SETTLING_ITERATIONS = 100  # that a node may take to get back near its parent's bound
 _LEAST_EXPLAINED = 0.5  # of a matrix by its regions, for cuts to be tried
 _LEAST_CUT_SHARE = 0.03  # Σμ over the gap, for cuts to be handed down
@@ -40,20 +42,21 @@ class Tightening:
         self._annealing = Annealing(admm, length, earlier, clock.started + task.horizon)
         self._refreshed = not admm.tracks or is_large(admm.pairs.N, tuning)
         self._inherited = model.grid_cutoff(task.node.bound) - 1
-        self._bounds: list[float] = []
+        self._bound, self._gain = -math.inf, math.inf  # of the last reading; the gain is per `read_every` iterations
         self.gave_up = False
 
     def run(self, cutoff: Callable[[], int], round_iterate: Callable[[], None]) -> Reading:
         """The best reading. `round_iterate` may lower the `cutoff`, which is on the grid."""
-        best = self._advance(cutoff())
+        best, readings = self._advance(cutoff()), 1
         while best.bound < cutoff() and not best.empty:
             self.gave_up = self._admm.iterations >= self._tuning.admm.max_iterations or self._hopeless(cutoff())
             if self.gave_up or self._clock.expired:
                 round_iterate()
                 self._drop_idle_cuts(cutoff())
                 break
-            if len(self._bounds) % _ROUND_EVERY == 0:
+            if readings % _ROUND_EVERY == 0:
                 round_iterate()
+            readings += 1
             best = max(self._advance(cutoff()), best, key=lambda reading: reading.fraction)
         return best
 
@@ -63,20 +66,19 @@ class Tightening:
         return max(self._annealing.ends, first_reading)
 
     def _advance(self, cutoff: int) -> Reading:
-        admm, last = self._admm, self._admm.iterations
+        admm, last, closing = self._admm, self._admm.iterations, self._expected_to_close(cutoff)
         while True:
-            self._prepare()
-            due = self._reading_after(last)
-            for _ in range(min(self._tuning.search.read_every, due - admm.iterations)):
-                phase = "exact iterations" if admm.next_is_exact else "tracked iterations"
-                admm.iterate()
-                self._clock.charge(phase)
-                if self._clock.expired:
-                    break
-            if self._clock.expired or (admm.iterations >= due and not self._too_early(cutoff)):
+            if admm.iterations % self._tuning.search.read_every == 0:
+                self._prepare()
+            due = min(closing or self._reading_after(last), self._tuning.admm.max_iterations)
+            phase = "exact iterations" if admm.next_is_exact else "tracked iterations"
+            admm.iterate()
+            self._clock.charge(phase)
+            if self._clock.expired or (admm.iterations >= due and (closing or not self._too_early(cutoff))):
                 break
         reading = read(certificate_of(admm, self._tuning.admm.certificate_bits), admm.setup.sub, admm.pairs)
-        self._bounds.append(float(reading.fraction))
+        bound, intervals = float(reading.fraction), (admm.iterations - last) / self._tuning.search.read_every
+        self._gain, self._bound = (bound - self._bound) / intervals, bound
         self._clock.charge("exact check")
         return reading
 
@@ -85,7 +87,18 @@ class Tightening:
         every = self._tuning.search.read_every
         rare = math.inf if is_large(self._admm.pairs.N, self._tuning) else done * _SPACING
         due = max(min(rare, self._least_iterations - every), self._admm.iterations + 1)
-        return min(math.ceil(due / every) * every, self._tuning.admm.max_iterations)
+        return math.ceil(due / every) * every
+
+    def _expected_to_close(self, cutoff: int) -> int | None:
+        """The iteration at which the readings should have caught up enough with an outlook beyond the cutoff."""
+        admm = self._admm
+        if admm.started_cold or admm.iterations < self._least_iterations:
+            return None
+        outlook = admm.outlook()
+        lag, surplus = outlook - self._bound, outlook - cutoff + 1
+        if not lag >= surplus > 0:
+            return None
+        return admm.iterations + 1 + int(min(math.log(lag / surplus) / _CATCHING_UP, _LONGEST_WAIT - 1))
 
     def _too_early(self, cutoff: int) -> bool:
         """Whether a reading could neither close a warm node, nor be the one that it is split by."""
@@ -103,11 +116,10 @@ class Tightening:
     def _hopeless(self, cutoff: int) -> bool:
         if self._admm.iterations < self._least_iterations:
             return False
-        now, inherited = self._bounds[-1], self._inherited
+        now, inherited = self._bound, self._inherited
         if self._admm.outlook() > cutoff - 1:
-            gain = now - self._bounds[-2] if len(self._bounds) > 1 else math.inf
             patience = self._tuning.search.patience / (2 if self._task.wanted_children > 2 else 1)
-            if patience and now + patience * gain > cutoff - 1:
+            if patience and now + patience * self._gain > cutoff - 1:
                 return False
         # Well short of the parent's bound, the iteration has not settled yet, or the tracker has stalled.
         if inherited - now <= (cutoff - inherited) / 2 or self._admm.iterations >= _SETTLING_ITERATIONS:
@@ -134,5 +146,5 @@ class Tightening:
         admm = self._admm
         if admm.cuts is None or self._tuning.cuts.mode != "auto" or not self.gave_up:
             return
-        if admm.beta * admm.cuts.mu.sum() < _LEAST_CUT_SHARE * (cutoff - self._bounds[-1]):
+        if admm.beta * admm.cuts.mu.sum() < _LEAST_CUT_SHARE * (cutoff - self._bound):
             admm.cuts = None

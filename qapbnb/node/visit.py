@@ -6,7 +6,7 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.node.branching import children_of
 from qapbnb.node.clock import Clock
-from qapbnb.node.step import Halves, Keep, Orbits, Plain, Reason, Step
+from qapbnb.node.step import Groups, Keep, Plain, Reason, Step
 from qapbnb.node.symmetry import automorphisms, pair_orbits
 from qapbnb.node.task import Child, Outcome, Solution, Task
 
@@ -50,7 +50,7 @@ class Visit:
         self,
         bound: int,
         reason: Reason,
-        split: Keep | Halves | Orbits,
+        split: Keep | Groups,
         orbit: np.ndarray | None = None,
         dead: np.ndarray | None = None,
         x: np.ndarray | None = None,
@@ -72,7 +72,7 @@ class Visit:
         bound: int,
         reason: Reason,
         removed: np.ndarray,
-        split: Keep | Halves | Orbits | None,
+        split: Keep | Groups | None,
         children: list[Child],
         warm: bytes | None = None,
         exempt: tuple[int, ...] = (),

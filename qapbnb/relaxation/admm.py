@@ -8,7 +8,7 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model, Subproblem
 from qapbnb.relaxation import y_step
 from qapbnb.relaxation.cuts import CutPool
-from qapbnb.relaxation.lifting import eigenpairs, gram, mirrored, times, top_factor
+from qapbnb.relaxation.lifting import eigenpairs, gram, mirrored, top_factor
 from qapbnb.relaxation.regions import Regions
 from qapbnb.relaxation.scale import tracked_columns
 from qapbnb.relaxation.setup import Setup, set_up
@@ -26,7 +26,10 @@ class TrackingError(FloatingPointError):
 
 
 class Admm:
-    """L, U, X, Y, GG and E are weighted lower triangles. L holds PLP/β, which is all that the iteration feels."""
+    """L, U, X, Y and E are weighted lower triangles. L holds PLP/β, which is all that the iteration feels.
+
+    E is W + GGᵀ between iterations, and GGᵀ from the R step to the end of the Y step.
+    """
 
     def __init__(self, model: Model, sub: Subproblem, start: Iterate, tuning: Tuning, *, box: bool = True) -> None:
         """Without `box` this is the sdp relaxation."""
@@ -39,7 +42,7 @@ class Admm:
         self.setup, self.tuning = setup, tuning
         self.pairs, self.face, self.d, self.beta = setup.pairs, setup.face, setup.d, setup.beta
         self.L, self.Y, self.U, self.cuts = setup.L, setup.Y, setup.U, setup.cuts
-        self.X, self.GG, self.E = (np.zeros(self.L.shape, self.L.dtype) for _ in range(3))
+        self.X, self.E = (np.zeros(self.L.shape, self.L.dtype) for _ in range(2))
         self._dtype = self.L.dtype.type
         self._d, self._limits = self.d.astype(self._dtype), (0.0, 1.0) if self._box else (-np.inf, np.inf)
         self._most = self._d * self.pairs.most.astype(self._dtype)
@@ -50,8 +53,8 @@ class Admm:
         if self.tracks and setup.G is not None and setup.G.shape[1]:
             least = tuning.tracking.shortest * setup.size / self.pairs.N**0.5 / setup.beta
             self._track(setup.G, least if setup.warm else 0)
-            gram(self.G, self.GG)
-        in_parts(y_step.rescale, self.E, self.Y, self.U, self.L, self.GG, 1)
+            gram(self.G, self.E)
+        in_parts(y_step.add_W, self.E, self.Y, self.U, self.L)
 
     @property
     def tracks(self) -> bool:
@@ -67,16 +70,17 @@ class Admm:
         if self._tracker is None or rank_one:
             self._exact_r_step(rank_one)
         else:
-            self._take_multipliers(self._tracker.step(self.E))
-            gram(self.G, self.GG)
-        in_parts(y_step.before_projection, self.X, self.Y, self.U, self.L, self.GG, self.tuning.admm.first_step)
+            self.Lambda = self.face.project(self.E, self.X)
+            self._tracker.step(self.E)
+            gram(self.G, self.E)
+        in_parts(y_step.before_projection, self.X, self.Y, self.U, self.L, self.E, self.tuning.admm.first_step)
         if self.cuts:
             self.cuts.subtract(self.Y, self.cuts.mu)
         in_parts(y_step.project, self.Y, self.setup.gangster, self._d, self._most, *self._limits)
         if self.cuts:
             self.cuts.enforce(self.Y)
         gamma = self.tuning.admm.second_step
-        residual = sum(in_parts(y_step.after_projection, self.E, self.X, self.Y, self.U, self.L, self.GG, gamma)) ** 0.5
+        residual = sum(in_parts(y_step.after_projection, self.E, self.X, self.Y, self.U, self.L, gamma)) ** 0.5
         # Exact steps shrink the residual, give or take new cuts. One that jumps marks a tracker out of control.
         usual = min(_JUMP * self._least_residual + _JUMP_FLOOR, self.pairs.m)
         if self._tracker is not None and not residual < usual:
@@ -98,7 +102,7 @@ class Admm:
     def change_penalty(self, beta: float) -> None:
         """Y and the dual stay what they are. No bound can be read before the next iteration."""
         ratio, self.beta = self.beta / beta, beta
-        in_parts(y_step.rescale, self.E, self.Y, self.U, self.L, self.GG, ratio)
+        in_parts(y_step.rescale, self.E, self.Y, self.U, self.L, ratio)
         self.G *= ratio**0.5
         if self.cuts is not None:
             self.cuts.change_penalty(beta)
@@ -118,7 +122,7 @@ class Admm:
 
     def finish(self) -> None:
         """Free what only further iterations would need."""
-        del self.X, self.GG, self.E
+        del self.X, self.E
         self._tracker = None
 
     def state(self) -> Iterate:
@@ -134,18 +138,14 @@ class Admm:
         self._tracker = Tracker(self.face, G, columns, self.tuning.tracking.deflated, least)
         self.G = self._tracker.G
 
-    def _take_multipliers(self, WQ: np.ndarray) -> None:
-        self.Lambda = self.face.multipliers(WQ)
-        self.face.line_terms(self.Lambda, self.X)
-
     def _exact_r_step(self, rank_one: bool) -> None:
-        W = self.E - self.GG
-        self._take_multipliers(times(W, self.face.Q))
-        S = np.subtract(W, self.X, out=W)
+        S = np.zeros_like(self.E)
+        in_parts(y_step.add_W, S, self.Y, self.U, self.L)
+        self.Lambda = self.face.project(S, self.X)
         if rank_one:
             self._top = top_factor(S, self.face.inward(self.Y[:, :1]) + self._top)
-            gram(self._top, self.GG)
-            self.GG -= S
+            gram(self._top, self.E)
+            self.E -= S
             return
         values, vectors = eigenpairs(S)
         noise = _NOISE_ULPS * np.finfo(self._dtype).eps * np.abs(values).max()
@@ -154,4 +154,4 @@ class Admm:
         self._exact_steps -= 1
         if self.tracks and self._exact_steps <= 0:
             self._track(self.G)
-        gram(self.G, self.GG)
+        gram(self.G, self.E)

@@ -96,16 +96,26 @@ def absorbed(cuts: Cuts, child: Pairs) -> np.ndarray:
 @kernel("void(real[:,::1], real[:,::1], i8[::1], f8[:,:,::1], i8, i8)")
 def _half_moments(Y: np.ndarray, s: np.ndarray, lines: np.ndarray, c: np.ndarray, part: int, parts: int) -> None:
     """Add what Y's lower triangle gives to c[i,r,k]."""
-    N, R, gathered = len(Y), len(s), np.zeros(s.shape, Y.dtype)
+    R, gathered = len(s), np.zeros(s.shape, Y.dtype)
+    members = np.zeros(len(Y) + 3, np.int64)
     for i in range(part, len(c), parts):
-        end = 1
-        for a in range(1, N):
-            if lines[a - 1] == i:
-                end = a
-                for r in range(R):
-                    sign = s[r, a]
-                    for b in range(a):
-                        gathered[r, b] += sign * Y[a, b]
+        count = 0
+        for a in range(1, len(Y)):
+            members[count] = a
+            count += lines[a - 1] == i
+        end = members[count - 1]
+        members[count : count + 3] = 0  # which has no sign
+        # Four rows at a time, as the time goes on loading and storing `gathered`.
+        for first in range(0, count, 4):
+            four = members[first : first + 4]
+            y0, y1, y2, y3 = Y[four[0]], Y[four[1]], Y[four[2]], Y[four[3]]
+            for r in range(R):
+                s0, s1, s2, s3 = s[r, four[0]], s[r, four[1]], s[r, four[2]], s[r, four[3]]
+                for b in range(four[0]):
+                    gathered[r, b] += s0 * y0[b] + s1 * y1[b] + s2 * y2[b] + s3 * y3[b]
+                for a in four[1:]:
+                    for b in range(np.uint64(four[0]), np.uint64(a)):
+                        gathered[r, b] += s[r, a] * Y[a, b]
         for b in range(1, end):
             k = np.uint64(lines[b - 1])
             for r in range(R):

@@ -1,60 +1,17 @@
-"""A node's lifted space: the cost matrix, and the face that the assignment equations leave.
+"""A node's lifted space: the cost matrix, and products with such matrices.
 
 Each index a has a weight d[a], and the iteration works on DYD and D⁻¹ZD⁻¹. Symmetric matrices hold only their lower
 triangle, so BLAS sees their transpose as a Fortran upper triangle and nothing is copied.
 """
-
-import copy
 
 import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from qapbnb.bounds.triangles import mirror
 from qapbnb.bounds.two_pairs import pair_costs
-from qapbnb.compiled import in_parts, kernel
+from qapbnb.compiled import kernel
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.model.costs import off_diagonal
-
-
-class Face:
-    """The vectors y with Tᵀy = 0, and the projection P on them, in the weighted coordinates."""
-
-    def __init__(self, pairs: Pairs, d: np.ndarray) -> None:
-        self.sizes, p, N = np.concatenate(pairs.sizes).astype(float), len(pairs.facilities), pairs.N
-        lines = len(self.sizes)
-        # Index 0 has two lines of its own, so that kernels need no special case for it.
-        self.first = np.concatenate([[lines], pairs.rows]).astype(np.uint32)
-        self.second = np.concatenate([[lines + 1], p + pairs.cols]).astype(np.uint32)
-        T = np.zeros((N, lines), order="F")
-        T[0] = -self.sizes / d[0]
-        T[np.arange(1, N), self.first[1:]] = T[np.arange(1, N), self.second[1:]] = 1 / d[1:]
-        values, vectors = np.linalg.eigh(T.T @ T)
-        kept = values > 1e-11 * values[-1]
-        to_basis = vectors[:, kept] / np.sqrt(values[kept])
-        self.Q, self.to_basis, self.w = np.asfortranarray(T @ to_basis), to_basis, 1 / d
-
-    def astype(self, dtype: type) -> "Face":
-        face = copy.copy(self)
-        face.Q, face.to_basis = self.Q.astype(dtype), self.to_basis.astype(dtype)
-        return face
-
-    def multipliers(self, WQ: np.ndarray) -> np.ndarray:
-        """Λ such that W - PWP = TΛᵀ + ΛTᵀ."""
-        return (WQ - self.Q @ (self.Q.T @ WQ / 2)) @ self.to_basis.T
-
-    def line_terms(self, Lambda: np.ndarray, out: np.ndarray) -> None:
-        """out = TΛᵀ + ΛTᵀ."""
-        in_parts(_line_terms, out, Lambda, self.w.astype(out.dtype), self.first, self.second, self.sizes, False)
-
-    def inward(self, columns: np.ndarray) -> np.ndarray:
-        """P times a matrix."""
-        return columns - self.Q @ (self.Q.T @ columns)
-
-    def project(self, W: np.ndarray) -> np.ndarray:
-        """W becomes PWP. Returns its Λ."""
-        Lambda = self.multipliers(times(W, self.Q))
-        in_parts(_line_terms, W, -Lambda, self.w.astype(W.dtype), self.first, self.second, self.sizes, True)
-        return Lambda
 
 
 def times(symmetric: np.ndarray, columns: np.ndarray, out: np.ndarray | None = None) -> np.ndarray:
@@ -124,37 +81,6 @@ def _lifted_costs(
             L[a, b] = cost[np.uint64(rows[b - 1]), np.uint64(cols[b - 1])] * w[a] * w[b] / 2
         L[a, 0] = C[i, j] * w[a] * w[0] / 2
     return L
-
-
-@kernel("void(real[:,::1], real[:,::1], real[::1], u4[::1], u4[::1], f8[::1], b1, i8, i8)")
-def _line_terms(
-    out: np.ndarray,
-    Lambda: np.ndarray,
-    w: np.ndarray,
-    first: np.ndarray,
-    second: np.ndarray,
-    sizes: np.ndarray,
-    adding: bool,
-    part: int,
-    parts: int,
-) -> None:
-    N, lines = Lambda.shape
-    by_pair, by_line = np.zeros((N, lines + 2), out.dtype), np.zeros((lines + 2, N), out.dtype)
-    for a in range(N):
-        for line in range(lines):
-            by_pair[a, line] = by_line[line, a] = Lambda[a, line]
-            by_pair[a, lines] -= Lambda[a, line] * sizes[line]
-        by_line[lines, a] = by_pair[a, lines]
-    aside = np.empty(N, out.dtype)
-    for a in range(part, N, parts):
-        row, own = aside if adding else out[a], by_pair[a]
-        for b in range(a + 1):
-            row[b] = own[first[b]] + own[second[b]]
-        by_first, by_second, weight = by_line[first[a]], by_line[second[a]], w[a]
-        for b in range(a + 1):
-            row[b] = row[b] * w[b] + (by_first[b] + by_second[b]) * weight
-        for b in range(a + 1 if adding else 0):
-            out[a, b] += row[b]
 
 
 @kernel("real[:,::1](real[:,::1], f8[::1])")

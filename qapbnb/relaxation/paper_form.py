@@ -4,7 +4,8 @@ import numpy as np
 
 from qapbnb.bounds.certificate import Cuts
 from qapbnb.model import Model, Pairs, Subproblem
-from qapbnb.relaxation.lifting import Face, lifted_costs, mirrored
+from qapbnb.relaxation.face import Face
+from qapbnb.relaxation.lifting import lifted_costs, mirrored
 from qapbnb.relaxation.warm_start import Dual, Iterate
 
 
@@ -32,9 +33,9 @@ class PaperForm:
         return spread
 
     def R(self, X: np.ndarray) -> np.ndarray:
-        """V̂ᵀXV̂, for the orthonormal V̂ that a Householder QR gives."""
-        Q = Face(self._single, np.ones(self.N)).Q
-        V = np.linalg.qr(Q, mode="complete")[0][:, Q.shape[1] :]
+        """V̂ᵀXV̂, for an orthonormal V̂."""
+        face = Face(self._single, np.ones(self.N))
+        V = np.linalg.eigh(face.inward(np.eye(self.N)))[1][:, self.N - face.dimension :]
         return V.T @ self.Y(X) @ V
 
     def Z(self, dual: Dual) -> np.ndarray:

@@ -8,8 +8,9 @@ from qapbnb.bounds.two_pairs import excluded
 from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.relaxation.cuts import CutPool
+from qapbnb.relaxation.face import Face
 from qapbnb.relaxation.kronecker import kronecker_factor
-from qapbnb.relaxation.lifting import Face, lifted_costs, norm, times
+from qapbnb.relaxation.lifting import lifted_costs, norm, times
 from qapbnb.relaxation.scale import is_large, tracked_columns
 from qapbnb.relaxation.warm_start import Iterate
 from qapbnb.relaxation.weights import weights
@@ -77,6 +78,7 @@ def _scaled(matrix: np.ndarray, d: np.ndarray) -> np.ndarray:
 
 
 def _mean_cost(L: np.ndarray, face: Face, pairs: Pairs, d: np.ndarray) -> float:
-    centre = face.inward(np.r_[1, (pairs.sizes[0] / np.bincount(pairs.rows))[pairs.rows]] * d)
+    even = np.append(1, (pairs.sizes[0] / np.bincount(pairs.rows))[pairs.rows]) * d
+    centre = face.inward(even[:, None])[:, 0]
     centre *= d[0] / centre[0]
     return float(centre @ times(L, centre[:, None])[:, 0])

@@ -1,15 +1,20 @@
 """The cheap R step: one preconditioned Gauss–Newton step on G towards the least ‖S + GGᵀ‖."""
 
+import math
+
 import numpy as np
 from scipy.linalg import get_blas_funcs
 
-from qapbnb.relaxation.lifting import Face, eigenpairs, times
+from qapbnb.compiled import kernel
+from qapbnb.relaxation.face import Face
+from qapbnb.relaxation.lifting import eigenpairs, times
 
 _DAMPING = 0.8  # times the least deflated eigenvalue; the step is unstable below a half
 _MOST_DAMPING = 7  # beyond it, G follows too slowly to be of use
 _LEAST_VALUE = 0.002  # of the largest eigenvalue: less damping follows faster, and lets noise in
 _FIRST_POWER_STEPS = 3  # that bring a random V near the top eigenvectors
 _MOST_OVERLAP = 0.5  # of G's columns, before they are made orthogonal again
+_RENEW_EVERY = 2  # steps, for V and for the measure of overlap; at 3 the steps lose more than that saves
 _PROBE_STEPS = 2  # of the power iteration that measures it, from where the last one ended
 
 _FEWEST = 0.4  # of the columns allowed
@@ -24,50 +29,47 @@ class Tracker:
 
     σ[j] is the column's squared length, and along column i the curvature is σ[j] + σ[i]. A power iteration follows the
     largest λ with their vectors V, and one damping term δ stands for the rest. So a step needs one product with
-    E = W + GGᵀ, and no factorisation.
+    E = S + GGᵀ, and no factorisation.
     """
 
     def __init__(self, face: Face, G: np.ndarray, columns: int, deflated: int, least: float) -> None:
         """G gets somewhat more columns than it has of σ ≥ `least`, up to `columns`."""
-        self._face, (N, q), rng = face, face.Q.shape, np.random.default_rng(0)
+        N, rng = len(G), np.random.default_rng(0)
         G = _orthogonal(G)
         needed = np.count_nonzero(np.einsum("ij,ij->j", G, G) >= least)
-        columns = min(columns, max(int(_SPARE * needed), min(int(_FEWEST * columns), G.shape[1]), 1), N - q)
-        seeds = rng.standard_normal((N, max(columns - G.shape[1], 0)), G.dtype) * (_SEED_SIGMA / N) ** 0.5
-        G = np.hstack([G[:, :columns], face.inward(seeds)])
-        p = max(min(deflated, (N - q) // 4), 1)
-        self._basis = np.empty((N, q + p + G.shape[1]), G.dtype, order="F")
+        columns = min(columns, max(int(_SPARE * needed), min(int(_FEWEST * columns), G.shape[1]), 1), face.dimension)
+        p, kept = max(min(deflated, math.isqrt(N), face.dimension // 4), 1), min(columns, G.shape[1])
+        self._basis = np.empty((N, p + columns), G.dtype, order="F")
         self._products = np.empty_like(self._basis)
-        self._basis[:, :q] = face.Q
-        self._V, self.G = self._basis[:, q : q + p], self._basis[:, q + p :]
-        self._V[:], self.G[:] = rng.standard_normal((N, p)), G
-        self._probe = self._noise = (rng.standard_normal(G.shape[1]) / G.shape[1] ** 0.5).astype(G.dtype)
-        self._fresh, self._damping = True, _DAMPING
+        self._V, self.G = self._basis[:, :p], self._basis[:, p:]
+        self._V[:], self.G[:, :kept] = rng.standard_normal((N, p), G.dtype), G[:, :kept]
+        self.G[:, kept:] = face.inward(rng.standard_normal((N, columns - kept), G.dtype) * (_SEED_SIGMA / N) ** 0.5)
+        self._probe = self._noise = (rng.standard_normal(columns) / columns**0.5).astype(G.dtype)
+        self._fresh, self._damping, self._steps = True, _DAMPING, 0
         self._gemm = get_blas_funcs("gemm", [G])
 
-    def step(self, E: np.ndarray) -> np.ndarray:
-        """Move G. Returns WQ, which comes from the same product."""
-        q, p, G = self._face.Q.shape[1], self._V.shape[1], self.G
+    def step(self, E: np.ndarray) -> None:
+        p, G = self._V.shape[1], self.G
         for _ in range(_FIRST_POWER_STEPS if self._fresh else 0):
             self._follow(times(E, self._V))
-        self._fresh = False
-        times(E, self._basis, self._products)
-        values, gradient = self._follow(self._products[:, q : q + p]), self._products[:, q + p :]
+        renew = self._fresh or self._steps % _RENEW_EVERY == 0
+        if renew:
+            self._values = self._follow(times(E, self._basis, self._products)[:, :p])
+        else:
+            times(E, G, self._products[:, p:])
+        self._fresh, self._steps = False, self._steps + 1
+        values, gradient = self._values, self._products[:, p:]
         sigma, delta = np.einsum("ij,ij->j", G, G), self._damping * values[0]
-        curvature, long = sigma + delta, int(np.flatnonzero(np.append(True, sigma > _LONG * delta))[-1])
-        # Take off all of the gradient along Q, and along V and the long columns what their extra curvature asks for.
-        basis, extra = self._basis[:, : q + p + long], (values - values[0])[:, None]
-        parts = self._gemm(1.0, basis, gradient, trans_a=True)
-        parts[q : q + p] *= extra / (curvature + extra)
-        parts[q + p :] -= (G[:, :long].T @ self._V) @ parts[q : q + p]
-        parts[q + p :] /= sigma[:long, None] + curvature
-        self._gemm(-1.0, basis, parts, 1.0, gradient, overwrite_c=True)
-        curvature[long:] = _SHORT_CURVATURE * sigma[long:] + delta
-        gradient /= curvature
-        G -= gradient
-        if self._overlap(delta) > _MOST_OVERLAP:
+        long = int(np.flatnonzero(np.append(True, sigma > _LONG * delta))[-1])
+        # Take off the gradient, along V and the long columns, what their extra curvature asks for.
+        basis = self._basis[:, : p + long]
+        parts = self._gemm(1.0, gradient, basis, trans_a=True).T
+        _shares(parts, self._V.T @ G[:, :long], values - values[0], sigma, delta)
+        self._gemm(-1.0, basis, parts.T, 1.0, gradient, trans_b=True, overwrite_c=True)
+        sigma[long:] *= _SHORT_CURVATURE
+        _move(G.T, gradient.T, sigma + delta)
+        if not renew and self._overlap(delta) > _MOST_OVERLAP:
             G[:] = _orthogonal(G)
-        return self._products[:, :q]
 
     def calm_down(self) -> bool:
         """After a step that went too far, take shorter ones. False if that has been tried often enough."""
@@ -88,7 +90,7 @@ class Tracker:
 
     def _follow(self, EV: np.ndarray) -> np.ndarray:
         """One power step for V. Returns the sizes of its eigenvalues, ascending."""
-        EV = self._face.inward(EV).astype(np.float64)
+        EV = EV.astype(np.float64)
         squares, rotation = eigenpairs(EV.T @ EV)
         values = np.sqrt(np.maximum(squares, 1e-10 * squares[-1]))
         self._V[:] = EV @ (rotation / values)
@@ -99,3 +101,28 @@ class Tracker:
 def _orthogonal(G: np.ndarray) -> np.ndarray:
     """The same GGᵀ from orthogonal columns, the longest first."""
     return G @ eigenpairs(-(G.T @ G))[1]
+
+
+@kernel("void(real[:,::1], real[:,::1], real[::1], real[::1], real)")
+def _shares(parts: np.ndarray, overlaps: np.ndarray, extra: np.ndarray, sigma: np.ndarray, delta: float) -> None:
+    """The gradient's `parts` along V and the long columns become what is to be taken off. `overlaps` is VᵀG."""
+    p, k = len(extra), len(sigma)
+    for i in range(p):
+        for j in range(k):
+            parts[i, j] *= extra[i] / (sigma[j] + delta + extra[i])
+    for h in range(len(parts) - p):
+        row = parts[p + h]
+        for i in range(p):
+            overlap = overlaps[i, h]
+            for j in range(k):
+                row[j] -= overlap * parts[i, j]
+        for j in range(k):
+            row[j] /= sigma[h] + sigma[j] + delta
+
+
+@kernel("void(real[:,::1], real[:,::1], real[::1])")
+def _move(columns: np.ndarray, gradients: np.ndarray, curvature: np.ndarray) -> None:
+    for j in range(len(columns)):
+        length = np.float32(1) / curvature[j]
+        for a in range(columns.shape[1]):
+            columns[j, a] -= length * gradients[j, a]

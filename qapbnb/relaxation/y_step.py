@@ -39,40 +39,36 @@ def project(
     Y[0, 0] = d[0] * d[0]
 
 
-@kernel(f"f8({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real, i8, i8)")
+@kernel(f"f8({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real, i8, i8)")
 def after_projection(
-    E: np.ndarray,
-    X: np.ndarray,
-    Y: np.ndarray,
-    U: np.ndarray,
-    L: np.ndarray,
-    GG: np.ndarray,
-    gamma: float,
-    part: int,
-    parts: int,
+    E: np.ndarray, X: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, gamma: float, part: int, parts: int
 ) -> float:
-    """U takes its second step, and E becomes the next W + GGᵀ. Returns about ‖Y - X‖²."""
+    """U takes its second step, and E gains the next W. Returns about ‖Y - X‖²."""
     total = 0.0
     for a in range(part, len(X), parts):
         squares = gamma - gamma
         for b in range(a + 1):
             difference = Y[a, b] - X[a, b]
             u = U[a, b] + gamma * difference
-            U[a, b], E[a, b] = u, Y[a, b] + u - L[a, b] + GG[a, b]
+            U[a, b], E[a, b] = u, Y[a, b] + u - L[a, b] + E[a, b]
             squares += difference * difference
         total += squares
     return 2 * total
 
 
-@kernel(f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real, i8, i8)")
-def rescale(
-    E: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, GG: np.ndarray, ratio: float, part: int, parts: int
-) -> None:
-    """Multiply what is measured in β by `ratio`, and make E from it."""
+@kernel(f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, i8, i8)")
+def add_W(E: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, part: int, parts: int) -> None:
     for a in range(part, len(E), parts):
         for b in range(a + 1):
-            U[a, b], L[a, b], GG[a, b] = U[a, b] * ratio, L[a, b] * ratio, GG[a, b] * ratio
-            E[a, b] = Y[a, b] + U[a, b] - L[a, b] + GG[a, b]
+            E[a, b] += Y[a, b] + U[a, b] - L[a, b]
+
+
+@kernel(f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real, i8, i8)")
+def rescale(E: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, ratio: float, part: int, parts: int) -> None:
+    """Multiply what is measured in β by `ratio`: all but Y, in E too."""
+    for a in range(part, len(E), parts):
+        for b in range(a + 1):
+            U[a, b], L[a, b], E[a, b] = U[a, b] * ratio, L[a, b] * ratio, Y[a, b] + (E[a, b] - Y[a, b]) * ratio
 
 
 @kernel(f"f8({_MATRIX}, {_MATRIX}, {_MATRIX})")

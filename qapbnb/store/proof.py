@@ -14,7 +14,7 @@ import numpy as np
 from qapbnb.bounds.certificate import Certificate, Spectra
 from qapbnb.errors import InputError, RunError
 from qapbnb.model import Model
-from qapbnb.node.step import Halves, Keep, Orbits, Plain, Step
+from qapbnb.node.step import Groups, Keep, Plain, Step
 from qapbnb.node.task import Solution
 from qapbnb.store.proof_fields import array, mask, numbers
 
@@ -140,14 +140,12 @@ def _problem(model: Model) -> bytes:
     return fingerprint + numbers(*(shift for a in model.grid.flow_shifts for shift in (a, model.grid.shift - a)))
 
 
-def _split(split: Keep | Halves | Orbits | None) -> bytes:
+def _split(split: Keep | Groups | None) -> bytes:
     match split:
         case Keep():
             return b"K"
-        case Halves():
-            return b"H" + numbers(split.axis, split.line) + mask(split.first)
-        case Orbits():
-            return b"O" + numbers(len(split.pairs), *split.pairs.flat)
+        case Groups():
+            return b"G" + numbers(split.axis, split.line, len(split.masks)) + mask(split.masks)
         case None:
             return b"L"
 

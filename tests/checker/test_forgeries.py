@@ -8,7 +8,7 @@ import pytest
 from qapbnb.bounds.certificate import Certificate, Cuts
 from qapbnb.checker import verify
 from qapbnb.model import Model
-from qapbnb.node.step import Halves, Keep, Orbits, Plain
+from qapbnb.node.step import Groups, Keep, Plain
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
 from qapbnb.store.proof import ProofWriter
@@ -28,7 +28,7 @@ def honest(problem=PROBLEM):
     """The root splits facility 0 by the line's mirror image, and three leaves are enumerated."""
     model = Model.of(problem)
     best = best_solution(model)
-    root = plain_step(5, model.trivial_bound(), CERTIFICATE, Orbits(np.array([[0, 0], [0, 1], [0, 2]])))
+    root = plain_step(5, model.trivial_bound(), CERTIFICATE, Groups(0, 0, np.eye(3, 5, dtype=bool)))
     entries = [Entry(0, [1, 2, 3], replace(root, automorphisms=np.array([SAME + MIRROR])))]
     entries += [Entry(child, [], plain_step(5, best.cost, Plain.ENUMERATION)) for child in (1, 2, 3)]
     return Script(problem, best, entries, best.cost)
@@ -101,10 +101,10 @@ def test_child_that_overwrites_an_open_node(reason):
 
 
 @pytest.mark.parametrize(
-    "split", [Halves(2, 0, np.ones(5, bool)), Halves(0, -1, np.ones(5, bool)), Orbits(np.array([[0, 5]]))]
+    "split", [Groups(axis, line, np.ones((count, 5), bool)) for axis, line, count in [(2, 0, 1), (0, -1, 1), (0, 0, 6)]]
 )
 def test_split_outside_the_problem(split, reason):
-    assert reason(at_root(split=split)).startswith("node 0: the split's")
+    assert reason(at_root(split=split)).startswith(("node 0: the split's", "node 0: the count of the split's"))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ import pytest
 
 from qapbnb.bounds.certificate import Certificate
 from qapbnb.checker import Verdict, certificate, verify
-from qapbnb.node.step import Halves, Keep, Plain
+from qapbnb.node.step import Groups, Keep, Plain
 from qapbnb.problem import Problem
 from qapbnb.store.proof import ProofWriter
 from tests.support.proofs import (
@@ -105,7 +105,9 @@ def test_a_node_without_assignments_has_any_bound(reason, check):
     model = single(problem)
     if reason is Certificate:
         reason = Certificate(0, np.zeros((17, 0), np.int32), np.zeros((17, 10), np.int64), 0, None)
-    script = root_only(problem, plain_step(5, model.trivial_bound(), split=Halves(0, 0, np.arange(5) < 2)), [1, 2])
+    script = root_only(
+        problem, plain_step(5, model.trivial_bound(), split=Groups(0, 0, np.arange(5)[None] < 2)), [1, 2]
+    )
     script.entries.append(Entry(1, [], plain_step(5, 10**100, reason)))
     script.entries.append(Entry(2, [], plain_step(5, script.solution.cost, Plain.ENUMERATION)))
     assert check(script).optimal

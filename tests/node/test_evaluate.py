@@ -88,7 +88,7 @@ def test_a_failed_eigendecomposition_starts_again_cold_in_float64(family, monkey
 
 def test_an_unstable_tracker_gives_way_to_exact_steps(family, monkeypatch, caplog):
     model, task = family
-    monkeypatch.setattr(admm.Tracker, "step", lambda self, E: (self.G.__imul__(5), E @ self._face.Q)[1])
+    monkeypatch.setattr(admm.Tracker, "step", lambda self, E: self.G.__imul__(5))
     with caplog.at_level(logging.DEBUG, "qapbnb"):
         outcome = assert_sound(model, task)
     assert "starts again with exact steps" in caplog.text

@@ -11,7 +11,7 @@ import numpy as np
 
 from qapbnb.bounds.certificate import Certificate, Cuts
 from qapbnb.model import Model, Pairs, Subproblem, settle
-from qapbnb.node.step import Halves, Keep, Orbits, Plain, Step
+from qapbnb.node.step import Groups, Keep, Plain, Step
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
 from qapbnb.store.proof import MAGIC, ProofWriter
@@ -141,16 +141,14 @@ def _random_split(pairs, rest, orbit, rng):
     n, choice = len(rest), rng.integers(5)
     if choice == 0:
         return Keep(), [rest]
-    if choice <= 2:
-        axis = choice - 1
-        line, first = rng.choice(pairs.free_lines(axis)), rng.random(n) < 0.5
-        on_line, across = np.indices((n, n))[axis] == line, np.indices((n, n))[1 - axis]
-        return Halves(axis, line, first), [rest & ~(on_line & ~first[across]), rest & ~(on_line & first[across])]
-    chosen, parts = rng.permutation(np.argwhere(pairs.table(np.ones(pairs.N - 1, bool))))[:3], []
-    for i, j in chosen:
-        parts.append(rest & ((np.arange(n)[:, None] == i) == (np.arange(n) == j)))
-        rest = rest & ~orbit((i, j))
-    return Orbits(chosen), [*parts, rest]
+    axis, masks, parts = choice % 2, rng.random((rng.integers(1, 4), n)) < 0.35, []
+    line = rng.choice(pairs.free_lines(axis))
+    on_line, across = np.indices((n, n))[axis] == line, np.indices((n, n))[1 - axis]
+    for mask in masks:
+        parts.append(rest & ~(on_line & ~mask[across]))
+        for pair in np.argwhere(on_line & mask[across] & rest):
+            rest = rest & ~orbit(tuple(pair))
+    return Groups(axis, line, masks), [*parts, rest]
 
 
 def all_automorphisms(model, pairs):
