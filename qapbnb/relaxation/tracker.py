@@ -14,7 +14,6 @@ _MOST_DAMPING = 7  # beyond it, G follows too slowly to be of use
 _LEAST_VALUE = 0.002  # of the largest eigenvalue: less damping follows faster, and lets noise in
 _FIRST_POWER_STEPS = 3  # that bring a random V near the top eigenvectors
 _MOST_OVERLAP = 0.5  # of G's columns, before they are made orthogonal again
-_RENEW_EVERY = 2  # steps, for V and for the measure of overlap; at 3 the steps lose more than that saves
 _PROBE_STEPS = 2  # of the power iteration that measures it, from where the last one ended
 
 _FEWEST = 0.4  # of the columns allowed
@@ -45,20 +44,16 @@ class Tracker:
         self._V[:], self.G[:, :kept] = rng.standard_normal((N, p), G.dtype), G[:, :kept]
         self.G[:, kept:] = face.inward(rng.standard_normal((N, columns - kept), G.dtype) * (_SEED_SIGMA / N) ** 0.5)
         self._probe = self._noise = (rng.standard_normal(columns) / columns**0.5).astype(G.dtype)
-        self._fresh, self._damping, self._steps = True, _DAMPING, 0
+        self._fresh, self._damping = True, _DAMPING
         self._gemm = get_blas_funcs("gemm", [G])
 
     def step(self, E: np.ndarray) -> None:
         p, G = self._V.shape[1], self.G
         for _ in range(_FIRST_POWER_STEPS if self._fresh else 0):
             self._follow(times(E, self._V))
-        renew = self._fresh or self._steps % _RENEW_EVERY == 0
-        if renew:
-            self._values = self._follow(times(E, self._basis, self._products)[:, :p])
-        else:
-            times(E, G, self._products[:, p:])
-        self._fresh, self._steps = False, self._steps + 1
-        values, gradient = self._values, self._products[:, p:]
+        self._fresh = False
+        times(E, self._basis, self._products)
+        values, gradient = self._follow(self._products[:, :p]), self._products[:, p:]
         sigma, delta = np.einsum("ij,ij->j", G, G), self._damping * values[0]
         long = int(np.flatnonzero(np.append(True, sigma > _LONG * delta))[-1])
         # Take off the gradient, along V and the long columns, what their extra curvature asks for.
@@ -68,7 +63,7 @@ class Tracker:
         self._gemm(-1.0, basis, parts.T, 1.0, gradient, trans_b=True, overwrite_c=True)
         sigma[long:] *= _SHORT_CURVATURE
         _move(G.T, gradient.T, sigma + delta)
-        if not renew and self._overlap(delta) > _MOST_OVERLAP:
+        if self._overlap(delta) > _MOST_OVERLAP:
             G[:] = _orthogonal(G)
 
     def calm_down(self) -> bool:
