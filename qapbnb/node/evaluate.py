@@ -19,7 +19,7 @@ from qapbnb.node.branching import Evidence, choose_split
 from qapbnb.node.classical import by_enumeration
 from qapbnb.node.step import Groups, Keep, Plain, Reason
 from qapbnb.node.task import Outcome, Task
-from qapbnb.node.tighten import Tightening
+from qapbnb.node.tighten import SHRINK_FROM, Tightening
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.admm import Admm, TrackingError
 from qapbnb.relaxation.narrow import suited
@@ -28,7 +28,6 @@ from qapbnb.relaxation.warm_start import Iterate
 
 logger = logging.getLogger(__name__)
 
-_SHRINK_FROM = 0.3  # a node that loses this share of its pairs is bounded again before it is split
 _TABU_SHARE = 0.2  # of the time that a root has, at most
 _WIDE_FROM = 8  # wanted children, from which a line gets a child for each pair
 
@@ -130,9 +129,8 @@ def _split(visit: Visit, admm: Admm, reading: Reading, branch: bool) -> Outcome:
     # Whole orbits go, or rounding noise would cost the children their symmetry.
     dead = np.isin(orbit, orbit[reading.reaching(goal) & settings.elimination])
     split: Keep | Groups = Keep()
-    if branch and dead.mean() < _SHRINK_FROM:
-        pull = (np.einsum("ij,ij->i", admm.G, admm.G) * admm.d**2)[1:]
-        evidence = Evidence(visit.pairs, state.Y, pull, reading.gaps(goal), ~dead, orbit)
+    if branch and dead.mean() < SHRINK_FROM:
+        evidence = Evidence(visit.pairs, state.Y, admm.pull, reading.gaps(goal), ~dead, orbit)
         split = choose_split(evidence, settings.halves and visit.task.wanted_children < _WIDE_FROM)
     visit.clock.charge("branching")
     warm = packed(state, fine=isinstance(split, Keep)) if visit.tuning.warm_start else None

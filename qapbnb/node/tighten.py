@@ -17,6 +17,7 @@ from qapbnb.relaxation.scale import cut_batch, is_large
 
 logger = logging.getLogger(__name__)
 
+SHRINK_FROM = 0.3  # a node that loses this share of its pairs is bounded again at once, at its new size
 _COLD_ITERATIONS = 25  # before these, a cold start's gains say little
 _WARM_ITERATIONS = 15  # before these, a warm start's readings are too rough to branch by
 _LAG = 2.0  # over the iterations: the share of a node's gain that its readings lack, at least
@@ -49,7 +50,9 @@ class Tightening:
         """The best reading. `round_iterate` may lower the `cutoff`, which is on the grid."""
         best, readings = self._advance(cutoff()), 1
         while best.bound < cutoff() and not best.empty:
-            self.gave_up = self._admm.iterations >= self._tuning.admm.max_iterations or self._hopeless(cutoff())
+            spent = self._admm.iterations >= self._tuning.admm.max_iterations
+            shrinks = self._tuning.search.elimination and best.reaching(cutoff()).mean() >= SHRINK_FROM
+            self.gave_up = spent or shrinks or self._hopeless(cutoff())
             if self.gave_up or self._clock.expired:
                 round_iterate()
                 self._drop_idle_cuts(cutoff())

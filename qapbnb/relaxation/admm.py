@@ -112,6 +112,11 @@ class Admm:
         dual = float(self.U[0, 0]) * self.d[0] ** 2 - (2 * self.cuts.mu.sum() if self.cuts else 0)
         return float(self.setup.offset + self.beta * (dual + y_step.slack(self.X, self.L, self.U)))
 
+    @property
+    def pull(self) -> np.ndarray:
+        """The squared length of each pair's row of G: how much the bound feels that pair's fate."""
+        return (self.d**2 * np.einsum("ij,ij->i", self.G, self.G))[1:]
+
     def go_exact(self, steps: int) -> None:
         """Make the next steps exact. Tracking then starts afresh."""
         self._tracker, self._exact_steps = None, steps
