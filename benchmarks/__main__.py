@@ -7,8 +7,9 @@ from pathlib import Path
 
 PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
 SECTIONS = {
-    "speed": "speed.table",
-    "beyond": "speed.beyond",
+    "speed": "speed.targets",
+    "profile": "speed.profile",
+    "qaplib": "speed.all_of_qaplib",
     "peers": "comparison.table",
     "general": "general.table",
     "graphs": "graphs.table",

@@ -7,11 +7,11 @@ from concurrent.futures import ProcessPoolExecutor
 from benchmarks import harness
 from benchmarks.harness import markdown, qaplib, scratch
 
-REPEATS = 5
+REPEATS = 3
 
 
 def table() -> str:
-    return markdown("Measure | Result", [*_starting(), *_nug24(), *_nug25(), *_large()])
+    return markdown("Measure | Result", [*_starting(), *_nug27(), *_longer(), *_large()])
 
 
 def _starting() -> list[tuple[str, str]]:
@@ -24,8 +24,8 @@ def _starting() -> list[tuple[str, str]]:
     return rows
 
 
-def _nug24() -> list[tuple[str, str]]:
-    instance, proof = qaplib("nug24.dat"), scratch("costs.proof")
+def _nug27() -> list[tuple[str, str]]:
+    instance, proof = qaplib("nug27.dat"), scratch("costs.proof")
     two, one, proving, verifying, root = [], [], [], [], []
     for _ in range(REPEATS):  # in turns, so that a drift of the machine hits all alike
         proof.unlink(missing_ok=True)
@@ -40,20 +40,20 @@ def _nug24() -> list[tuple[str, str]]:
     with ProcessPoolExecutor(2) as pool:
         together = statistics.mean(pool.map(_steady_yardstick, range(2)))
     return [
-        ("nug24", _time_and_memory(two)),
-        ("nug24, one worker", f"{_median(one):.1f} s, {_median(one) / _median(two):.2f} times as long"),
-        ("nug24, start-up and the root alone", f"{_median(root):.1f} s"),
+        ("nug27", _time_and_memory(two)),
+        ("nug27, one worker", f"{_median(one):.1f} s, {_median(one) / _median(two):.2f} times as long"),
+        ("nug27, start-up and the root alone", f"{_median(root):.1f} s"),
         ("The rest of it, one worker", f"{below_root:.2f} times as long"),
         ("The yardstick on both cores at once", f"{2 * alone / together:.2f} times the throughput of one"),
-        ("nug24 with `--proof`", f"{_median(proving):.1f} s, {_median(proving) / _median(two) - 1:+.0%}"),
+        ("nug27 with `--proof`", f"{_median(proving):.1f} s, {_median(proving) / _median(two) - 1:+.0%}"),
         ("Verifying it", f"{_median(verifying):.2f} s, {_median(verifying) / _median(two):.0%} of solving"),
     ]
 
 
-def _nug25() -> list[tuple[str, str]]:
+def _longer() -> list[tuple[str, str]]:
     """Start-up and the root, which one core does alone, weigh less in a longer run."""
-    one, two = (harness.solve(qaplib("nug25.dat"), workers=workers).seconds for workers in (1, 2))
-    return [("nug25, one worker", f"{one:.1f} s, {one / two:.2f} times as long as two")]
+    one, two = (harness.solve(qaplib("nug28.dat"), workers=workers).seconds for workers in (1, 2))
+    return [("nug28, one worker", f"{one:.1f} s, {one / two:.2f} times as long as two")]
 
 
 def _large() -> list[tuple[str, str]]:

@@ -35,6 +35,15 @@ def qaplib_rows(name: str) -> dict[str, dict[str, str]]:
         return {row["name"]: row for row in csv.DictReader(file)}
 
 
+def with_best_known(name: str) -> tuple[Path, int]:
+    """From QAPLIB's folder, or from `families` beside it, which holds Drezner's and Taillard's instances."""
+    instance = qaplib(f"{name}.dat")
+    if not instance.exists():
+        instance = instance.parent.parent / "families" / instance.name
+    with instance.with_name("values.csv").open() as file:
+        return instance, next(int(row["best_known"]) for row in csv.DictReader(file) if row["name"] == name)
+
+
 def scratch(name: str) -> Path:
     SCRATCH.mkdir(parents=True, exist_ok=True)
     return SCRATCH / name
@@ -86,9 +95,9 @@ def against(target: float, run: Command) -> str:
     return f"({'meets' if met else 'MISSES'} the target of {target:.1f} s)"
 
 
-def keep_result(instance: Path, run: Command) -> dict[str, Any]:
-    """Leave the answer, with the whole command's seconds, for later benchmarks."""
-    result = run.answer | {"seconds": run.seconds}
+def keep_result(instance: Path, run: Command, **more: object) -> dict[str, Any]:
+    """Leave the answer, with the whole command's seconds, for later benchmarks. A resumed search counts all its own."""
+    result = run.answer | {"seconds": max(run.seconds, run.answer["seconds"])} | more
     _result_file(instance).write_text(json.dumps(result))
     return result
 

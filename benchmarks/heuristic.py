@@ -1,6 +1,5 @@
 """Assignments for problems too large to prove, beside SciPy's FAQ with the same time and cores."""
 
-import csv
 import multiprocessing
 import statistics
 import time
@@ -13,7 +12,7 @@ from threadpoolctl import threadpool_limits
 
 import qapbnb
 from benchmarks import harness
-from benchmarks.harness import WORKERS, markdown, qaplib
+from benchmarks.harness import WORKERS, markdown
 from qapbnb.problem.generate import KINDS, generate
 
 # Percent above the best known.
@@ -52,7 +51,7 @@ def large() -> str:
 
 
 def _row(name: str, seconds: int) -> list[object]:
-    instance, best = _with_best_known(name)
+    instance, best = harness.with_best_known(name)
     ours = [100 * (_solve(instance, seconds, seed).answer["objective"] / best - 1) for seed in SEEDS]
     theirs = 100 * (_faq(instance, seconds)[0] / best - 1)
     row = [name, best, *(f"{excess:.3f}" for excess in (statistics.mean(ours), max(ours), theirs))]
@@ -67,15 +66,6 @@ def _large_row(instance: Path, seconds: int) -> list[object]:
     row = [instance.stem, f"{seconds} s", ours, f"{run.seconds:.1f} s", theirs, f"{took:.1f} s", above]
     harness.note(*row)
     return row
-
-
-def _with_best_known(name: str) -> tuple[Path, int]:
-    """From QAPLIB's folder, or from `families` beside it, which holds Drezner's and Taillard's instances."""
-    instance = qaplib(f"{name}.dat")
-    if not instance.exists():
-        instance = instance.parent.parent / "families" / instance.name
-    with instance.with_name("values.csv").open() as file:
-        return instance, next(int(row["best_known"]) for row in csv.DictReader(file) if row["name"] == name)
 
 
 def _solve(instance: Path, seconds: int, seed: int) -> harness.Command:

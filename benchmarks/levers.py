@@ -1,40 +1,70 @@
-"""What each lever is worth: the defaults, with one thing at a time turned off."""
+"""What each lever is worth: the defaults, with one thing at a time turned off.
 
-from pathlib import Path
-from typing import Any
+A lever without a setting is patched out. So a search runs within one process, and two searches run at a time.
+"""
 
+import contextlib
+import itertools
+import math
+import time
+from concurrent.futures import ProcessPoolExecutor
+from unittest import mock
+
+import numpy as np
+
+import qapbnb
 from benchmarks import harness
 from benchmarks.harness import markdown, qaplib
+from qapbnb.relaxation.packing import packed
 
-INSTANCES = "nug20", "scr20", "tai17a", "tai25b", "esc16a"
-CAP_SECONDS = 20
-LEVERS = {
-    "Warm starts": "warm_start=false",
-    "Tracked R step": "tracking.mode=off",
-    "Weights": "admm.weights=false",
-    "Cuts": "cuts.mode=off",
-    "Halves": "search.halves=false",
-    "Elimination and shrinking": "search.elimination=false",
-    "Symmetry": "search.symmetry=false",
-    "Patience": "search.patience=0",
+INSTANCES = "nug24", "tai17a", "tai25b", "chr25a", "esc32d"
+CAP_SECONDS = 12
+INLINE = {"workers.local.LARGEST_INLINE": math.inf, "workers.inline.LONGEST_JOB_SECONDS": math.inf}
+SETTINGS = {
+    "Warm starts": ("warm_start", False),
+    "Tracked R step": ("tracking.mode", "off"),
+    "Dropping G's short columns": ("tracking.shortest", 0),
+    "Weights": ("admm.weights", False),
+    "Annealing the root": ("search.root_iterations", 0),
+    "Cuts": ("cuts.mode", "off"),
+    "Halves": ("search.halves", False),
+    "Elimination and shrinking": ("search.elimination", False),
+    "Symmetry": ("search.symmetry", False),
+    "Patience": ("search.patience", 0),
+}
+UNTIMED_READINGS = {"node.tighten.Tightening._expected_to_close": lambda *_: None}
+PATCHES = {
+    "Nothing": {},
+    "Cooling warm nodes": {"relaxation.annealing._COOLING": 1.0},
+    "The outlook": {"relaxation.admm.Admm.outlook": lambda _: math.inf} | UNTIMED_READINGS,
+    "Timing the closing reading": UNTIMED_READINGS,
+    "Shrinking at once": {"node.tighten.SHRINK_FROM": math.inf},
+    "The spread of a line": {"node.branching._spread": lambda lines, mass, count: 1},
+    "Halves by their subtrees": {"node.halving._work_after_moves": lambda *_: np.zeros((1, 1))},
+    "Warm states in 8 bits": {"node.evaluate.packed": lambda state, fine: packed(state, fine=True)},
 }
 
 
 def table() -> str:
-    rows = [["Nothing", *(_cell(name) for name in INSTANCES)]]
-    for lever, setting in LEVERS.items():
-        rows.append([f"{lever} (`{setting}`)", *(_cell(name, setting) for name in INSTANCES)])
-        harness.note(*rows[-1])
+    levers, rows = [*PATCHES, *SETTINGS], []
+    with ProcessPoolExecutor(harness.WORKERS) as pool:
+        cells = pool.map(_cell, itertools.product(levers, INSTANCES))
+        for lever in levers:
+            title = f"{lever} (`{SETTINGS[lever][0]}`)" if lever in SETTINGS else lever
+            rows.append([title, *itertools.islice(cells, len(INSTANCES))])
+            harness.note(*rows[-1])
     return markdown(" | ".join(["Without", *INSTANCES]), rows)
 
 
-def capped(instance: Path, *settings: str) -> tuple[str, dict[str, Any]]:
-    """The seconds, marked if the cap cut the run short, and the answer."""
-    run = harness.solve(instance, f"--time-limit={CAP_SECONDS}", *(f"--set={setting}" for setting in settings))
-    over = "" if run.answer["status"] == "optimal" else "> "
-    return f"{over}{run.seconds:.1f}", run.answer
-
-
-def _cell(name: str, *settings: str) -> str:
-    seconds, answer = capped(qaplib(f"{name}.dat"), *settings)
-    return f"{seconds} s / {answer['nodes']:,} / {answer['iterations']:,}"
+def _cell(case: tuple[str, str]) -> str:
+    lever, name = case
+    config = qapbnb.Config().updated(dict([SETTINGS[lever]] if lever in SETTINGS else []))
+    problem = qapbnb.read(qaplib(f"{name}.dat"))
+    with contextlib.ExitStack() as patches:
+        for target, value in (INLINE | PATCHES.get(lever, {})).items():
+            patches.enter_context(mock.patch(f"qapbnb.{target}", value))
+        qapbnb.solve(qapbnb.read(qaplib("had12.dat")), workers=1)  # loads the solver
+        start = time.perf_counter()
+        result = qapbnb.solve(problem, config=config, workers=1, time_limit=CAP_SECONDS)
+    over = "" if result.status == "optimal" else "> "
+    return f"{over}{time.perf_counter() - start:.1f} s / {result.nodes:,} / {result.iterations:,}"

@@ -3,11 +3,11 @@
 import numpy as np
 
 import qapbnb
-from benchmarks import harness, levers
+from benchmarks import harness
 from benchmarks.harness import markdown, qaplib, written
 from qapbnb.problem.generate import generate
 
-SEED = 2026
+SEED = 2027
 GENERATED = ("grid", 21), ("uniform", 17), ("clustered", 24), ("sparse", 24)
 PUBLIC = "nug22", "tai25b"
 PLAIN = "tracking.mode=off", "cuts.mode=off", "admm.weights=false"
@@ -30,7 +30,8 @@ def _row(name: str, problem: qapbnb.Problem) -> list[str]:
     optimum = runs[0].answer["objective"]
     assert [run.answer["bound"] for run in runs] == [optimum, optimum, 1000 * optimum, optimum]
     times = [run.seconds for run in runs]
-    plain, _ = levers.capped(written("disguised", problem), *PLAIN)
+    run = harness.solve(written("disguised", problem), "--time-limit=20", *(f"--set={setting}" for setting in PLAIN))
+    plain = f"{'' if run.answer['status'] == 'optimal' else '> '}{run.seconds:.1f}"
     row = [name, *(f"{seconds:.1f}" for seconds in times), f"{max(times) / min(times):.2f}", plain]
     harness.note(*row)
     return row

@@ -78,20 +78,21 @@ def _groups(pairs: Pairs, axis: int, groups: list[np.ndarray]) -> Groups:
 
 
 def _best_line(evidence: Evidence, x: np.ndarray) -> tuple[int, int] | None:
-    """The line with the least gap and spread over its orbits, against its weight. None if no line has two pairs left.
-
-    The spread is the number of orbits that share its mass. Halves of a thinly spread line hardly differ.
-    """
+    """The line with the least gap and spread over its orbits, against its weight. None if none has two pairs left."""
     pairs, alive = evidence.pairs, np.flatnonzero(evidence.alive)
     weight, candidates = evidence.pull * x, []
     for axis, sizes in enumerate(pairs.sizes):
         lines = pairs.lines(axis)[alive]
         _, first, group = np.unique(lines * pairs.N + evidence.orbit[alive], return_index=True, return_inverse=True)
         gap = np.bincount(lines[first], evidence.gaps[alive][first] + 1e-9, len(sizes))
-        mass = np.bincount(group, x[alive]) / sizes[lines[first]]
-        spread = np.exp(-np.bincount(lines[first], mass * np.log(mass), len(sizes)))
+        spread = _spread(lines[first], np.bincount(group, x[alive]) / sizes[lines[first]], len(sizes))
         share = np.bincount(lines, weight[alive], len(sizes)) / (weight.sum() or 1) + 1e-9
         scores, splittable = np.nan_to_num(gap * spread / share**2), np.flatnonzero(np.bincount(lines) > 1).tolist()
         # A class of several comes last: its children tell little, as any member may be the one that was placed.
         candidates += [(sizes[line] > 1, scores[line], axis, line) for line in splittable]
     return min(candidates)[2:] if candidates else None
+
+
+def _spread(lines: np.ndarray, mass: np.ndarray, count: int) -> np.ndarray:
+    """How many orbits share each line's mass. Halves of a thinly spread line hardly differ."""
+    return np.exp(-np.bincount(lines, mass * np.log(mass), count))

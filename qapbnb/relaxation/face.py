@@ -23,7 +23,7 @@ class Face:
         crossings[pairs.rows, columns[1:]] = crossings[columns[1:], pairs.rows] = w[1:] ** 2
         values, vectors = np.linalg.eigh(crossings + np.diag(crossings.sum(axis=1)) + np.outer(corner, corner))
         kept = values > 1e-11 * values[-1]
-        self.dimension = pairs.N - np.count_nonzero(kept)
+        self.dimension = pairs.N - int(kept.sum())
         self._inverse = vectors[:, kept] / values[kept] @ vectors[:, kept].T  # of TᵀT
 
     def astype(self, dtype: type) -> "Face":
