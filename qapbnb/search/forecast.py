@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable
+from statistics import median_low
 from typing import NamedTuple
 
 import numpy as np
@@ -42,9 +43,12 @@ class Forecast:
             self.samples.append(Sample(node.bound, outcome.bound, len(outcome.children), seconds))
 
     def remaining_seconds(self, open_nodes: Iterable[Node], cutoff: int) -> float | None:
-        if len(self.samples) < _LEAST_SAMPLES:
+        """None until most nodes gain a level. Before that, forecasts agree only because they are all at their most."""
+        bounds = [node.bound for node in open_nodes]
+        gains = [sample.bound_after - sample.bound_before for sample in self.samples]
+        if len(gains) < _LEAST_SAMPLES or median_low(gains) * _LEVELS < cutoff - min(bounds, default=cutoff):
             return None
-        return self.work([node.bound for node in open_nodes], cutoff).seconds
+        return self.work(bounds, cutoff).seconds
 
     def work(self, bounds: list[int], cutoff: int) -> Work:
         """The nodes and processor time that open nodes with these bounds will take. Needs a sample."""

@@ -3,6 +3,7 @@ import threading
 import pytest
 
 import qapbnb
+from qapbnb.node.task import Node
 from qapbnb.problem.generate import generate
 from qapbnb.search.forecast import Forecast, Sample
 
@@ -12,6 +13,14 @@ def test_forecast_of_a_tree_whose_size_is_known():
     samples = [Sample(bound, bound + 10, 2 if bound < 90 else 0, 0.5) for bound in range(0, 100, 10)] * 40
     assert Forecast(samples).work([0], 100) == pytest.approx((1023, 511.5))
     assert Forecast(samples).work([0, 70, 70, 100], 100).nodes == pytest.approx(1023 + 7 + 7)
+
+
+def test_no_time_remaining_is_forecast_while_most_nodes_gain_nothing():
+    stalled = [Sample(0, 0, 2, 0.5)] * 20
+    gaining = [Sample(bound, bound + 10, 2 if bound < 90 else 0, 0.5) for bound in range(0, 100, 10)]
+    last = [Node(id=1, depth=9, bound=90, live=None)]
+    assert Forecast(stalled + gaining).remaining_seconds(last, 100) is None
+    assert Forecast(stalled + gaining * 40).remaining_seconds(last, 100) == pytest.approx(0.5)
 
 
 def test_dives_that_finish_the_search_count_its_nodes():
