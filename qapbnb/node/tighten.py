@@ -48,11 +48,12 @@ class Tightening:
 
     def run(self, cutoff: Callable[[], int], round_iterate: Callable[[], None]) -> Reading:
         """The best reading. `round_iterate` may lower the `cutoff`, which is on the grid."""
+        if self._task.node.depth:
+            self._annealing.fit_to(cutoff() - self._inherited)
         best, readings = self._advance(cutoff()), 1
         while best.bound < cutoff() and not best.empty:
             spent = self._admm.iterations >= self._tuning.admm.max_iterations
-            shrinks = self._tuning.search.elimination and best.reaching(cutoff()).mean() >= SHRINK_FROM
-            self.gave_up = spent or shrinks or self._hopeless(cutoff())
+            self.gave_up = spent or self._shrinks(best, cutoff()) or self._hopeless(cutoff())
             if self.gave_up or self._clock.expired:
                 round_iterate()
                 self._drop_idle_cuts(cutoff())
@@ -115,6 +116,11 @@ class Tightening:
             self._renew_cuts()
         self._annealing.adjust()
         self._clock.charge("setup")
+
+    def _shrinks(self, best: Reading, cutoff: int) -> bool:
+        """Many pairs also die just before a node closes, when a new start would cost more than going on."""
+        closing = cutoff <= self._bound + self._gain < math.inf
+        return self._tuning.search.elimination and not closing and best.reaching(cutoff).mean() >= SHRINK_FROM
 
     def _hopeless(self, cutoff: int) -> bool:
         if self._admm.iterations < self._least_iterations:

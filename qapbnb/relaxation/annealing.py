@@ -11,6 +11,7 @@ _RESTARTS = 20, 45, 100, 220, 480, 1000  # iterations, after which the weights f
 _RESTART_SPACING = 2  # times the iterations of earlier tasks, before which the weights are still fresh
 # A warm node keeps its penalty for some iterations. It then falls at this rate, down to this share.
 _STEADY_ITERATIONS, _COOLING, _LEAST_SHARE = 10, 0.92, 0.18
+_GAPS, _LEAST_FIRST_SHARE = 2.5, 0.15  # its first penalty is at most this many gaps, but this share of the usual one
 
 
 class Annealing:
@@ -21,6 +22,13 @@ class Annealing:
         self._admm, self._length, self._earlier, self._deadline = admm, length, earlier, deadline
         self._started, self._last, self._first_beta = time.monotonic(), earlier, admm.beta
         self.ends = length - earlier  # as `admm` counts; it comes sooner when time is short
+
+    def fit_to(self, gap: float) -> None:
+        """A warm start's readings lag in proportion to β, so a node that has little to gain starts softer."""
+        admm = self._admm
+        if not admm.started_cold and admm.tuning.admm.penalty != "paper" and _GAPS * gap < admm.beta:
+            self._first_beta = max(_GAPS * gap, _LEAST_FIRST_SHARE * admm.beta)
+            admm.change_penalty(self._first_beta)
 
     def adjust(self) -> None:
         """Call this every few iterations."""

@@ -1,3 +1,4 @@
+import math
 import time
 
 import numpy as np
@@ -59,6 +60,15 @@ def test_the_outlook_is_where_the_readings_end():
     end = float(reading(late).fraction)
     assert late.outlook() == pytest.approx(end, rel=1e-3)
     assert abs(early.outlook() - end) < end - reading(early).fraction
+
+
+@pytest.mark.parametrize(("gap", "share"), [(10, 1), (0.2, 0.5), (0, 0.15)])
+def test_a_warm_node_with_a_small_gap_starts_softer(gap, share):
+    parent = iterated(30)
+    admm = Admm(Model.of(generate("grid", 10, 0)), parent.setup.sub, parent.state(), Config())
+    usual = admm.beta
+    Annealing(admm, 0, 0, math.inf).fit_to(gap * usual)
+    assert admm.beta == pytest.approx(share * usual)
 
 
 def test_the_roots_schedule_ends_cool_when_the_time_runs_out():
