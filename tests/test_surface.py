@@ -3,15 +3,23 @@
 import json
 from pathlib import Path
 
+import pytest
+
 from tests.support.surface import surface
 
-RELEASED = json.loads((Path(__file__).parent / "data" / "surface-0.1.json").read_text())
+DATA = Path(__file__).parent / "data"
 
 
-def test_all_that_was_released_is_still_there():
-    today = surface()
-    lost = {part: sorted(set(names) - set(today.get(part, ()))) for part, names in RELEASED.items()}
+@pytest.fixture(scope="module")
+def today():
+    return surface()
+
+
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_all_that_was_released_is_still_there(release, today):
+    released = json.loads((DATA / f"surface-{release}.json").read_text())
+    lost = {part: sorted(set(names) - set(today.get(part, ()))) for part, names in released.items()}
     assert not {part: names for part, names in lost.items() if names}
     # A new parameter must have a default, or old calls would fail.
-    added = [name for part in RELEASED if part.endswith("()") for name in set(today[part]) - set(RELEASED[part])]
+    added = [name for part in released if part.endswith("()") for name in set(today[part]) - set(released[part])]
     assert not [name for name in added if "=" not in name]
