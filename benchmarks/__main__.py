@@ -19,6 +19,7 @@ SECTIONS = {
     "heuristic": "heuristic.table",
     "heuristic-large": "heuristic.large",
     "levers": "levers.table",
+    "levers-larger": "levers.larger",
     "costs": "costs.table",
     "robustness": "robustness.table",
     "root-bounds": "root_bounds.table",

@@ -7,6 +7,7 @@ import contextlib
 import itertools
 import math
 import time
+from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
 from unittest import mock
 
@@ -19,6 +20,8 @@ from qapbnb.relaxation.packing import packed
 
 INSTANCES = "nug24", "tai17a", "tai25b", "chr25a", "esc32d"
 CAP_SECONDS = 12
+LARGER_INSTANCES, LARGER_CAP_SECONDS = ("nug28", "tai45e02", "ste36b"), 60
+LEVERS_OF_LARGER = "Nothing", "β by the gap", "Shrinking at once", "The spread of a line", "Dropping G's short columns"
 INLINE = {"workers.local.LARGEST_INLINE": math.inf, "workers.inline.LONGEST_JOB_SECONDS": math.inf}
 SETTINGS = {
     "Warm starts": ("warm_start", False),
@@ -36,6 +39,7 @@ UNTIMED_READINGS = {"node.tighten.Tightening._expected_to_close": lambda *_: Non
 PATCHES = {
     "Nothing": {},
     "Cooling warm nodes": {"relaxation.annealing._COOLING": 1.0},
+    "β by the gap": {"relaxation.annealing._GAPS": math.inf},
     "The outlook": {"relaxation.admm.Admm.outlook": lambda _: math.inf} | UNTIMED_READINGS,
     "Timing the closing reading": UNTIMED_READINGS,
     "Shrinking at once": {"node.tighten.SHRINK_FROM": math.inf},
@@ -46,25 +50,33 @@ PATCHES = {
 
 
 def table() -> str:
-    levers, rows = [*PATCHES, *SETTINGS], []
+    return _table([*PATCHES, *SETTINGS], INSTANCES, CAP_SECONDS)
+
+
+def larger() -> str:
+    return _table(LEVERS_OF_LARGER, LARGER_INSTANCES, LARGER_CAP_SECONDS)
+
+
+def _table(levers: Sequence[str], instances: Sequence[str], cap: int) -> str:
+    rows = []
     with ProcessPoolExecutor(harness.WORKERS) as pool:
-        cells = pool.map(_cell, itertools.product(levers, INSTANCES))
+        cells = pool.map(_cell, itertools.product(levers, instances, [cap]))
         for lever in levers:
             title = f"{lever} (`{SETTINGS[lever][0]}`)" if lever in SETTINGS else lever
-            rows.append([title, *itertools.islice(cells, len(INSTANCES))])
+            rows.append([title, *itertools.islice(cells, len(instances))])
             harness.note(*rows[-1])
-    return markdown(" | ".join(["Without", *INSTANCES]), rows)
+    return markdown(" | ".join(["Without", *instances]), rows)
 
 
-def _cell(case: tuple[str, str]) -> str:
-    lever, name = case
+def _cell(case: tuple[str, str, int]) -> str:
+    lever, name, cap = case
     config = qapbnb.Config().updated(dict([SETTINGS[lever]] if lever in SETTINGS else []))
-    problem = qapbnb.read(qaplib(f"{name}.dat"))
+    problem = qapbnb.read(harness.with_best_known(name)[0])
     with contextlib.ExitStack() as patches:
         for target, value in (INLINE | PATCHES.get(lever, {})).items():
             patches.enter_context(mock.patch(f"qapbnb.{target}", value))
         qapbnb.solve(qapbnb.read(qaplib("had12.dat")), workers=1)  # loads the solver
         start = time.perf_counter()
-        result = qapbnb.solve(problem, config=config, workers=1, time_limit=CAP_SECONDS)
+        result = qapbnb.solve(problem, config=config, workers=1, time_limit=cap)
     over = "" if result.status == "optimal" else "> "
     return f"{over}{time.perf_counter() - start:.1f} s / {result.nodes:,} / {result.iterations:,}"
