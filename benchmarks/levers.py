@@ -21,7 +21,8 @@ from qapbnb.relaxation.packing import packed
 INSTANCES = "nug24", "tai17a", "tai25b", "chr25a", "esc32d"
 CAP_SECONDS = 12
 LARGER_INSTANCES, LARGER_CAP_SECONDS = ("nug28", "tai45e02", "ste36b"), 60
-LEVERS_OF_LARGER = "Nothing", "β by the gap", "Shrinking at once", "The spread of a line", "Dropping G's short columns"
+LEVERS_OF_LARGER = ["Nothing", "β by the gap", "Bits by the gap", "Shrinking at once", "The spread of a line"]
+LEVERS_OF_LARGER += ["Dropping G's short columns"]
 INLINE = {"workers.local.LARGEST_INLINE": math.inf, "workers.inline.LONGEST_JOB_SECONDS": math.inf}
 SETTINGS = {
     "Warm starts": ("warm_start", False),
@@ -40,6 +41,7 @@ PATCHES = {
     "Nothing": {},
     "Cooling warm nodes": {"relaxation.annealing._COOLING": 1.0},
     "β by the gap": {"relaxation.annealing._GAPS": math.inf},
+    "Bits by the gap": {"node.tighten._MOST_BITS": qapbnb.Config().admm.certificate_bits},
     "The outlook": {"relaxation.admm.Admm.outlook": lambda _: math.inf} | UNTIMED_READINGS,
     "Timing the closing reading": UNTIMED_READINGS,
     "Shrinking at once": {"node.tighten.SHRINK_FROM": math.inf},

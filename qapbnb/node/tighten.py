@@ -26,6 +26,7 @@ _LONGEST_WAIT = 8  # iterations, for a reading that is expected to close the nod
 _SETTLING_ITERATIONS = 100  # that a node may take to get back near its parent's bound
 _LEAST_EXPLAINED = 0.5  # of a matrix by its regions, for cuts to be tried
 _LEAST_CUT_SHARE = 0.03  # Σμ over the gap, for cuts to be handed down
+_MOST_BITS = 24  # of G in a certificate: float32 has no more
 _ROUND_EVERY = 4  # readings
 _SPACING = 1.25  # of the root's readings: each comes after this many times the iterations of the last
 
@@ -44,12 +45,12 @@ class Tightening:
         self._refreshed = not admm.tracks or is_large(admm.pairs.N, tuning)
         self._inherited = model.grid_cutoff(task.node.bound) - 1
         self._bound, self._gain = -math.inf, math.inf  # of the last reading; the gain is per `read_every` iterations
-        self.gave_up = False
+        self._bits, self.gave_up = tuning.admm.certificate_bits, False
 
     def run(self, cutoff: Callable[[], int], round_iterate: Callable[[], None]) -> Reading:
         """The best reading. `round_iterate` may lower the `cutoff`, which is on the grid."""
         if self._task.node.depth:
-            self._annealing.fit_to(cutoff() - self._inherited)
+            self._fit_to(cutoff() - self._inherited)
         best, readings = self._advance(cutoff()), 1
         while best.bound < cutoff() and not best.empty:
             spent = self._admm.iterations >= self._tuning.admm.max_iterations
@@ -63,6 +64,11 @@ class Tightening:
             readings += 1
             best = max(self._advance(cutoff()), best, key=lambda reading: reading.fraction)
         return best
+
+    def _fit_to(self, gap: int) -> None:
+        """Rounding costs a share of ‖PLP‖, as β is one. So G gets a bit more for each halving of the gap below β."""
+        self._bits = min(self._bits + int(math.log2(max(self._admm.beta / max(gap, 1), 1))), _MOST_BITS)
+        self._annealing.fit_to(gap)
 
     @property
     def _least_iterations(self) -> int:
@@ -80,7 +86,7 @@ class Tightening:
             self._clock.charge(phase)
             if self._clock.expired or (admm.iterations >= due and (closing or not self._too_early(cutoff))):
                 break
-        reading = read(certificate_of(admm, self._tuning.admm.certificate_bits), admm.setup.sub, admm.pairs)
+        reading = read(certificate_of(admm, self._bits), admm.setup.sub, admm.pairs)
         bound, intervals = float(reading.fraction), (admm.iterations - last) / self._tuning.search.read_every
         self._gain, self._bound = (bound - self._bound) / intervals, bound
         self._clock.charge("exact check")

@@ -95,6 +95,14 @@ def test_an_unstable_tracker_gives_way_to_exact_steps(family, monkeypatch, caplo
     assert outcome.bound == evaluate(model, TUNING.updated({"tracking.mode": "off"}), task).bound
 
 
+def test_a_node_with_a_small_gap_gets_a_finer_certificate(family):
+    model, task = family
+    coarse = TUNING.updated({"admm.certificate_bits": 8, "admm.warm_penalty": 1})
+    near = replace(task, node=replace(task.node, bound=task.cutoff - 1))
+    far_G, near_G = (evaluate(model, coarse, each).step.reason.G for each in (task, near))
+    assert abs(far_G).max() < 2**7 <= abs(near_G).max()
+
+
 def test_a_node_out_of_time_hands_itself_on(family):
     model, task = family
     outcome = assert_sound(model, replace(task, seconds=0))
