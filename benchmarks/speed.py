@@ -44,7 +44,7 @@ def all_of_qaplib() -> str:
     known, rows = qaplib_rows("values.csv"), []
     for name in sorted(known, key=lambda name: (int(known[name]["n"]), name)):
         run, best = measured(name), int(known[name]["best_known"])
-        reached = "**proved**" if run["status"] == "optimal" else f"{1 - run['bound'] / run['objective']:.1%}"
+        reached = "**proved**" if run["status"] == "optimal" else f"{1 - run['bound'] / run['objective']:.2%}"
         above = f"{run['objective']:,}" + (f" (+{run['objective'] / best - 1:.2%})" if run["objective"] > best else "")
         sizes = run["nodes"], run["iterations"], run["peak_bytes"] // 10**6, f"{run['proof_bytes'] / 1e6:,.1f}"
         times = f"{run['seconds']:,.1f}", f"{run['cpu_seconds']:,.1f}"
