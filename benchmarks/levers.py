@@ -41,7 +41,7 @@ PATCHES = {
     "Nothing": {},
     "Cooling warm nodes": {"relaxation.annealing._COOLING": 1.0},
     "β by the gap": {"relaxation.annealing._GAPS": math.inf},
-    "Bits by the gap": {"node.tighten._MOST_BITS": qapbnb.Config().admm.certificate_bits},
+    "Bits by the gap": {"node.tighten.MOST_BITS": qapbnb.Config().admm.certificate_bits},
     "The outlook": {"relaxation.admm.Admm.outlook": lambda _: math.inf} | UNTIMED_READINGS,
     "Timing the closing reading": UNTIMED_READINGS,
     "Shrinking at once": {"node.tighten.SHRINK_FROM": math.inf},

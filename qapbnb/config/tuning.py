@@ -6,6 +6,8 @@ from pydantic import Field
 
 from qapbnb.config.section import Section
 
+MOST_BITS = 24  # of G in a certificate: float32 has no more
+
 
 class Admm(Section):
     """The iteration that proposes bounds."""
@@ -18,7 +20,9 @@ class Admm(Section):
     first_step: float = Field(0.9, ge=0, le=2, description="γ of the dual step before the Y step.")
     second_step: float = Field(0.9, gt=0, le=2, description="γ of the dual step after the Y step.")
     weights: bool = Field(True, description="Weigh each pair by its flows, its mass in Y and its row of G.")
-    certificate_bits: int = Field(16, ge=4, le=24, description="Least bits that G is rounded to for the exact check.")
+    certificate_bits: int = Field(
+        16, ge=4, le=MOST_BITS, description="Least bits that G is rounded to for the exact check."
+    )
 
 
 class Tracking(Section):

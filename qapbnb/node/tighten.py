@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable
 
 from qapbnb.bounds.exact import Reading, read
-from qapbnb.config.tuning import Tuning
+from qapbnb.config.tuning import MOST_BITS, Tuning
 from qapbnb.model import Model
 from qapbnb.node.clock import Clock
 from qapbnb.node.task import Task
@@ -26,7 +26,6 @@ _LONGEST_WAIT = 8  # iterations, for a reading that is expected to close the nod
 _SETTLING_ITERATIONS = 100  # that a node may take to get back near its parent's bound
 _LEAST_EXPLAINED = 0.5  # of a matrix by its regions, for cuts to be tried
 _LEAST_CUT_SHARE = 0.03  # Σμ over the gap, for cuts to be handed down
-_MOST_BITS = 24  # of G in a certificate: float32 has no more
 _ROUND_EVERY = 4  # readings
 _SPACING = 1.25  # of the root's readings: each comes after this many times the iterations of the last
 
@@ -67,7 +66,7 @@ class Tightening:
 
     def _fit_to(self, gap: int) -> None:
         """Rounding costs a share of ‖PLP‖, as β is one. So G gets a bit more for each halving of the gap below β."""
-        self._bits = min(self._bits + int(math.log2(max(self._admm.beta / max(gap, 1), 1))), _MOST_BITS)
+        self._bits = min(self._bits + int(math.log2(max(self._admm.beta / max(gap, 1), 1))), MOST_BITS)
         self._annealing.fit_to(gap)
 
     @property
