@@ -94,7 +94,8 @@ class Tightening:
     def _reading_after(self, done: int) -> int:
         """A node that may not give up yet is read only in case it has closed, and so ever more rarely."""
         every = self._tuning.search.read_every
-        rare = math.inf if is_large(self._admm.pairs.N, self._tuning) else done * _SPACING
+        late = self._annealing.reheated or is_large(self._admm.pairs.N, self._tuning)
+        rare = math.inf if late else done * _SPACING
         due = max(min(rare, self._least_iterations - every), self._admm.iterations + 1)
         return math.ceil(due / every) * every
 

@@ -19,7 +19,7 @@ class CutPool:
     """Works on the moments c[i,r,k], the mean of s[i]·s[k] under Y, where a cut costs a few operations."""
 
     def __init__(self, cuts: Cuts, pairs: Pairs, d: np.ndarray, beta: float, dtype: type) -> None:
-        self._cuts, self._pairs, self._beta = cuts, pairs, beta
+        self._cuts, self._pairs, self._beta, self.axis = cuts, pairs, beta, cuts.axis
         triangles = local_triangles(cuts, pairs)
         free = (triangles[:, 1:4] >= 0).all(axis=1)  # with a line fixed, the box implies the cut
         self.triangles, self.mu = triangles[free], cuts.multipliers[free] / beta

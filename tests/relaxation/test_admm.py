@@ -1,10 +1,11 @@
+import itertools
 import math
 import time
 
 import numpy as np
 import pytest
 
-from qapbnb import Config, compiled
+from qapbnb import Config, Problem, compiled
 from qapbnb.blas import blas_threads
 from qapbnb.bounds.exact import read
 from qapbnb.model import Model, Pairs, Subproblem
@@ -16,9 +17,9 @@ from qapbnb.relaxation.regions import best_regions
 from qapbnb.relaxation.warm_start import Iterate
 
 
-def iterated(iterations, settings=None, kind="grid", n=10):
+def iterated(iterations, settings=None, problem=None):
     """With cuts."""
-    model = Model.of(generate(kind, n, 0))
+    model = Model.of(problem or generate("grid", 10, 0))
     pairs = Pairs.of(model.allowed, model.classes)
     admm = Admm(model, Subproblem.of(model, pairs), Iterate.cold(pairs), Config().updated(settings or {}))
     admm.start_cuts(best_regions(model, 12))
@@ -27,6 +28,13 @@ def iterated(iterations, settings=None, kind="grid", n=10):
         if count % 10 == 5:
             admm.cuts.renew(admm.Y, 100)
     return admm
+
+
+def islands(n, apart, seed=0):
+    """Rows of three locations, and the rows so far apart."""
+    row, place = np.divmod(np.arange(n), 3)
+    x = apart * row + place
+    return Problem(generate("uniform", n, seed).flow, abs(x[:, None] - x))
 
 
 def reading(admm):
@@ -56,7 +64,7 @@ def test_a_new_penalty_or_new_weights_leave_the_state_as_it_is():
 
 
 def test_the_outlook_is_where_the_readings_end():
-    early, late = (iterated(count, kind="uniform", n=14) for count in (40, 600))
+    early, late = (iterated(count, problem=generate("uniform", 14, 0)) for count in (40, 600))
     end = float(reading(late).fraction)
     assert late.outlook() == pytest.approx(end, rel=1e-3)
     assert abs(early.outlook() - end) < end - reading(early).fraction
@@ -69,6 +77,39 @@ def test_a_warm_node_with_a_small_gap_starts_softer(gap, share):
     usual = admm.beta
     Annealing(admm, 0, 0, math.inf).fit_to(gap * usual)
     assert admm.beta == pytest.approx(share * usual)
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+@pytest.mark.parametrize(("apart", "first", "last"), [(4, 1, 0.18), (1000, 4, 0.16)])
+def test_a_warm_node_is_reheated_only_where_distances_have_several_scales(apart, first, last, swapped):
+    problem = islands(12, apart)
+    problem = Problem(problem.distance, problem.flow) if swapped else problem
+    parent = iterated(30, problem=problem)
+    admm = Admm(Model.of(problem), parent.setup.sub, parent.state(), Config())
+    usual, annealing = admm.beta, Annealing(admm, 0, 0, math.inf)
+    annealing.fit_to(usual)
+    assert admm.beta == pytest.approx(first * usual)
+    for _ in range(36):
+        admm.iterate()
+        annealing.adjust()
+    assert admm.beta == pytest.approx(last * usual, rel=0.05)
+    assert annealing.ends == (36 if first > 1 else 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_reheated_node_never_bounds_above_brute_force(seed):
+    problem = islands(8, 1000, seed)
+    parent = iterated(10, problem=problem)
+    model = Model.of(problem)
+    admm = Admm(model, parent.setup.sub, parent.state(), Config())
+    annealing = Annealing(admm, 0, 0, math.inf)
+    annealing.fit_to(admm.beta)
+    for _ in range(annealing.ends):
+        admm.iterate()
+        annealing.adjust()
+    orders = np.array(list(itertools.permutations(range(8))))
+    optimum = (problem.flow * problem.distance[orders[:, :, None], orders[:, None]]).sum(axis=(1, 2)).min()
+    assert annealing.reheated and 0.98 * optimum < model.bound_from_grid(reading(admm).bound) <= optimum
 
 
 def test_the_roots_schedule_ends_cool_when_the_time_runs_out():
