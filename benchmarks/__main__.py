@@ -20,6 +20,7 @@ SECTIONS = {
     "heuristic-large": "heuristic.large",
     "levers": "levers.table",
     "levers-larger": "levers.larger",
+    "levers-scales": "levers.scales",
     "costs": "costs.table",
     "robustness": "robustness.table",
     "root-bounds": "root_bounds.table",

@@ -16,6 +16,8 @@ import numpy as np
 import qapbnb
 from benchmarks import harness
 from benchmarks.harness import markdown, qaplib
+from qapbnb.problem.generate import generate
+from qapbnb.relaxation.annealing import _USUAL
 from qapbnb.relaxation.packing import packed
 
 INSTANCES = "nug24", "tai17a", "tai25b", "chr25a", "esc32d"
@@ -23,6 +25,8 @@ CAP_SECONDS = 12
 LARGER_INSTANCES, LARGER_CAP_SECONDS = ("nug28", "tai45e02", "ste36b"), 60
 LEVERS_OF_LARGER = ["Nothing", "β by the gap", "Bits by the gap", "Shrinking at once", "The spread of a line"]
 LEVERS_OF_LARGER += ["Dropping G's short columns"]
+SCALES_INSTANCES, SCALES_CAP_SECONDS = ("tai40b", "islands 33", "islands 36"), 90
+LEVERS_OF_SCALES = ["Nothing", "Reheating", "Bits by the gap"]
 INLINE = {"workers.local.LARGEST_INLINE": math.inf, "workers.inline.LONGEST_JOB_SECONDS": math.inf}
 SETTINGS = {
     "Warm starts": ("warm_start", False),
@@ -39,8 +43,9 @@ SETTINGS = {
 UNTIMED_READINGS = {"node.tighten.Tightening._expected_to_close": lambda *_: None}
 PATCHES = {
     "Nothing": {},
-    "Cooling warm nodes": {"relaxation.annealing._COOLING": 1.0},
+    "Cooling warm nodes": {"relaxation.annealing._USUAL": _USUAL._replace(rate=1.0)},
     "β by the gap": {"relaxation.annealing._GAPS": math.inf},
+    "Reheating": {"relaxation.annealing._SEVERAL_SCALES": math.inf},
     "Bits by the gap": {"node.tighten.MOST_BITS": qapbnb.Config().admm.certificate_bits},
     "The outlook": {"relaxation.admm.Admm.outlook": lambda _: math.inf} | UNTIMED_READINGS,
     "Timing the closing reading": UNTIMED_READINGS,
@@ -59,6 +64,10 @@ def larger() -> str:
     return _table(LEVERS_OF_LARGER, LARGER_INSTANCES, LARGER_CAP_SECONDS)
 
 
+def scales() -> str:
+    return _table(LEVERS_OF_SCALES, SCALES_INSTANCES, SCALES_CAP_SECONDS)
+
+
 def _table(levers: Sequence[str], instances: Sequence[str], cap: int) -> str:
     rows = []
     with ProcessPoolExecutor(harness.WORKERS) as pool:
@@ -73,7 +82,8 @@ def _table(levers: Sequence[str], instances: Sequence[str], cap: int) -> str:
 def _cell(case: tuple[str, str, int]) -> str:
     lever, name, cap = case
     config = qapbnb.Config().updated(dict([SETTINGS[lever]] if lever in SETTINGS else []))
-    problem = qapbnb.read(harness.with_best_known(name)[0])
+    kind, _, size = name.partition(" ")
+    problem = _islands(int(size)) if kind == "islands" else qapbnb.read(harness.with_best_known(name)[0])
     with contextlib.ExitStack() as patches:
         for target, value in (INLINE | PATCHES.get(lever, {})).items():
             patches.enter_context(mock.patch(f"qapbnb.{target}", value))
@@ -82,3 +92,11 @@ def _cell(case: tuple[str, str, int]) -> str:
         result = qapbnb.solve(problem, config=config, workers=1, time_limit=cap)
     over = "" if result.status == "optimal" else "> "
     return f"{over}{time.perf_counter() - start:.1f} s / {result.nodes:,} / {result.iterations:,}"
+
+
+def _islands(n: int) -> qapbnb.Problem:
+    """As `generate`'s clustered kind, with the clusters three times as far apart."""
+    rng = np.random.default_rng(n)
+    points = rng.choice(rng.uniform(0, 3000, (math.isqrt(n), 2)), n) + rng.uniform(0, 150, (n, 2))
+    distance = np.linalg.norm(points[:, None] - points, axis=2).round().astype(int)
+    return qapbnb.Problem(generate("clustered", n, n).flow, distance)
