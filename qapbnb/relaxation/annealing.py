@@ -36,7 +36,11 @@ class Annealing:
         self._admm, self._length, self._earlier, self._deadline = admm, length, earlier, deadline
         self._started, self._last, self._first_beta = time.monotonic(), earlier, admm.beta
         self.ends = length - earlier  # as `admm` counts; it comes sooner when time is short
-        self.reheated = False
+        self._schedule = _USUAL
+
+    @property
+    def reheated(self) -> bool:
+        return self._schedule is _REHEATED
 
     def fit_to(self, gap: float) -> None:
         """A warm start's readings lag in proportion to β, so a node that has little to gain starts softer.
@@ -46,11 +50,10 @@ class Annealing:
         admm = self._admm
         if admm.started_cold or admm.tuning.admm.penalty == "paper":
             return
-        self.reheated = admm.cuts is not None and _has_several_scales(admm.setup.sub, admm.cuts.axis)
-        heat, steady, rate, share = _REHEATED if self.reheated else _USUAL
-        if self.reheated:
-            self.ends = steady + round(math.log(share, rate))
-        self._first_beta = max(heat * min(_GAPS * gap, admm.beta), _LEAST_FIRST_SHARE * admm.beta)
+        if admm.cuts is not None and _has_several_scales(admm.setup.sub, admm.cuts.axis):
+            self._schedule = _REHEATED
+            self.ends = _REHEATED.steady + round(math.log(_REHEATED.share, _REHEATED.rate))
+        self._first_beta = max(self._schedule.heat * min(_GAPS * gap, admm.beta), _LEAST_FIRST_SHARE * admm.beta)
         if self._first_beta != admm.beta:
             admm.change_penalty(self._first_beta)
 
@@ -59,7 +62,7 @@ class Annealing:
         admm = self._admm
         if admm.tuning.admm.penalty == "paper":
             return
-        _, steady, rate, share = _REHEATED if self.reheated else _USUAL
+        _, steady, rate, share = self._schedule
         if self._earlier < self._length:
             self._at_root()
         elif not admm.started_cold and admm.iterations > steady:

@@ -1,4 +1,3 @@
-import itertools
 import math
 import time
 
@@ -15,6 +14,7 @@ from qapbnb.relaxation.annealing import Annealing
 from qapbnb.relaxation.proposal import certificate_of
 from qapbnb.relaxation.regions import best_regions
 from qapbnb.relaxation.warm_start import Iterate
+from tests.support.oracle import brute_force
 
 
 def iterated(iterations, settings=None, problem=None):
@@ -107,8 +107,7 @@ def test_a_reheated_node_never_bounds_above_brute_force(seed):
     for _ in range(annealing.ends):
         admm.iterate()
         annealing.adjust()
-    orders = np.array(list(itertools.permutations(range(8))))
-    optimum = (problem.flow * problem.distance[orders[:, :, None], orders[:, None]]).sum(axis=(1, 2)).min()
+    optimum = brute_force(problem)
     assert annealing.reheated and 0.98 * optimum < model.bound_from_grid(reading(admm).bound) <= optimum
 
 
