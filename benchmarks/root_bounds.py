@@ -70,7 +70,7 @@ def _settled(name: str, what: str) -> str:
 def _unpolished(problem: qapbnb.Problem, result: qapbnb.BoundResult) -> tuple[int, int]:
     model = Model.of(problem)
     pairs, tuning = Pairs.of(model.allowed), ONE_THREAD.updated({"heuristics.rank_one": RANK_ONE_ITERATIONS})
-    sub = Subproblem.of(model.grid.A, model.grid.B, model.grid.C, pairs)
+    sub = Subproblem.of(model.fixed_point.A, model.fixed_point.B, model.fixed_point.C, pairs)
     with threadpool_limits(1):
         variant = rank_one_search(model, sub, Iterate(pairs, result.Y, None), tuning, math.inf)
     return problem.cost(round_rank_one(result.Y, pairs)), problem.cost(variant)

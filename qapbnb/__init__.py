@@ -12,15 +12,15 @@ if TYPE_CHECKING:
     from qapbnb.api.bound import bound
     from qapbnb.api.bound_result import BoundResult
     from qapbnb.api.estimate import Estimate, estimate
-    from qapbnb.api.graphs import GraphMatch, graph_edit_distance, match_graphs
-    from qapbnb.api.scipy_compat import quadratic_assignment
+    from qapbnb.api.result import Result
     from qapbnb.api.solve import resume, solve
     from qapbnb.checker import Verdict, verify
     from qapbnb.config import Config
     from qapbnb.errors import InputError, RunError
     from qapbnb.formats import read
+    from qapbnb.frontends.graphs import GraphMatch, graph_edit_distance, match_graphs
+    from qapbnb.frontends.scipy_compat import quadratic_assignment
     from qapbnb.problem import Problem, Term
-    from qapbnb.report.result import Result
     from qapbnb.result import Progress, Status
 
 __version__ = "0.2.0"
@@ -56,12 +56,12 @@ _EXPORTS = {
     "errors": ("InputError", "RunError"),
     "formats": ("read",),
     "problem": ("Problem", "Term"),
-    "report.result": ("Result",),
+    "api.result": ("Result",),
     "result": ("Progress", "Status"),
     "api.bound": ("bound",),
     "api.bound_result": ("BoundResult",),
-    "api.scipy_compat": ("quadratic_assignment",),
-    "api.graphs": ("GraphMatch", "graph_edit_distance", "match_graphs"),
+    "frontends.scipy_compat": ("quadratic_assignment",),
+    "frontends.graphs": ("GraphMatch", "graph_edit_distance", "match_graphs"),
     "api.estimate": ("Estimate", "estimate"),
 }
 

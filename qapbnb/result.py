@@ -47,7 +47,7 @@ class Alternative:
 
 
 @dataclass(frozen=True)
-class Ending:
+class SearchResult:
     """The plain data of a `Result`."""
 
     status: Status

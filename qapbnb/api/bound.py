@@ -14,7 +14,7 @@ from qapbnb.blas import blas_threads
 from qapbnb.config import Config
 from qapbnb.errors import InputError
 from qapbnb.machine import usable_cores
-from qapbnb.model import Model, settle
+from qapbnb.model import Model, propagate
 from qapbnb.problem import Problem, conditions_of
 from qapbnb.store.proof import ProofWriter
 
@@ -48,7 +48,7 @@ def bound(
         model = model.without_classes()
     with nullcontext() if proof is None else closing(ProofWriter.create(proof, model)) as writer:
         reason = conditions_of(problem).infeasibility()
-        if reason or (live := settle(model.allowed, model.rules)) is None:
+        if reason or (live := propagate(model.allowed, model.rules)) is None:
             if writer:
                 writer.infeasible()
             reason = f"No assignment is allowed: {reason}." if reason else BROKEN_RULES

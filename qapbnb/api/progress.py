@@ -6,18 +6,18 @@ import math
 import time
 from collections.abc import Callable
 
+from qapbnb.api.result import Result
 from qapbnb.errors import RunError
 from qapbnb.model import Model
-from qapbnb.node.task import Outcome, Solution
+from qapbnb.node.task import NodeResult, Solution
 from qapbnb.problem import Problem, conditions_of, objective_of
-from qapbnb.report.result import Result
 from qapbnb.result import Alternative, Progress, Statistics, Status
 from qapbnb.search.countdown import Countdown
 from qapbnb.search.forecast import Forecast
 from qapbnb.search.frontier import OpenNode, relative_gap
 from qapbnb.search.limits import Limits, Stop
 from qapbnb.search.tree import Observer, Tree
-from qapbnb.workers.interface import Done, Evaluate, Report, Workers
+from qapbnb.workers.interface import Completed, Evaluate, JobResult, Workers
 
 log = logging.getLogger(__name__)
 node_log = logging.getLogger("qapbnb.nodes")
@@ -31,8 +31,8 @@ FORECAST_SAMPLE = 500  # open nodes
 class NodeLog(Observer):
     """A line for each node, from which the tree can be rebuilt."""
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: Outcome, report: Report) -> None:
-        assert isinstance(report.ending, Done)
+    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
+        assert isinstance(report.ending, Completed)
         node_log.debug(
             "node id=%d parent=%d depth=%d seconds=%.6f iterations=%d warm_bytes=%d",
             node.id,
@@ -64,8 +64,8 @@ class Reporter(Observer):
     def improved(self, solution: Solution) -> None:
         self._due = 0.0
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: Outcome, report: Report) -> None:
-        assert isinstance(report.job, Evaluate) and isinstance(report.ending, Done)
+    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
+        assert isinstance(report.job, Evaluate) and isinstance(report.ending, Completed)
         if not report.job.task.cheap:
             self._forecast.record(report.job.task.node, outcome, self._tree.cutoff, report.ending.seconds)
 

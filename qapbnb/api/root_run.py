@@ -157,7 +157,7 @@ class RootRun:
 
     def _take(self, on_grid: Fraction | None, reason: Reason) -> None:
         """None shows that there is no assignment."""
-        grid = self._model.grid
+        grid = self._model.fixed_point
         value = Fraction(self._model.ceiling) if on_grid is None else on_grid * 2**grid.shift - grid.slack
         if self._value is None or value > self._value:
             self._value, self._reason = value, reason

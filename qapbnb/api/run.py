@@ -10,13 +10,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from qapbnb.api.progress import NodeLog, Reporter
+from qapbnb.api.result import Result
 from qapbnb.api.stand_in import StandIn
 from qapbnb.config import Config
 from qapbnb.errors import InputError, RunError
 from qapbnb.machine import usable_cores
 from qapbnb.model import Model
 from qapbnb.problem import Problem, conditions_of
-from qapbnb.report.result import Result
 from qapbnb.result import Progress, Status
 from qapbnb.search.limits import INTERRUPTED, Limits, Stop
 from qapbnb.search.memory import MemoryGuard, MemoryPlan, callers_bytes

@@ -10,13 +10,13 @@ from typing import Any
 
 from qapbnb.api.assignments import Assignment, as_assignment, best_start
 from qapbnb.api.request import checked
+from qapbnb.api.result import Result
 from qapbnb.api.run import Request, Run
 from qapbnb.config import Config
-from qapbnb.config.run import Run as RunSettings
+from qapbnb.config.run import RunSettings
 from qapbnb.errors import InputError, RunError
 from qapbnb.model import Model
 from qapbnb.problem import Problem, conditions_of
-from qapbnb.report.result import Result
 from qapbnb.result import Progress, Status
 from qapbnb.store.checkpoint import Checkpoint
 from qapbnb.store.proof import ProofWriter

@@ -1,7 +1,7 @@
 """A fair answer from plain NumPy, for a run that is stopped before its root is back, as while the kernels compile."""
 
 from qapbnb.config import Config
-from qapbnb.config.run import Run
+from qapbnb.config.run import RunSettings
 from qapbnb.model import Model
 from qapbnb.node import plain
 from qapbnb.result import Status
@@ -37,7 +37,9 @@ class StandIn(Observer):
             if self._slices < SLICES and not any(tree.worker_seconds.values()):
                 self._improve(tree, max(OVERTIME_SHARE * self._limits.seconds, LEAST_OVERTIME))
             self._slices = SLICES
-            tree.search(Inline(Runner(self._model, self._config, plain)), planner, Limits(Run(node_limit=1), []))
+            tree.search(
+                Inline(Runner(self._model, self._config, plain)), planner, Limits(RunSettings(node_limit=1), [])
+            )
         return tree.conclusion() or Stop(stop.status, stop.reason + self._excuse())
 
     def _improve(self, tree: Tree, seconds: float) -> None:

@@ -61,7 +61,7 @@ class Enumeration:
         self._linear[0], self._state[:], self._state[PLACE], self._state[DEPTH, 0] = self._first, 0, -1, 0
 
     def _advance(self, dice: np.ndarray) -> tuple[int, float]:
-        limit = 2 * (self._model.grid_cutoff(self.cutoff) - self._constant) - 1  # the kernel's costs are doubled
+        limit = 2 * (self._model.fixed_point_cutoff(self.cutoff) - self._constant) - 1  # the kernel's costs are doubled
         limit = max(min(limit, NO_EDGE // 4), -NO_EDGE // 4)
         return advance(*self._data, self._linear, self._reduced, self._state, limit, _SLICE, dice)
 

@@ -11,33 +11,33 @@ from qapbnb.cli.inputs import read_assignment, title
 from qapbnb.cli.outputs import print_out, write_file
 from qapbnb.cli.screen import OFF_SCREEN
 from qapbnb.problem import Problem
-from qapbnb.report.findings import ASSIGNMENT_SUFFIXES, Findings, pick
+from qapbnb.report.export import ASSIGNMENT_SUFFIXES, Export, pick
 from qapbnb.report.plan import Plan
 from qapbnb.report.text import plan_text
-from qapbnb.result import Ending
+from qapbnb.result import SearchResult
 
-__all__ = ["Answer", "pick", "read_current"]
+__all__ = ["CommandResult", "pick", "read_current"]
 
 logger = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Answer:
+class CommandResult:
     problem: Problem
     fields: dict[str, Any]  # for programs
     lines: dict[str, str]  # for people
     permutation: Sequence[int] | None = None
     current: Sequence[int] | None = None
-    search: Ending | None = None
+    search: SearchResult | None = None
 
     def deliver(self, arguments: argparse.Namespace) -> bool:
         """Print it and write it; whichever fails, the others are still done. True if all went well."""
         plan = Plan(self.problem, self.permutation, self.current)
-        findings = Findings(plan, self.fields, self.search, title(arguments), arguments.notices)
-        json = findings.json()
-        printed = print_out(json if arguments.json else plan_text(self.lines, plan, findings.solutions))
+        export = Export(plan, self.fields, self.search, title(arguments), arguments.notices)
+        json = export.json()
+        printed = print_out(json if arguments.json else plan_text(self.lines, plan, export.solutions))
         logger.info("result: %s", json, extra=OFF_SCREEN)
-        written = [_write(path, findings) for path in (arguments.output, arguments.report) if path is not None]
+        written = [_write(path, export) for path in (arguments.output, arguments.report) if path is not None]
         return printed and all(written)
 
 
@@ -45,8 +45,8 @@ def read_current(arguments: argparse.Namespace, problem: Problem) -> list[int] |
     return None if arguments.current is None else read_assignment(arguments, arguments.current, problem, lenient=True)
 
 
-def _write(path: str, findings: Findings) -> bool:
-    if findings.plan.permutation is None and Path(path).suffix.lower() in ASSIGNMENT_SUFFIXES:
+def _write(path: str, export: Export) -> bool:
+    if export.plan.permutation is None and Path(path).suffix.lower() in ASSIGNMENT_SUFFIXES:
         logger.warning("%s was not written, as there is no assignment", path)
         return True
-    return write_file(path, findings.write)
+    return write_file(path, export.write)

@@ -6,8 +6,8 @@ import re
 import shlex
 import sys
 
+from qapbnb.api.result import Result
 from qapbnb.cli.arguments import flag
-from qapbnb.report.result import Result
 from qapbnb.result import Status
 
 logger = logging.getLogger(__name__)

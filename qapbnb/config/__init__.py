@@ -7,14 +7,14 @@ from typing import Any, Self
 from pydantic import ValidationError
 
 from qapbnb.config.changes import Change, SettingError, apply
-from qapbnb.config.run import Run
+from qapbnb.config.run import RunSettings
 from qapbnb.config.tuning import Tuning
 
 
 class Config(Tuning):
     """All settings of a run. It cannot be changed: `updated` makes another."""
 
-    run: Run = Run()
+    run: RunSettings = RunSettings()
 
     def __init__(self, /, **settings: Any) -> None:
         try:

@@ -65,7 +65,7 @@ Duration = Annotated[float, BeforeValidator(_seconds)]
 Size = Annotated[int, BeforeValidator(_bytes)]
 
 
-class Run(Section):
+class RunSettings(Section):
     """Resources and limits."""
 
     workers: int | None = Field(None, ge=1, description="Worker processes; null is every core that we may use.")

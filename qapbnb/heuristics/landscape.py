@@ -58,7 +58,7 @@ _known: dict[int, Landscape] = {}
 
 
 def _landscape(model: Model) -> Landscape:
-    costs, n = model.grid.costs, model.n
+    costs, n = model.fixed_point.costs, model.n
     symmetric, skew = [], []
     for A, B in zip(costs.A, costs.B, strict=True):
         symmetric.append((_centred(A + A.T) / 2, _centred(B + B.T)))

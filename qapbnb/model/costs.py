@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-# Any cost on the grid stays below 2**GRID_BITS, which leaves int64 room for differences and doubling.
-GRID_BITS = 56
+# Any cost in fixed point stays below 2**FIXED_POINT_BITS, which leaves int64 room for differences and doubling.
+FIXED_POINT_BITS = 56
 
 
 class Costs(NamedTuple):
@@ -39,20 +39,20 @@ class Costs(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Grid:
+class FixedPoint:
     """The costs in int64: exact when they fit, and otherwise with their lowest bits cut off."""
 
     costs: Costs
     shift: int
     flow_shifts: list[int]  # by term; its distance loses the rest of `shift`
-    slack: int  # cost >= (cost on the grid << shift) - slack
+    slack: int  # cost >= (cost in fixed point << shift) - slack
 
     @classmethod
-    def of(cls, exact: Costs) -> "Grid":
+    def of(cls, exact: Costs) -> "FixedPoint":
         terms, n, _ = exact.A.shape
         sizes = [(_bits(A), _bits(B)) for A, B in zip(exact.A, exact.B, strict=True)]
         widest = max(map(sum, sizes)) + (terms * n * n).bit_length()
-        shift = max(max(widest, _bits(exact.C) + n.bit_length()) + 1 - GRID_BITS, 0)
+        shift = max(max(widest, _bits(exact.C) + n.bit_length()) + 1 - FIXED_POINT_BITS, 0)
         if not shift:
             return cls(Costs(*(matrix.astype(np.int64) for matrix in exact)), 0, [0] * terms, 0)
         flow_shifts = [min(max((shift + a_bits - b_bits) // 2, 0), shift) for a_bits, b_bits in sizes]

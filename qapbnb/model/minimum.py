@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from qapbnb.model.costs import Costs, Grid, off_diagonal
+from qapbnb.model.costs import Costs, FixedPoint, off_diagonal
 from qapbnb.model.rules import UNLIMITED, Rules
 from qapbnb.model.twins import twin_classes
 from qapbnb.problem import Problem, conditions_of, objective_of
@@ -22,8 +22,8 @@ class Model:
     Every cost and bound inside the solver is a Python integer in these terms; times `unit` it is the user's.
     """
 
-    exact: Costs  # the grid's own, unless that has lost bits
-    grid: Grid
+    exact: Costs  # the fixed-point costs themselves, unless those have lost bits
+    fixed_point: FixedPoint
     allowed: np.ndarray
     rules: Rules
     classes: np.ndarray  # 2×n: the first twin of each facility, and of each location
@@ -39,8 +39,8 @@ class Model:
         objective, conditions = objective_of(problem), conditions_of(problem)
         places, facilities = conditions.places, problem.n_facilities
         unit, exact = _integer_costs(objective, places)
-        grid = Grid.of(exact)
-        A, B, C = exact = exact if grid.shift else grid.costs
+        fixed_point = FixedPoint.of(exact)
+        A, B, C = exact = exact if fixed_point.shift else fixed_point.costs
         allowed = np.ones(C.shape, bool)
         allowed[:facilities] = conditions.allowed[:, places]
         rules = Rules.of(conditions.near, conditions.apart, objective.products[0].distance, places)
@@ -50,16 +50,16 @@ class Model:
         idle = ~(ties | ties.T | (C != 0) | ~allowed).any(axis=1)
         step = exact.step
         ceiling = (exact.highest // step + 1) * step
-        return cls(exact, grid, allowed, rules, classes, idle, places, facilities, unit, step, ceiling)
+        return cls(exact, fixed_point, allowed, rules, classes, idle, places, facilities, unit, step, ceiling)
 
     @property
     def n(self) -> int:
         return len(self.allowed)
 
     @property
-    def grid_unit(self) -> float:
-        """The size of one step of the grid, in the user's terms."""
-        return float(min(max(abs(self.unit) * 2**self.grid.shift, Fraction(1, 10**100)), 10**100))
+    def fixed_point_unit(self) -> float:
+        """The size of one fixed-point unit, in the user's terms."""
+        return float(min(max(abs(self.unit) * 2**self.fixed_point.shift, Fraction(1, 10**100)), 10**100))
 
     def without_classes(self) -> "Model":
         return replace(self, classes=np.tile(np.arange(self.n), (2, 1)))
@@ -81,22 +81,22 @@ class Model:
         """The user's location of each real facility."""
         return self.places[permutation[: self.facilities]].tolist()
 
-    def bound_from_grid(self, grid_bound: int) -> int:
-        """The least attainable cost of an assignment that costs at least this much on the grid."""
-        return self.round_up((grid_bound << self.grid.shift) - self.grid.slack)
+    def bound_from_fixed_point(self, fixed_point_bound: int) -> int:
+        """The least attainable cost of an assignment that costs at least this much in fixed point."""
+        return self.round_up((fixed_point_bound << self.fixed_point.shift) - self.fixed_point.slack)
 
-    def grid_cutoff(self, cutoff: int) -> int:
-        """The least bound on the grid that rules out any cost below `cutoff`."""
-        return ((self.round_up(cutoff) - self.step + self.grid.slack) >> self.grid.shift) + 1
+    def fixed_point_cutoff(self, cutoff: int) -> int:
+        """The least bound in fixed point that rules out any cost below `cutoff`."""
+        return ((self.round_up(cutoff) - self.step + self.fixed_point.slack) >> self.fixed_point.shift) + 1
 
     def round_up(self, bound: int) -> int:
         return -(-bound // self.step) * self.step
 
     def trivial_bound(self) -> int:
         """Meet the largest flows with the least distances, and give each facility its cheapest location."""
-        costs = self.grid.costs
+        costs = self.fixed_point.costs
         quadratic = (np.sort(off_diagonal(costs.A)) * np.sort(off_diagonal(costs.B))[:, ::-1]).sum()
-        return self.bound_from_grid(int(quadratic + costs.linear.min(axis=1).sum()))
+        return self.bound_from_fixed_point(int(quadratic + costs.linear.min(axis=1).sum()))
 
 
 def _integer_costs(objective: Objective, places: np.ndarray) -> tuple[Fraction, Costs]:

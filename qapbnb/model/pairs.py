@@ -8,7 +8,7 @@ import numpy as np
 from qapbnb.model.rules import Rules
 
 
-def settle(live: np.ndarray, rules: Rules) -> np.ndarray | None:
+def propagate(live: np.ndarray, rules: Rules) -> np.ndarray | None:
     """Clear the rivals of every pair that is alone on a line, and what the rules forbid. None if a line runs empty."""
     while True:
         in_row, in_column = live.sum(axis=1, keepdims=True), live.sum(axis=0, keepdims=True)
@@ -24,7 +24,7 @@ def settle(live: np.ndarray, rules: Rules) -> np.ndarray | None:
 
 @dataclass(frozen=True)
 class Pairs:
-    """The free pairs of a settled node, row by row. Pair a is row and column a + 1 of every lifted matrix.
+    """The free pairs of a propagated node, row by row. Pair a is row and column a + 1 of every lifted matrix.
 
     Twins with the same live pairs make one class, and count as one line. So a pair stands for a block of the table,
     and its variable for how many of that block an assignment uses.

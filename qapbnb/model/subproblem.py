@@ -25,8 +25,8 @@ class Subproblem:
 
     @classmethod
     def of(cls, model: Model, pairs: Pairs, *, exact: bool = False) -> "Subproblem":
-        """On the grid, unless `exact`."""
-        A, B, C = model.exact if exact else model.grid.costs
+        """In fixed point, unless `exact`."""
+        A, B, C = model.exact if exact else model.fixed_point.costs
         i, j = pairs.facilities, pairs.locations
         k = np.flatnonzero(pairs.groups[0] < 0)
         l = pairs.live[k].argmax(axis=1)

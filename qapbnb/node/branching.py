@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qapbnb.model import Pairs, settle
+from qapbnb.model import Pairs, propagate
 from qapbnb.model.rules import Rules
 from qapbnb.node.halving import first_half
 from qapbnb.node.step import Groups, Keep
@@ -58,7 +58,7 @@ def children_of(
             parts.append(live.copy())
             (parts[-1].T if split.axis else parts[-1])[split.line] &= mask
             live = live & ~np.isin(orbits, orbits.take(split.line, axis=split.axis)[mask])
-    return [child for part in (*parts, live) if (child := settle(part, rules)) is not None]
+    return [child for part in (*parts, live) if (child := propagate(part, rules)) is not None]
 
 
 def _one_of_each_orbit(members: np.ndarray, orbit: np.ndarray) -> np.ndarray:

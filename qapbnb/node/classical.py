@@ -5,7 +5,7 @@ import numpy as np
 from qapbnb.bounds.enumeration import Enumeration
 from qapbnb.node.branching import every_orbit
 from qapbnb.node.step import Plain
-from qapbnb.node.task import Outcome
+from qapbnb.node.task import NodeResult
 from qapbnb.node.visit import Visit
 
 # Work is in the enumeration's operations, of about a nanosecond each.
@@ -18,7 +18,7 @@ _SPARE_GROWTH = 3.0  # the relaxation's tree grows as this power of places per f
 _USUAL_GAP_LEFT = 0.15  # by the relaxation, of the classical bound's gap; where a parent left less, the power is less
 
 
-def by_enumeration(visit: Visit, bound: int) -> Outcome | None:
+def by_enumeration(visit: Visit, bound: int) -> NodeResult | None:
     """Search the node, or split it for that. None leaves it to the relaxation. `bound` is that of its sorted rows."""
     pairs, most = visit.pairs, visit.tuning.search.enumeration
     busy = int(np.count_nonzero((pairs.groups[0] >= 0) & ~visit.model.idle))

@@ -18,7 +18,7 @@ from qapbnb.model import Model
 from qapbnb.node.branching import Evidence, choose_split
 from qapbnb.node.classical import by_enumeration
 from qapbnb.node.step import Groups, Keep, Plain, Reason
-from qapbnb.node.task import Outcome, Task
+from qapbnb.node.task import NodeResult, Task
 from qapbnb.node.tighten import SHRINK_FROM, Tightening
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.admm import Admm, TrackingError
@@ -32,7 +32,7 @@ _TABU_SHARE = 0.2  # of the time that a root has, at most
 _WIDE_FROM = 8  # wanted children, from which a line gets a child for each pair
 
 
-def evaluate(model: Model, tuning: Tuning, task: Task) -> Outcome:
+def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
     visit = Visit(model, tuning, task)
     if outcome := _without_relaxation(visit):
         return outcome
@@ -50,13 +50,13 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> Outcome:
         return _with_relaxation(visit, careful(tuning), None)
 
 
-def _without_relaxation(visit: Visit) -> Outcome | None:
+def _without_relaxation(visit: Visit) -> NodeResult | None:
     """Deal with a node that is empty, linear, cheaper to enumerate, or too large."""
     model, task, heuristics = visit.model, visit.task, visit.tuning.heuristics
     classical = sorted_rows(visit.sub, visit.pairs)
     if classical is None:
         return visit.leaf(visit.cutoff, Plain.SORTED_ROWS)
-    bound, permutation = model.bound_from_grid(classical[0]), classical[1]
+    bound, permutation = model.bound_from_fixed_point(classical[0]), classical[1]
     linear = not (visit.sub.A.any(axis=(1, 2)) & visit.sub.B.any(axis=(1, 2))).any()
     if linear or (task.cheap and heuristics.rounding):
         visit.offer(permutation)
@@ -72,28 +72,28 @@ def _without_relaxation(visit: Visit) -> Outcome | None:
     return by_enumeration(visit, bound) or (_at_once(visit, bound) if task.cheap else None)
 
 
-def _at_once(visit: Visit, by_sorted_rows: int) -> Outcome:
+def _at_once(visit: Visit, by_sorted_rows: int) -> NodeResult:
     """The better of the two bounds that need no lifted matrix."""
     bound, found = by_sorted_rows, eigenvalue_bound(visit.sub, visit.pairs)
     reason: Reason = Plain.SORTED_ROWS
-    if found and visit.model.bound_from_grid(found[0]) > bound:
-        bound, reason = visit.model.bound_from_grid(found[0]), found[1]
+    if found and visit.model.bound_from_fixed_point(found[0]) > bound:
+        bound, reason = visit.model.bound_from_fixed_point(found[0]), found[1]
     visit.clock.charge("eigenvalues")
     return visit.leaf(bound, reason) if bound >= visit.cutoff else visit.split(bound, reason, Keep())
 
 
-def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None) -> Outcome:
+def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None) -> NodeResult:
     model, clock, tuning = visit.model, visit.clock, suited(tuning, visit.pairs)
     admm = Admm(model, visit.sub, _first_iterate(visit, warm), tuning)
     clock.charge("setup")
     tightening = Tightening(model, tuning, visit.task, admm, clock)
     try:
-        reading = tightening.run(lambda: model.grid_cutoff(visit.cutoff), lambda: _round(visit, admm))
+        reading = tightening.run(lambda: model.fixed_point_cutoff(visit.cutoff), lambda: _round(visit, admm))
     finally:
         visit.iterations += admm.iterations
     if visit.task.node.depth == 0 and tuning.heuristics.rank_one and tightening.gave_up:
         _polish(visit, rank_one_search(model, visit.sub, admm.state(), tuning, clock.deadline))
-    bound = visit.cutoff if reading.empty else model.bound_from_grid(reading.bound)
+    bound = visit.cutoff if reading.empty else model.bound_from_fixed_point(reading.bound)
     if bound >= visit.cutoff:
         return visit.leaf(bound, reading.certificate)
     return _split(visit, admm, reading, tightening.gave_up)
@@ -121,11 +121,11 @@ def _polish(visit: Visit, permutation: np.ndarray) -> None:
     visit.clock.charge("heuristics")
 
 
-def _split(visit: Visit, admm: Admm, reading: Reading, branch: bool) -> Outcome:
+def _split(visit: Visit, admm: Admm, reading: Reading, branch: bool) -> NodeResult:
     """Remove pairs, and branch unless the node only ran out of time."""
     model, settings = visit.model, visit.tuning.search
     admm.finish()
-    orbit, goal, state = visit.orbits(), model.grid_cutoff(visit.cutoff), admm.state()
+    orbit, goal, state = visit.orbits(), model.fixed_point_cutoff(visit.cutoff), admm.state()
     # Whole orbits go, or rounding noise would cost the children their symmetry.
     dead = np.isin(orbit, orbit[reading.reaching(goal) & settings.elimination])
     split: Keep | Groups = Keep()
@@ -135,5 +135,5 @@ def _split(visit: Visit, admm: Admm, reading: Reading, branch: bool) -> Outcome:
     visit.clock.charge("branching")
     warm = packed(state, fine=isinstance(split, Keep)) if visit.tuning.warm_start else None
     visit.clock.charge("warm start")
-    bound = model.bound_from_grid(reading.bound)
+    bound = model.bound_from_fixed_point(reading.bound)
     return visit.split(bound, reading.certificate, split, orbit, dead, state.Y[0, 1:], warm)

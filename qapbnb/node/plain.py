@@ -11,19 +11,19 @@ from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.model.costs import integer_product
 from qapbnb.model.rules import UNLIMITED
 from qapbnb.node.step import Keep, Plain, Step
-from qapbnb.node.task import Child, Outcome, Solution, Task
+from qapbnb.node.task import Child, NodeResult, Solution, Task
 
 _UNREACHED = np.iinfo(np.int64).max
 
 
-def evaluate(model: Model, tuning: Tuning, task: Task) -> Outcome:
+def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
     """A cheap bound, and one child that is the node itself."""
     node, shown = task.node, _reduced_rows(model.without_classes(), task.node.live)
     bound, reason = (shown, Plain.SORTED_ROWS) if shown > node.bound else (node.bound, Plain.INHERITED)
     split = Keep() if bound < task.cutoff else None
     step = Step(bound, reason, task.cutoff, np.zeros_like(node.live), np.zeros((0, 0), np.int64), split)
     children = [Child(node.live, node.depth, 1.0)] if split else []
-    return Outcome(bound, children, [], None, 0, step if task.prove else None)
+    return NodeResult(bound, children, [], None, 0, step if task.prove else None)
 
 
 class Island:
@@ -38,7 +38,7 @@ def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, second
     n, rng, deadline = model.n, np.random.default_rng(seed), time.monotonic() + seconds
     (A, B), p = _terms_with_fines(model), incumbent.permutation.copy()
     # What facility i would cost at location j, with the others in place.
-    F = model.grid.costs.linear + (A @ B[:, :, p].mT + A.mT @ B[:, p]).sum(axis=0)
+    F = model.fixed_point.costs.linear + (A @ B[:, :, p].mT + A.mT @ B[:, p]).sum(axis=0)
     F[~model.allowed] = np.inf
     flows, distances, free_at = A + A.mT, B + B.mT, np.zeros((n, n), int)
     twin_facilities, twin_locations = model.classes[:, None] == model.classes[:, :, None]
@@ -63,7 +63,7 @@ def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, second
 
 def _terms_with_fines(model: Model) -> tuple[np.ndarray, np.ndarray]:
     """Flows and distances without diagonals, and for each limit of a rule a term that outweighs any one swap."""
-    A, B, C = (matrix.astype(float) for matrix in model.grid.costs)
+    A, B, C = (matrix.astype(float) for matrix in model.fixed_point.costs)
     fine = 1 + np.ptp(C) + (abs(A + A.mT).sum(axis=2).max(axis=1) * np.ptp(B, axis=(1, 2))).sum()
     terms = list(zip(A, B, strict=True))
     for limits, spans in zip(*model.rules, strict=True):
@@ -87,4 +87,4 @@ def _reduced_rows(model: Model, live: np.ndarray) -> int:
         first = costs.min(first_axis, keepdims=True, where=free, initial=_UNREACHED)
         return int(first.sum() + (costs - first).min(1 - first_axis, where=free, initial=_UNREACHED).sum())
 
-    return model.bound_from_grid(sub.constant + max(minima(0), minima(1)))
+    return model.bound_from_fixed_point(sub.constant + max(minima(0), minima(1)))

@@ -46,7 +46,7 @@ class Child:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class NodeResult:
     bound: int  # the children's too; at least the node's own
     children: list[Child]  # none for a leaf, which holds nothing new below the cutoff but `solutions`
     solutions: list[Solution]  # each cheaper than the task's cutoff

@@ -42,7 +42,7 @@ class Tightening:
         earlier = 0 if cold else task.earlier_iterations
         self._annealing = Annealing(admm, length, earlier, clock.started + task.horizon)
         self._refreshed = not admm.tracks or is_large(admm.pairs.N, tuning)
-        self._inherited = model.grid_cutoff(task.node.bound) - 1
+        self._inherited = model.fixed_point_cutoff(task.node.bound) - 1
         self._bound, self._gain = -math.inf, math.inf  # of the last reading; the gain is per `read_every` iterations
         self._bits, self.gave_up = tuning.admm.certificate_bits, False
 

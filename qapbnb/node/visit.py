@@ -8,7 +8,7 @@ from qapbnb.node.branching import children_of
 from qapbnb.node.clock import Clock
 from qapbnb.node.step import Groups, Keep, Plain, Reason, Step
 from qapbnb.node.symmetry import automorphisms, pair_orbits
-from qapbnb.node.task import Child, Outcome, Solution, Task
+from qapbnb.node.task import Child, NodeResult, Solution, Task
 
 _LEAST_MASS = 0.01  # so that a child which Y ignores still counts for some work
 
@@ -36,13 +36,13 @@ class Visit:
     def orbits(self) -> np.ndarray:
         """For each pair, the first pair of its orbit."""
         if self.tuning.search.symmetry:
-            exact = Subproblem.of(self.model, self.pairs, exact=True) if self.model.grid.shift else self.sub
+            exact = Subproblem.of(self.model, self.pairs, exact=True) if self.model.fixed_point.shift else self.sub
             self._generators = automorphisms(exact, self.pairs)
         orbit = pair_orbits(self._generators, self.pairs)
         self.clock.charge("symmetry")
         return orbit
 
-    def leaf(self, bound: int, reason: Reason) -> Outcome:
+    def leaf(self, bound: int, reason: Reason) -> NodeResult:
         exempt = tuple(cost for cost in self._costs if cost < bound) if reason is Plain.ENUMERATION else ()
         return self._outcome(bound, reason, np.zeros_like(self.pairs.live), None, [], exempt=exempt)
 
@@ -55,7 +55,7 @@ class Visit:
         dead: np.ndarray | None = None,
         x: np.ndarray | None = None,
         warm: bytes | None = None,
-    ) -> Outcome:
+    ) -> NodeResult:
         """The children lack the `dead` pairs, and share the work as `x` shares its mass."""
         pairs = self.pairs
         removed = np.zeros_like(pairs.live) if dead is None else pairs.table(dead)
@@ -76,10 +76,10 @@ class Visit:
         children: list[Child],
         warm: bytes | None = None,
         exempt: tuple[int, ...] = (),
-    ) -> Outcome:
+    ) -> NodeResult:
         bound = max(bound, self.task.node.bound)
         step = Step(bound, reason, self.cutoff, removed, self._generators, split, exempt) if self.task.prove else None
-        return Outcome(bound, children, self._solutions, warm, self.iterations, step, dict(self.clock.phases))
+        return NodeResult(bound, children, self._solutions, warm, self.iterations, step, dict(self.clock.phases))
 
 
 def _masses(children: list[np.ndarray], x: np.ndarray, pairs: Pairs) -> list[float]:

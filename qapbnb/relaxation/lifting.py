@@ -54,7 +54,7 @@ def top_factor(symmetric: np.ndarray, start: np.ndarray) -> np.ndarray:
 
 def lifted_costs(model: Model, sub: Subproblem, pairs: Pairs, d: np.ndarray) -> np.ndarray:
     """D⁻¹LD⁻¹, without the node's constant."""
-    A, B = map(_with_common_part, (sub.A, sub.B), model.grid.costs[:2], pairs.sizes)
+    A, B = map(_with_common_part, (sub.A, sub.B), model.fixed_point.costs[:2], pairs.sizes)
     # L[a,a] charges x² times, where only x·(x - 1) is due.
     C = np.ascontiguousarray(sub.C - A.diagonal(0, 1, 2).T @ B.diagonal(0, 1, 2))
     return _lifted_costs(A, B, C, pairs.rows, pairs.cols, 1 / d)

@@ -42,13 +42,13 @@ class PaperForm:
         """In the user's units."""
         Z = dual.K - self._costs()
         Z[0, 0] += dual.offset - self._sub.constant
-        return Z[self._block][:, self._block] * self._model.grid_unit
+        return Z[self._block][:, self._block] * self._model.fixed_point_unit
 
     def iterate(self, Y: np.ndarray, Z: np.ndarray, cuts: Cuts | None) -> Iterate:
         order, counts = np.argsort(self._block, kind="stable"), np.bincount(self._block)
         starts = np.cumsum(counts) - counts
         Y, Z = (np.add.reduceat(np.add.reduceat(M[order], starts)[:, order], starts, axis=1) for M in (Y, Z))
-        K = Z / np.outer(counts, counts) / self._model.grid_unit + self._costs()
+        K = Z / np.outer(counts, counts) / self._model.fixed_point_unit + self._costs()
         dual = Dual(np.ascontiguousarray(K), float(self._sub.constant), np.zeros((len(K), 0)), cuts)
         return Iterate(self._pairs, np.ascontiguousarray(Y), dual)
 

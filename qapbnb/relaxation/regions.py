@@ -28,7 +28,7 @@ def _regions_of_side(model: Model, axis: int, most: int) -> Regions:
     # Triangles need three lines without twins, and reach only the costs among such lines.
     if np.count_nonzero(np.bincount(model.classes[axis]) == 1) < 3:
         return Regions(axis, np.zeros((0, model.n), bool), 0.0)
-    costs, first_twin = model.grid.costs, model.classes[1 - axis]
+    costs, first_twin = model.fixed_point.costs, model.classes[1 - axis]
     stack, weights = costs.A if axis else costs.B, costs.A.std(axis=(1, 2)) * costs.B.std(axis=(1, 2))
     twins_before = np.tril(first_twin[:, None] == first_twin, -1).sum(axis=1)
     kept = np.flatnonzero(twins_before < 2)

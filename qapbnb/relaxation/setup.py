@@ -51,7 +51,7 @@ def set_up(sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, beta: 
     Lambda_of_L = face.project(L)
     size = max(norm(L, np.ones(pairs.N)), 1.0)
     if paper:
-        beta = len(pairs.live) / 3 / model.grid_unit
+        beta = len(pairs.live) / 3 / model.fixed_point_unit
     elif not beta:
         beta = (settings.cold_penalty if cold else settings.warm_penalty) * size
     L = np.divide(L, beta, out=L).astype(dtype, copy=False)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from qapbnb.report import words
-from qapbnb.result import Ending, Progress, Status
+from qapbnb.result import Progress, SearchResult, Status
 
 # The plot within a frame of 480 × 230; y runs down.
 LEFT, RIGHT, TOP, BOTTOM = 76, 464, 12, 192
@@ -43,9 +43,9 @@ class Chart:
     plot: tuple[int, int, int, int] = LEFT, TOP, RIGHT, BOTTOM
 
 
-def history_chart(result: Ending) -> Chart | None:
+def history_chart(result: SearchResult) -> Chart | None:
     """None if nothing changed, or all at once."""
-    history: list[Progress | Ending] = [*result.statistics.history, result]
+    history: list[Progress | SearchResult] = [*result.statistics.history, result]
     moments = [(past.seconds, past.nodes, past.bound, past.objective) for past in history]
     at_once = result.status == Status.OPTIMAL and result.nodes <= 1
     if at_once or result.bound is None or len({moment[2:] for moment in moments}) == 1:

@@ -12,7 +12,7 @@ from qapbnb.report.floor import LINE_HEIGHT, floor_of
 from qapbnb.report.labels import describe, named_pairs
 from qapbnb.report.layout import MOST_ZONES, Layout, draw_layout
 from qapbnb.report.plan import Plan
-from qapbnb.result import Ending
+from qapbnb.result import SearchResult
 
 MOST_ALTERNATIVES = 20
 LEAST_SECONDS = 0.05  # shown as 0.0 s
@@ -24,12 +24,12 @@ class View:
     layout: Layout
 
 
-def page(title: str, plan: Plan, search: Ending | None, notices: Sequence[str]) -> str:
+def page(title: str, plan: Plan, search: SearchResult | None, notices: Sequence[str]) -> str:
     others = [] if search is None else [other.permutation for other in search.solutions[1:MOST_ALTERNATIVES]]
     return _render("page.html", plan, others, search=search, title=title, notices=notices, **_effort(search))
 
 
-def notebook_cell(plan: Plan, search: Ending | None) -> str:
+def notebook_cell(plan: Plan, search: SearchResult | None) -> str:
     return _render("cell.html", plan, [], search=search)
 
 
@@ -46,7 +46,7 @@ def _render(template: str, plan: Plan, others: Sequence[Sequence[int]], **values
     return _templates().get_template(template).render(shared | values)
 
 
-def _effort(search: Ending | None) -> dict[str, object]:
+def _effort(search: SearchResult | None) -> dict[str, object]:
     """A chart with nothing to say is None, or empty."""
     if search is None:
         return {"history": None, "depths": None, "phases": []}

@@ -6,11 +6,11 @@ import numpy as np
 
 from qapbnb.config import Config
 from qapbnb.errors import RunError
-from qapbnb.node.task import Node, Outcome, Solution, Task
+from qapbnb.node.task import Node, NodeResult, Solution, Task
 from qapbnb.search.forecast import Forecast
 from qapbnb.search.limits import Limits
 from qapbnb.search.tree import LONGEST_WAIT, MOST_FAILURES
-from qapbnb.workers.interface import Done, Evaluate, Failed, Improve, Job, Workers
+from qapbnb.workers.interface import Completed, Evaluate, Failed, Improve, Job, Workers
 from qapbnb.workers.shelf import Warm
 
 _TABU_SLICE = 0.1  # seconds
@@ -68,7 +68,7 @@ class Dives:
         left, seed = limits.seconds_left, self._config.run.seed
         return Evaluate(Task(entry.node, cutoff, seconds=left + 1, seed=seed, horizon=_ROOT_SHARE * left), entry.warm)
 
-    def _take(self, job: Job, ending: Done | Failed) -> None:
+    def _take(self, job: Job, ending: Completed | Failed) -> None:
         entry = self._running.pop(job.task.node.id) if isinstance(job, Evaluate) else None
         if isinstance(ending, Failed):
             self._failures += 1
@@ -78,12 +78,12 @@ class Dives:
             return
         found = [ending.value] if isinstance(ending.value, Solution) else ending.value.solutions
         self.incumbent = min([self.incumbent, *found], key=lambda solution: solution.cost)
-        if entry and isinstance(ending.value, Outcome):
+        if entry and isinstance(ending.value, NodeResult):
             self.nodes += 1
             self.forecast.record(entry.node, ending.value, self.incumbent.cost, ending.seconds)
             self._descend(ending.value, ending.warm)
 
-    def _descend(self, outcome: Outcome, warm: Warm | None) -> None:
+    def _descend(self, outcome: NodeResult, warm: Warm | None) -> None:
         if not outcome.children or outcome.bound >= self.incumbent.cost:
             self.finished += 1
             return

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbnb.node.task import Node, Outcome
+from qapbnb.node.task import Node, NodeResult
 
 _LEVELS = 100
 _MOST_SAMPLES = 1000
@@ -38,7 +38,7 @@ class Forecast:
     def __init__(self, samples: Iterable[Sample] = ()) -> None:
         self.samples = deque(samples, _MOST_SAMPLES)
 
-    def record(self, node: Node, outcome: Outcome, cutoff: int, seconds: float) -> None:
+    def record(self, node: Node, outcome: NodeResult, cutoff: int, seconds: float) -> None:
         if node.depth and node.bound < cutoff:  # the root inherits no bound worth the name
             self.samples.append(Sample(node.bound, outcome.bound, len(outcome.children), seconds))
 

@@ -6,7 +6,7 @@ import time
 from contextvars import ContextVar
 from dataclasses import dataclass
 
-from qapbnb.config.run import Run
+from qapbnb.config.run import RunSettings
 from qapbnb.result import Status
 
 
@@ -28,7 +28,7 @@ seconds_spent_before = ContextVar("seconds_spent_before", default=0.0)
 class Limits:
     """They count from the start of this run, whatever earlier ones did."""
 
-    def __init__(self, run: Run, interruptions: list[threading.Event]) -> None:
+    def __init__(self, run: RunSettings, interruptions: list[threading.Event]) -> None:
         self._run, self._interruptions = run, interruptions
         self._start = time.monotonic()
         limit = math.inf if run.time_limit is None else run.time_limit

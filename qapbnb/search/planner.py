@@ -3,14 +3,14 @@
 import math
 
 from qapbnb.config import Config
-from qapbnb.node.task import Outcome, Solution, Task
+from qapbnb.node.task import NodeResult, Solution, Task
 from qapbnb.relaxation.scale import is_large, iteration_seconds
 from qapbnb.result import Status
 from qapbnb.search.frontier import OpenNode
 from qapbnb.search.limits import Limits, Stop
 from qapbnb.search.sharing import HeuristicShare
 from qapbnb.search.tree import MOST_FAILURES, Observer, Tree
-from qapbnb.workers.interface import Evaluate, Improve, Job, Report, Workers
+from qapbnb.workers.interface import Evaluate, Improve, Job, JobResult, Workers
 
 LARGEST_QUICK_ROOT = 32  # √N; above it, a cheap bound and a good assignment come before the relaxation
 LONGEST_TASK = 20.0  # seconds; a node then hands back its bound, and so reaches the progress table and the checkpoint
@@ -67,7 +67,7 @@ class Planner(Observer):
     def improved(self, solution: Solution) -> None:
         self._share.gained()
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: Outcome, report: Report) -> None:
+    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
         self._stuck |= any(child.depth == node.depth for child in outcome.children)
         assert isinstance(report.job, Evaluate)
         if is_large(self._N, self._config) and outcome.iterations and not node.depth:

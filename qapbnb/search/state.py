@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from qapbnb.model import Model, settle
+from qapbnb.model import Model, propagate
 from qapbnb.node.task import Solution
 from qapbnb.result import Progress
 from qapbnb.search.frontier import NO_PARENT, OpenNode, pack
@@ -36,7 +36,7 @@ class State:
 
     @classmethod
     def at_root(cls, model: Model, start: Solution, wanted: int = 1) -> "State":
-        live = settle(model.allowed, model.rules)
+        live = propagate(model.allowed, model.rules)
         nodes = [] if live is None else [OpenNode(0, NO_PARENT, 0, model.trivial_bound(), 1.0, pack(live))]
         return cls([start, *[Solution(model.ceiling, start.permutation)] * (wanted - 1)], nodes, next_id=1)
 

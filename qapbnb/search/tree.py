@@ -7,13 +7,13 @@ from contextlib import contextmanager
 from typing import Protocol
 
 from qapbnb.errors import RunError
-from qapbnb.node.task import Outcome, Solution
+from qapbnb.node.task import NodeResult, Solution
 from qapbnb.result import Status
 from qapbnb.search.frontier import Frontier, OpenNode, pack
 from qapbnb.search.limits import Limits, Stop
 from qapbnb.search.state import State
 from qapbnb.search.warm import WarmStates
-from qapbnb.workers.interface import Evaluate, Failed, Job, Report, Workers
+from qapbnb.workers.interface import Evaluate, Failed, Job, JobResult, Workers
 from qapbnb.workers.shelf import Warm
 
 log = logging.getLogger(__name__)
@@ -33,7 +33,7 @@ class Observer:
     def improved(self, solution: Solution) -> None:
         """There is a new solution among those wanted."""
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: Outcome, report: Report) -> None:
+    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
         """This node is about to give way to its children."""
 
     def tick(self, tree: "Tree") -> Stop | None:
@@ -125,7 +125,7 @@ class Tree:
     def _tick(self) -> Stop | None:
         return next(filter(None, [observer.tick(self) for observer in self.observers]), None)
 
-    def _take(self, report: Report) -> None:
+    def _take(self, report: JobResult) -> None:
         job, ending = report.job, report.ending
         if isinstance(ending, Failed):
             self._retry(job, ending)
@@ -145,7 +145,7 @@ class Tree:
         self._branch(node, child_ids, outcome, ending.warm)
         self._count(node, outcome)
 
-    def _branch(self, node: OpenNode, child_ids: range, outcome: Outcome, warm: Warm | None) -> None:
+    def _branch(self, node: OpenNode, child_ids: range, outcome: NodeResult, warm: Warm | None) -> None:
         self._next_id = child_ids.stop
         bound = max(outcome.bound, node.bound)
         children = outcome.children if bound < self.cutoff else []
@@ -175,7 +175,7 @@ class Tree:
             if node_id is not None and len(causes) >= MOST_FAILURES:
                 raise RunError(f"node {node_id} failed {len(causes)} times in a row, and is still open: {causes[-1]}")
 
-    def _count(self, node: OpenNode, outcome: Outcome) -> None:
+    def _count(self, node: OpenNode, outcome: NodeResult) -> None:
         self.evaluated += 1
         self.totals.nodes += 1
         self.totals.iterations += int(outcome.iterations)

@@ -8,13 +8,13 @@ from collections.abc import Callable
 from qapbnb.config import Config
 from qapbnb.errors import InputError
 from qapbnb.model import Model
-from qapbnb.node.task import Outcome, Solution
+from qapbnb.node.task import NodeResult, Solution
 from qapbnb.search.frontier import OpenNode
 from qapbnb.search.limits import Stop
 from qapbnb.search.tree import Observer, Tree
 from qapbnb.store.checkpoint import Checkpoint
 from qapbnb.store.proof import ProofWriter
-from qapbnb.workers.interface import Report
+from qapbnb.workers.interface import JobResult
 
 log = logging.getLogger(__name__)
 
@@ -52,7 +52,7 @@ class Keeper(Observer):
         if self._proof:
             self._proof.solution(solution)
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: Outcome, report: Report) -> None:
+    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
         if self._proof:
             assert outcome.step is not None, "its task asked for one"
             self._proof.record(node.id, child_ids, outcome.step)

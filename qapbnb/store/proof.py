@@ -132,12 +132,14 @@ class ProofWriter:
 
 
 def _problem(model: Model) -> bytes:
-    """The header after its version: the fingerprint, and the grid's shifts."""
+    """The header after its version: the fingerprint, and the fixed-point shifts."""
     values = [model.n, model.facilities, model.unit.numerator, model.unit.denominator]
     for matrix in (*model.exact, model.allowed, *model.rules):
         values += matrix.ravel().tolist()
     fingerprint = hashlib.sha256(" ".join(f"{value:x}" for value in values).encode()).digest()
-    return fingerprint + numbers(*(shift for a in model.grid.flow_shifts for shift in (a, model.grid.shift - a)))
+    return fingerprint + numbers(
+        *(shift for a in model.fixed_point.flow_shifts for shift in (a, model.fixed_point.shift - a))
+    )
 
 
 def _split(split: Keep | Groups | None) -> bytes:

@@ -3,7 +3,7 @@
 import time
 from dataclasses import replace
 
-from qapbnb.workers.interface import Evaluate, Job, Report, Workers
+from qapbnb.workers.interface import Evaluate, Job, JobResult, Workers
 from qapbnb.workers.runner import Runner
 
 LONGEST_JOB_SECONDS = 1.0  # nobody watches limits or signals meanwhile
@@ -31,12 +31,12 @@ class Inline(Workers):
             job = replace(job, task=replace(job.task, seconds=min(job.task.seconds, LONGEST_JOB_SECONDS)))
         self._job = job
 
-    def finished(self, timeout: float) -> list[Report]:
+    def finished(self, timeout: float) -> list[JobResult]:
         job, self._job = self._job, None
         if job is None:
             time.sleep(timeout)
             return []
-        return [Report(job, 0, self._runner.run(job))]
+        return [JobResult(job, 0, self._runner.run(job))]
 
     def close(self) -> None:
         self._job = None

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
-from qapbnb.node.task import Outcome, Solution, Task
+from qapbnb.node.task import NodeResult, Solution, Task
 from qapbnb.workers.shelf import Warm, load
 
 
@@ -27,8 +27,8 @@ Job = Evaluate | Improve
 
 
 @dataclass(frozen=True)
-class Done:
-    value: Outcome | Solution
+class Completed:
+    value: NodeResult | Solution
     seconds: float
     warm: Warm | None = None  # taken out of the outcome
 
@@ -40,10 +40,10 @@ class Failed:
 
 
 @dataclass(frozen=True)
-class Report:
+class JobResult:
     job: Job
     worker: int  # numbered from 0
-    ending: Done | Failed
+    ending: Completed | Failed
 
 
 class Workers(ABC):
@@ -83,7 +83,7 @@ class Workers(ABC):
         """Only when there is room."""
 
     @abstractmethod
-    def finished(self, timeout: float) -> list[Report]:
+    def finished(self, timeout: float) -> list[JobResult]:
         """Wait until a job ends, a worker becomes ready or the time is up. RunError if no work can go on."""
 
     @abstractmethod

@@ -6,7 +6,7 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model
 from qapbnb.workers.child import can_start_children
 from qapbnb.workers.inline import Inline
-from qapbnb.workers.interface import Job, Report, Workers
+from qapbnb.workers.interface import Job, JobResult, Workers
 from qapbnb.workers.pool import Pool
 from qapbnb.workers.runner import Runner, load_kernels
 
@@ -48,7 +48,7 @@ class InlineThenPool(Workers):
     def submit(self, job: Job) -> None:
         self._current.submit(job)
 
-    def finished(self, timeout: float) -> list[Report]:
+    def finished(self, timeout: float) -> list[JobResult]:
         reports = self._current.finished(timeout)
         if self._pool is None:
             if time.monotonic() >= self._pool_due:

@@ -10,7 +10,7 @@ from qapbnb.errors import RunError
 from qapbnb.model import Model
 from qapbnb.workers import reserve
 from qapbnb.workers.child import Died, dismiss
-from qapbnb.workers.interface import Evaluate, Job, Report, Workers
+from qapbnb.workers.interface import Evaluate, Job, JobResult, Workers
 from qapbnb.workers.logs import WorkerLogs
 from qapbnb.workers.process import READY, Setup
 
@@ -90,14 +90,14 @@ class Pool(Workers):
         worker.job = job
         worker.ask(job.loaded() if isinstance(job, Evaluate) else job)
 
-    def finished(self, timeout: float) -> list[Report]:
+    def finished(self, timeout: float) -> list[JobResult]:
         reports = []
         with contextlib.suppress(queue.Empty):
             while True:
                 worker, answer = self._events.get(timeout=timeout)
                 timeout = 0
                 if worker.job is not None:
-                    reports.append(Report(worker.job, worker.number, answer))
+                    reports.append(JobResult(worker.job, worker.number, answer))
                     worker.job = None
                 if isinstance(answer, Died):
                     self._replace(worker, answer)

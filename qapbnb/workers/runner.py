@@ -10,7 +10,7 @@ from types import ModuleType
 from qapbnb.blas import blas_threads
 from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model
-from qapbnb.workers.interface import Done, Evaluate, Failed, Job
+from qapbnb.workers.interface import Completed, Evaluate, Failed, Job
 from qapbnb.workers.shelf import load
 
 log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ class Runner:
         self._model, self._tuning, self._jobs = model, tuning, stand_in or compiled_jobs()
         self._island = self._jobs.Island(model, tuning)
 
-    def run(self, job: Job) -> Done | Failed:
+    def run(self, job: Job) -> Completed | Failed:
         try:
             with blas_threads(1):
                 return self._run(job)
@@ -50,10 +50,10 @@ class Runner:
             log.debug("A job failed", exc_info=True)
             return Failed(traceback.format_exception_only(error)[-1].strip())
 
-    def _run(self, job: Job) -> Done:
+    def _run(self, job: Job) -> Completed:
         start = time.perf_counter()
         if isinstance(job, Evaluate):
             outcome = self._jobs.evaluate(self._model, self._tuning, replace(job.task, warm=load(job.warm)))
-            return Done(replace(outcome, warm=None), time.perf_counter() - start, outcome.warm)
+            return Completed(replace(outcome, warm=None), time.perf_counter() - start, outcome.warm)
         solution = self._island.improve(job.incumbent, job.seed, job.seconds)
-        return Done(solution, time.perf_counter() - start)
+        return Completed(solution, time.perf_counter() - start)

@@ -10,7 +10,7 @@ from scipy.optimize import linear_sum_assignment
 import qapbnb
 from qapbnb.bounds.certificate import Spectra
 from qapbnb.bounds.eigenvalues import eigenvalue_bound
-from qapbnb.model import Model, Pairs, Subproblem, settle
+from qapbnb.model import Model, Pairs, Subproblem, propagate
 from qapbnb.problem.generate import generate
 from qapbnb.search.state import padded_solution
 from tests.support.oracle import KINDS, brute_force, general, seeded, with_options
@@ -20,11 +20,11 @@ from tests.support.proofs import Entry, Script, best_solution, plain_step
 def at_root(problem):
     """The model, and the bound in its terms with its reason, if there is one."""
     model = Model.of(problem)
-    if (live := settle(model.allowed, model.rules)) is None:
+    if (live := propagate(model.allowed, model.rules)) is None:
         return model, None, None
     pairs = Pairs.of(live, model.classes)
     found = eigenvalue_bound(Subproblem.of(model, pairs), pairs)
-    return (model, model.bound_from_grid(found[0]), found[1]) if found else (model, None, None)
+    return (model, model.bound_from_fixed_point(found[0]), found[1]) if found else (model, None, None)
 
 
 def verdict(problem, model, solution, bound, reason, folder):

@@ -63,9 +63,9 @@ def assert_valid(certificate, model, sub, pairs):
     costs = np.array([model.cost(p) for p in every], object)
     reading = read(certificate, sub, pairs)
     for any_reading in (reading, read_box(certificate, sub, pairs), read_sdp(certificate, sub, pairs)):
-        assert model.bound_from_grid(any_reading.bound) <= costs.min()
+        assert model.bound_from_fixed_point(any_reading.bound) <= costs.min()
     for cutoff in sorted(set(costs))[:3]:
-        removed = pairs.table(reading.reaching(model.grid_cutoff(cutoff + 1)))
+        removed = pairs.table(reading.reaching(model.fixed_point_cutoff(cutoff + 1)))
         assert not removed[np.arange(model.n), every[costs <= cutoff]].any()
     return reading, costs
 
@@ -76,7 +76,7 @@ def test_nearly_tight_certificates_match_the_plain_version(kind, seed, bits):
     model, pairs, sub, admm = iterated(kind, seed)
     certificate = certificate_of(admm, bits)
     reading, costs = assert_valid(certificate, model, sub, pairs)
-    assert (costs.min() - model.bound_from_grid(reading.bound)) * 50 <= costs.max() - costs.min()
+    assert (costs.min() - model.bound_from_fixed_point(reading.bound)) * 50 <= costs.max() - costs.min()
     by_pair, value = plain_value(certificate, sub, pairs)
     assert reading.value == value
     for a, bound in enumerate(reading.by_pair.tolist(), 1):

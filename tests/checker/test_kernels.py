@@ -85,9 +85,9 @@ def test_enumeration_meets_every_cost_below_its_limit():
     tried = 0
     for problem in map(general, range(60)):
         model, instance = Model.of(problem), Instance(problem)
-        if model.n > 6 or model.grid.shift or (live := settle(instance.allowed, instance)) is None:
+        if model.n > 6 or model.fixed_point.shift or (live := settle(instance.allowed, instance)) is None:
             continue
-        instance.grid, tried = Costs(*model.grid.costs), tried + 1
+        instance.grid, tried = Costs(*model.fixed_point.costs), tried + 1
         every = [p for p in map(np.array, permutations(range(model.n))) if model.allowed[range(model.n), p].all()]
         costs = sorted({model.cost(p) for p in every} - {model.ceiling})
         limit = costs[len(costs) // 2] if costs else model.ceiling

@@ -31,8 +31,8 @@ def test_takes_terms_rules_and_capacities(seed):
     assert all(model.allowed[range(model.n), p].all() and len(set(p)) == model.n for _, p in points)
     _, best = min(points, key=lambda point: point[0])
     assert model.assignment(best) in feasible.tolist()
-    least = min(model.grid.costs.of(model.permutation(row)) for row in feasible)
-    assert model.grid.costs.of(best) == pytest.approx(least, rel=1e-12)
+    least = min(model.fixed_point.costs.of(model.permutation(row)) for row in feasible)
+    assert model.fixed_point.costs.of(best) == pytest.approx(least, rel=1e-12)
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"wide", "large", "irrational"}))

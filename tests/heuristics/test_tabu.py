@@ -25,5 +25,5 @@ def test_takes_terms_rules_and_capacities(seed):
     model = Model.of(problem)
     found = tabu_search(model, model.permutation(feasible[0]), 5000, seed)
     assert model.assignment(found) in feasible.tolist()
-    least = min(model.grid.costs.of(model.permutation(row)) for row in feasible)
-    assert model.grid.costs.of(found) == pytest.approx(least, rel=1e-12)
+    least = min(model.fixed_point.costs.of(model.permutation(row)) for row in feasible)
+    assert model.fixed_point.costs.of(found) == pytest.approx(least, rel=1e-12)

@@ -12,14 +12,16 @@ from tests.support.oracle import KINDS, assignments_of, exact_cost, general, see
 def test_every_cost_agrees_with_the_step_the_grid_and_the_trivial_bound(kind):
     problem = seeded(kind, 4, 0)
     model = Model.of(problem)
-    A, B, C = model.grid.costs
+    A, B, C = model.fixed_point.costs
     for p in assignments_of(model.allowed):
         cost, on_grid = model.cost(p), int((A[0] * B[0][np.ix_(p, p)]).sum() + C[range(4), p].sum())
         assert cost * model.unit == exact_cost(problem, p)
         assert cost % model.step == 0 and model.trivial_bound() <= cost < model.ceiling
-        assert model.bound_from_grid(on_grid) <= cost
+        assert model.bound_from_fixed_point(on_grid) <= cost
         assert (
-            model.bound_from_grid(model.grid_cutoff(cost) - 1) < cost <= model.bound_from_grid(model.grid_cutoff(cost))
+            model.bound_from_fixed_point(model.fixed_point_cutoff(cost) - 1)
+            < cost
+            <= model.bound_from_fixed_point(model.fixed_point_cutoff(cost))
         )
 
 

@@ -108,7 +108,7 @@ def test_a_reheated_node_never_bounds_above_brute_force(seed):
         admm.iterate()
         annealing.adjust()
     optimum = brute_force(problem)
-    assert annealing.reheated and 0.98 * optimum < model.bound_from_grid(reading(admm).bound) <= optimum
+    assert annealing.reheated and 0.98 * optimum < model.bound_from_fixed_point(reading(admm).bound) <= optimum
 
 
 def test_the_roots_schedule_ends_cool_when_the_time_runs_out():

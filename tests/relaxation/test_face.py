@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from qapbnb.model import Model, Pairs, settle
+from qapbnb.model import Model, Pairs, propagate
 from qapbnb.relaxation.face import Face
 from tests.support.oracle import general
 
 MODELS = [Model.of(general(seed)) for seed in range(30)]
-LIVES = [(model, settle(model.allowed, model.rules)) for model in MODELS]
+LIVES = [(model, propagate(model.allowed, model.rules)) for model in MODELS]
 NODES = [pairs for model, live in LIVES if live is not None and (pairs := Pairs.of(live, model.classes)).m]
 
 

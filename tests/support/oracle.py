@@ -9,7 +9,7 @@ from fractions import Fraction
 import numpy as np
 
 from qapbnb import Problem, Term
-from qapbnb.model import Model, Pairs, Subproblem, settle
+from qapbnb.model import Model, Pairs, Subproblem, propagate
 
 
 def _hollow(matrix):
@@ -190,7 +190,7 @@ def random_node(problem, seed, dead=0.2):
     while True:
         live = (rng.random((model.n, model.n)) >= dead) | np.eye(model.n, dtype=bool)
         live[0, 1:] &= bool(seed % 2)
-        if (pairs := Pairs.of(settle(live, model.rules), model.classes)).m >= 3:
+        if (pairs := Pairs.of(propagate(live, model.rules), model.classes)).m >= 3:
             return model, pairs, Subproblem.of(model, pairs)
 
 

@@ -10,7 +10,7 @@ from itertools import permutations
 import numpy as np
 
 from qapbnb.bounds.certificate import Certificate, Cuts
-from qapbnb.model import Model, Pairs, Subproblem, settle
+from qapbnb.model import Model, Pairs, Subproblem, propagate
 from qapbnb.node.step import Groups, Keep, Plain, Step
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
@@ -42,7 +42,7 @@ def single(problem):
 
 
 def root_pairs(model):
-    return Pairs.of(settle(model.allowed, model.rules), model.classes)
+    return Pairs.of(propagate(model.allowed, model.rules), model.classes)
 
 
 def assignments(live):
@@ -133,7 +133,7 @@ def _random_step(model, live, inherited, cutoff, depth, rng):
             removed |= orbit(pair)
     bound = max(inherited, shown)
     split, parts = (None, []) if bound >= cutoff else _random_split(pairs, live & ~removed, orbit, rng)
-    children = [child for part in parts if (child := settle(part, model.rules)) is not None]
+    children = [child for part in parts if (child := propagate(part, model.rules)) is not None]
     return Step(bound, reason, cutoff, removed, automorphisms, split), children
 
 
@@ -195,7 +195,7 @@ def _sorted_rows_bound(model, pairs):
 
     costs = {(i, j): cost(i, j) for i in range(pairs.m) for j in range(pairs.m)}
     least = min(sum(costs[pair] for pair in enumerate(p)) for p in _free_assignments(pairs))
-    return model.bound_from_grid(sub.constant + least)
+    return model.bound_from_fixed_point(sub.constant + least)
 
 
 def random_certificate(model, pairs, rng):
@@ -249,7 +249,7 @@ def pair_bounds(model, pairs, certificate):
     for (i, j), a in index.items():
         values = [offset + sum(inner[b] for b in y) for y in chosen if a in y]
         on_grid = values and constant + math.ceil(min(values) / Fraction(2) ** (certificate.scale + 1))
-        bounds[pairs.facilities[i], pairs.locations[j]] = model.bound_from_grid(on_grid) if values else math.inf
+        bounds[pairs.facilities[i], pairs.locations[j]] = model.bound_from_fixed_point(on_grid) if values else math.inf
     return bounds
 
 

@@ -40,7 +40,7 @@ def test_each_thread_of_a_worker_gets_a_node_and_a_process(cluster):
     from qapbnb.model import Model
     from qapbnb.search.state import padded_solution
     from qapbnb.workers.cluster.members import Cluster
-    from qapbnb.workers.interface import Done, Improve
+    from qapbnb.workers.interface import Completed, Improve
 
     model, reports = Model.of(small()), []
     with closing(Cluster(model, STARVED, cluster.client)) as workers:
@@ -50,7 +50,7 @@ def test_each_thread_of_a_worker_gets_a_node_and_a_process(cluster):
             workers.submit(Improve(padded_solution(model, range(6)), seed, 0.5))
         assert (workers.idle, workers.has_room) == (0, True)
         wait_until(lambda: reports.extend(workers.finished(0.1)) or len(reports) == THREADS)
-        assert all(isinstance(report.ending, Done) for report in reports)
+        assert all(isinstance(report.ending, Completed) for report in reports)
         assert (len(cluster.worker.children()), workers.idle) == (THREADS, THREADS)
 
 

@@ -5,7 +5,7 @@ import threading
 from typing import Any
 
 from qapbnb.cli import FAILURE, signals
-from qapbnb.cli.answer import Answer, pick
+from qapbnb.cli.answer import CommandResult, pick
 from qapbnb.cli.inputs import announce, read_problem
 from qapbnb.cli.progress import BoundTable
 from qapbnb.cli.settings import read_config
@@ -35,7 +35,7 @@ def run(arguments: argparse.Namespace) -> int:
                 "residual": "none" if fields["residual"] is None else f"{fields['residual']:.1e}",
                 "time": words.duration(fields["seconds"]),
             }
-        delivered = Answer(problem, fields, lines, fields["permutation"]).deliver(arguments)
+        delivered = CommandResult(problem, fields, lines, fields["permutation"]).deliver(arguments)
         return stop.exit_status or (0 if delivered else FAILURE)
 
 

@@ -5,7 +5,7 @@ import logging
 
 from qapbnb.api.estimate import estimate
 from qapbnb.cli import FAILURE, signals
-from qapbnb.cli.answer import Answer, pick
+from qapbnb.cli.answer import CommandResult, pick
 from qapbnb.cli.inputs import announce, read_problem
 from qapbnb.cli.settings import count_time_spent, read_config
 from qapbnb.report import words
@@ -29,5 +29,5 @@ def run(arguments: argparse.Namespace) -> int:
             likely, low, high = (words.duration(seconds) for seconds in times if seconds is not None)
             lines = {"time": f"about {likely} ({low} to {high})", "nodes": f"about {words.count(result.nodes)}"}
         lines |= {"memory": f"about {words.size(result.memory_bytes)}", "basis": result.reason}
-        delivered = Answer(problem, pick(result, FIELDS), lines).deliver(arguments)
+        delivered = CommandResult(problem, pick(result, FIELDS), lines).deliver(arguments)
         return stop.exit_status or (0 if delivered else FAILURE)

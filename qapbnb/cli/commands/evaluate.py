@@ -3,7 +3,7 @@
 import argparse
 
 from qapbnb.cli import FAILURE
-from qapbnb.cli.answer import Answer, read_current
+from qapbnb.cli.answer import CommandResult, read_current
 from qapbnb.cli.inputs import read_assignment, read_problem
 from qapbnb.report import words
 from qapbnb.report.plan import Plan
@@ -15,5 +15,5 @@ def run(arguments: argparse.Namespace) -> int:
     plan = Plan(problem, permutation)
     fields = {"objective": plan.objective, "permutation": permutation, "violations": plan.violations}
     lines = {"objective": words.number(plan.objective)}
-    delivered = Answer(problem, fields, lines, permutation, read_current(arguments, problem)).deliver(arguments)
+    delivered = CommandResult(problem, fields, lines, permutation, read_current(arguments, problem)).deliver(arguments)
     return 0 if delivered else FAILURE

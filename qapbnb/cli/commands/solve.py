@@ -9,8 +9,9 @@ from functools import partial
 from typing import Any
 
 from qapbnb.api import solve as api
+from qapbnb.api.result import Result
 from qapbnb.cli import FAILURE, signals
-from qapbnb.cli.answer import Answer, pick, read_current
+from qapbnb.cli.answer import CommandResult, pick, read_current
 from qapbnb.cli.inputs import announce, input_bytes, read_assignment, read_problem
 from qapbnb.cli.outputs import same_file, write_file
 from qapbnb.cli.progress import SearchTable
@@ -20,8 +21,7 @@ from qapbnb.errors import InputError, RunError
 from qapbnb.machine import usable_cores
 from qapbnb.problem import Problem
 from qapbnb.report import words
-from qapbnb.report.findings import SEARCH_FIELDS
-from qapbnb.report.result import Result
+from qapbnb.report.export import SEARCH_FIELDS
 from qapbnb.result import Status
 from qapbnb.workers import reserve
 
@@ -77,7 +77,9 @@ def _resume(source: str, target: str | None, **options: Any) -> Result:
 
 
 def _deliver(arguments: argparse.Namespace, problem: Problem, result: Result) -> bool:
-    answer = Answer(problem, pick(result, SEARCH_FIELDS), summary(result), result.permutation, result.current, result)
+    answer = CommandResult(
+        problem, pick(result, SEARCH_FIELDS), summary(result), result.permutation, result.current, result
+    )
     delivered = answer.deliver(arguments)
     if result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
         say_how_to_resume(arguments, result)

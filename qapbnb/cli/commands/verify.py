@@ -4,7 +4,7 @@ import argparse
 
 from qapbnb.checker import verify
 from qapbnb.cli import FAILURE
-from qapbnb.cli.answer import Answer, pick
+from qapbnb.cli.answer import CommandResult, pick
 from qapbnb.cli.inputs import announce, read_problem
 from qapbnb.cli.progress import VerifyTable
 from qapbnb.report import words
@@ -31,6 +31,6 @@ def run(arguments: argparse.Namespace) -> int:
     if len(verdict.solutions) > 1:
         fields["solutions"] = list(verdict.solutions)
         lines["best costs"] = " ".join(map(words.number, verdict.solutions))
-    delivered = Answer(problem, fields, lines).deliver(arguments)
+    delivered = CommandResult(problem, fields, lines).deliver(arguments)
     accepted = verdict.optimal if arguments.optimal else verdict.valid
     return 0 if accepted and delivered else FAILURE

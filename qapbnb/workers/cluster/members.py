@@ -17,9 +17,9 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.errors import RunError
 from qapbnb.model import Model
 from qapbnb.workers.cluster.link import Ended, Link, Members, Target
-from qapbnb.workers.cluster.messages import Answer, Place, Request
+from qapbnb.workers.cluster.messages import Place, RemoteResult, Request
 from qapbnb.workers.cluster.starter import session_starter
-from qapbnb.workers.interface import Done, Evaluate, Failed, Job, Report, Workers
+from qapbnb.workers.interface import Completed, Evaluate, Failed, Job, JobResult, Workers
 
 log = logging.getLogger(__name__)
 
@@ -104,8 +104,8 @@ class Cluster(Workers):
         member.discard, self._owners[key] = [], member
         self._file(member)
 
-    def finished(self, timeout: float) -> list[Report]:
-        reports: list[Report] = []
+    def finished(self, timeout: float) -> list[JobResult]:
+        reports: list[JobResult] = []
         with contextlib.suppress(queue.Empty):
             while True:
                 event, timeout = self._link.events.get(timeout=timeout), 0
@@ -123,7 +123,7 @@ class Cluster(Workers):
         self._link.abandon([self._demand] if self._demand else [])
         self._link.close()
 
-    def _roll_call(self, roll: Members) -> list[Report]:
+    def _roll_call(self, roll: Members) -> list[JobResult]:
         reports = self._mind_the_paused(roll)
         for member in list(self._members.values()):
             # A worker that restarts on a fixed port may be back before we look, but without its session.
@@ -143,7 +143,7 @@ class Cluster(Workers):
             self._demand = self._link.run(self._key("demand"), None, int, fetch=False)
         return reports
 
-    def _mind_the_paused(self, roll: Members) -> list[Report]:
+    def _mind_the_paused(self, roll: Members) -> list[JobResult]:
         """A paused worker starts no task. To drop it frees our warm states there, and it joins again when it can."""
         now, reports = time.monotonic(), []
         self._paused_since = {address: self._paused_since.get(address, now) for address in roll.paused}
@@ -158,7 +158,7 @@ class Cluster(Workers):
             raise RunError("every worker of the cluster is paused for lack of memory: raise their --memory-limit")
         return reports
 
-    def _session_started(self, member: _Member, event: Ended) -> list[Report]:
+    def _session_started(self, member: _Member, event: Ended) -> list[JobResult]:
         if event.value is None:
             log.debug("The worker at %s is ready", member.address)
             self._file(member)
@@ -168,19 +168,19 @@ class Cluster(Workers):
         log.warning("The worker at %s did not start (%r), and will be asked again", member.address, event.value)
         return self._drop(member, "it did not start")
 
-    def _job_ended(self, member: _Member, event: Ended) -> list[Report]:
+    def _job_ended(self, member: _Member, event: Ended) -> list[JobResult]:
         if isinstance(event.value, BaseException):  # from Dask, as a job catches its own; the roll call will tell more
             return self._drop(member, f"Dask reported {event.value!r} for the worker at {member.address}")
         job, _ = member.jobs.pop(event.key)
         self._file(member)
-        answer: Answer = pickle.loads(event.value)
+        answer: RemoteResult = pickle.loads(event.value)
         self._cpu_seconds += answer.cpu_seconds
         ending = answer.ending
-        if isinstance(ending, Done) and answer.warm_key:
+        if isinstance(ending, Completed) and answer.warm_key:
             ending = replace(ending, warm=_Remote(self._link, member, answer.warm_key, answer.warm_size))
-        return [Report(job, member.number, ending)]
+        return [JobResult(job, member.number, ending)]
 
-    def _drop(self, member: _Member, cause: str) -> list[Report]:
+    def _drop(self, member: _Member, cause: str) -> list[JobResult]:
         member.present = False
         del self._members[member.address]
         self._file(member)
@@ -190,7 +190,7 @@ class Cluster(Workers):
             self._owners.pop(str(future.key), None)
         self._link.abandon(futures)
         return [
-            Report(job, member.number, Failed(cause, suspect=place < member.threads))
+            JobResult(job, member.number, Failed(cause, suspect=place < member.threads))
             for place, (job, _) in enumerate(jobs)
         ]
 

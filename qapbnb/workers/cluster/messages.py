@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from qapbnb.workers.interface import Done, Failed, Job
+from qapbnb.workers.interface import Completed, Failed, Job
 
 
 @dataclass(frozen=True)
@@ -21,8 +21,8 @@ class Request:
 
 
 @dataclass(frozen=True)
-class Answer:
-    ending: Done | Failed  # without its warm state, which stays on the worker
+class RemoteResult:
+    ending: Completed | Failed  # without its warm state, which stays on the worker
     cpu_seconds: float
     warm_key: str | None = None
     warm_size: int = 0

@@ -5,7 +5,7 @@ import weakref
 
 from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model
-from qapbnb.workers.interface import Done, Failed, Job
+from qapbnb.workers.interface import Completed, Failed, Job
 from qapbnb.workers.pool import Pool
 
 _LONG_WAIT = 60.0  # seconds; any answer ends it
@@ -18,7 +18,7 @@ class Processes:
         self._model, self._tuning = model, tuning
         self._free: queue.SimpleQueue[Pool] = queue.SimpleQueue()
 
-    def run(self, job: Job) -> tuple[Done | Failed, float]:
+    def run(self, job: Job) -> tuple[Completed | Failed, float]:
         """How it ended, and the CPU time that it took."""
         try:
             pool = self._free.get_nowait()

@@ -19,9 +19,9 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.machine import keep_freed_memory
 from qapbnb.model import Model
 from qapbnb.workers.child import can_start_children
-from qapbnb.workers.cluster.messages import Answer, Place, Request
+from qapbnb.workers.cluster.messages import Place, RemoteResult, Request
 from qapbnb.workers.cluster.processes import Processes
-from qapbnb.workers.interface import Done, Evaluate, Failed, Job
+from qapbnb.workers.interface import Completed, Evaluate, Failed, Job
 from qapbnb.workers.runner import Runner
 
 log = logging.getLogger(__name__)
@@ -38,7 +38,7 @@ class _ThisThread:
     def __init__(self, model: Model, tuning: Tuning) -> None:
         self._runner = Runner(model, tuning)
 
-    def run(self, job: Job) -> tuple[Done | Failed, float]:
+    def run(self, job: Job) -> tuple[Completed | Failed, float]:
         start = time.thread_time()
         return self._runner.run(job), time.thread_time() - start
 
@@ -66,10 +66,10 @@ class Session:
         if isinstance(job, Evaluate) and request.warm_at:
             job = replace(job, warm=self._fetch(worker, request.warm_at))
         ending, cpu_seconds = self._jobs.run(job)
-        if not (isinstance(ending, Done) and isinstance(ending.warm, bytes)):
-            return pickle.dumps(Answer(ending, cpu_seconds))
+        if not (isinstance(ending, Completed) and isinstance(ending.warm, bytes)):
+            return pickle.dumps(RemoteResult(ending, cpu_seconds))
         key, size = self._keep(worker, ending.warm), len(ending.warm)
-        return pickle.dumps(Answer(replace(ending, warm=None), cpu_seconds, key, size))
+        return pickle.dumps(RemoteResult(replace(ending, warm=None), cpu_seconds, key, size))
 
     def warm_state(self, key: str) -> bytes | None:
         with self._lock:

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from qapbnb.api.result import Result
 from qapbnb.errors import InputError
 from qapbnb.problem import Problem
 from qapbnb.problem.arrays import as_matrix
-from qapbnb.report.result import Result
 from qapbnb.result import Status
 
 if TYPE_CHECKING:

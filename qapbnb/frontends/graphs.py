@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from qapbnb.api.edit_costs import CostFunction
-from qapbnb.api.edit_problem import EditProblem
 from qapbnb.api.request import checked
 from qapbnb.api.solve import solve
 from qapbnb.config import Config
-from qapbnb.config.run import Run as RunSettings
+from qapbnb.config.run import RunSettings
 from qapbnb.errors import InputError
+from qapbnb.frontends.edit_costs import CostFunction
+from qapbnb.frontends.edit_problem import EditProblem
 from qapbnb.problem import objective_of
 from qapbnb.result import Progress, Status
 

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from qapbnb.api.edit_costs import Cost, CostFunction, EditCosts
 from qapbnb.errors import InputError
+from qapbnb.frontends.edit_costs import Cost, CostFunction, EditCosts
 from qapbnb.problem import Problem, Term
 from qapbnb.problem.arrays import check_size
 from qapbnb.problem.terms import check_terms

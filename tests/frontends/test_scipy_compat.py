@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 from scipy import optimize, sparse
 
-from qapbnb.api.scipy_compat import quadratic_assignment
 from qapbnb.errors import InputError
+from qapbnb.frontends.scipy_compat import quadratic_assignment
 from qapbnb.problem import Problem
 from tests.support.inputs import best_cost
 

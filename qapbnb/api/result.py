@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 from qapbnb.errors import InputError
 from qapbnb.files import replace_file
 from qapbnb.problem import Problem
-from qapbnb.report.findings import SEARCH_FIELDS, Findings, pick
+from qapbnb.report.export import SEARCH_FIELDS, Export, pick
 from qapbnb.report.plan import Plan
-from qapbnb.result import Ending
+from qapbnb.result import SearchResult
 
 
 @dataclass(frozen=True, kw_only=True)
-class Result(Ending):
+class Result(SearchResult):
     """The end of a search. Without an allowed assignment, its objective, gap and permutation are None."""
 
     if TYPE_CHECKING:
@@ -46,7 +46,7 @@ class Result(Ending):
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"save needs the path of a file, not {type(path).__name__}")
         try:
-            replace_file(path, Findings(self._plan(), pick(self, SEARCH_FIELDS), self).write)
+            replace_file(path, Export(self._plan(), pick(self, SEARCH_FIELDS), self).write)
         except (OSError, InputError) as error:
             raise InputError(f"{path} could not be written: {getattr(error, 'strerror', None) or error}") from None
 

@@ -11,17 +11,17 @@ from qapbnb.errors import InputError
 from qapbnb.formats.solutions import write_solution
 from qapbnb.report.labels import has_names, named_pairs
 from qapbnb.report.plan import Plan
-from qapbnb.result import Alternative, Ending
+from qapbnb.result import Alternative, SearchResult
 
 SEARCH_FIELDS = "status objective bound gap permutation nodes iterations seconds cpu_seconds reason"
 ASSIGNMENT_SUFFIXES = ".sln", ".csv"
 
 
 @dataclass(frozen=True)
-class Findings:
+class Export:
     plan: Plan
     fields: dict[str, Any]  # of the JSON, without those that the plan gives
-    search: Ending | None = None
+    search: SearchResult | None = None
     title: str = "Assignment"
     other_notices: Sequence[str] = ()  # on input that is no part of the problem
 

@@ -1,0 +1,1 @@
+"""Other problems, cast as ours."""
