@@ -3,14 +3,13 @@
 import difflib
 import reprlib
 from collections.abc import Iterable, Iterator, Mapping
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel, ValidationError
 
 from qapbnb.config import schema
+from qapbnb.config.tuning import Settings, with_policies
 from qapbnb.errors import InputError
-
-Settings = TypeVar("Settings", bound=BaseModel)
 
 
 class Change(NamedTuple):
@@ -51,7 +50,7 @@ def apply(config: Settings, changes: Iterable[Change]) -> Settings:
             section = section[part]
         section[name] = change.value
     try:
-        return model(**values)
+        return with_policies(model(**values), config.policies)
     except SettingError as error:
         # A check that spans a section is reported at the last change within it.
         suspects = [change for key, change in latest.items() if key == error.key] or [

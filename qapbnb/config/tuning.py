@@ -4,6 +4,7 @@ from typing import Literal, TypeVar
 
 from pydantic import Field
 
+from qapbnb.config.policies import Policies
 from qapbnb.config.section import Section
 
 MOST_BITS = 24  # of G in a certificate: float32 has no more
@@ -97,6 +98,13 @@ class Tuning(Section):
     heuristics: Heuristics = Heuristics()
     bound: RootBound = RootBound()
 
+    _policies: Policies = Policies()
+
+    @property
+    def policies(self) -> Policies:
+        """The solver's own constants. They are not public, and change between releases."""
+        return self._policies
+
 
 Settings = TypeVar("Settings", bound=Tuning)
 
@@ -105,6 +113,13 @@ def changed(tuning: Settings, **sections: dict[str, object]) -> Settings:
     """A copy in which the solver has changed some settings for itself."""
     updates = {name: getattr(tuning, name).model_copy(update=values) for name, values in sections.items()}
     return tuning.model_copy(update=updates)
+
+
+def with_policies(tuning: Settings, policies: Policies) -> Settings:
+    """The same settings, with other policies."""
+    copy = tuning.model_copy()
+    copy._policies = policies
+    return copy
 
 
 def untracked(tuning: Settings) -> Settings:

@@ -54,3 +54,4 @@ class NodeResult:
     iterations: int
     step: Step | None
     phase_seconds: dict[str, float] = field(default_factory=dict)
+    fallbacks: int = 0  # how often a damaged warm state or a floating-point failure made the node start again

@@ -1,0 +1,24 @@
+"""The constants that steer the solver, in one frozen object for each policy.
+
+They are not settings: users do not see them, and checkpoints do not store them. They travel with the settings, as
+`tuning.policies`, so that a benchmark can vary them on every worker. None can change an answer. They are named tuples
+because every start defines them, and a dataclass takes eight times as long to define.
+"""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from qapbnb.config.policies.heuristics import HeuristicPolicy
+from qapbnb.config.policies.search import SearchPolicy
+
+
+class Policies(NamedTuple):
+    search: SearchPolicy = SearchPolicy()
+    heuristics: HeuristicPolicy = HeuristicPolicy()
+
+    def varied(self, changes: Mapping[str, object]) -> "Policies":
+        """A copy with other values, as in `policies.varied({"policy.field": value})`."""
+        for key, value in changes.items():
+            policy, name = key.split(".")
+            self = self._replace(**{policy: getattr(self, policy)._replace(**{name: value})})
+        return self
