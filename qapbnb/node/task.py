@@ -54,4 +54,5 @@ class NodeResult:
     iterations: int
     step: Step | None
     phase_seconds: dict[str, float] = field(default_factory=dict)
+    iteration_seconds: float = 0.0
     fallbacks: int = 0  # how often a damaged warm state or a floating-point failure made the node start again

@@ -82,7 +82,7 @@ class Tightening:
             due = min(closing or self._reading_after(last), self._tuning.admm.max_iterations)
             phase = "exact iterations" if admm.next_is_exact else "tracked iterations"
             admm.iterate()
-            self._clock.charge(phase)
+            self._clock.iteration_seconds += self._clock.charge(phase)
             if self._clock.expired or (admm.iterations >= due and (closing or not self._too_early(cutoff))):
                 break
         reading = read(certificate_of(admm, self._bits), admm.setup.sub, admm.pairs)

@@ -79,7 +79,8 @@ class Visit:
     ) -> NodeResult:
         bound = max(bound, self.task.node.bound)
         step = Step(bound, reason, self.cutoff, removed, self._generators, split, exempt) if self.task.prove else None
-        return NodeResult(bound, children, self._solutions, warm, self.iterations, step, dict(self.clock.phases))
+        phases, iterating = dict(self.clock.phases), self.clock.iteration_seconds
+        return NodeResult(bound, children, self._solutions, warm, self.iterations, step, phases, iterating)
 
 
 def _masses(children: list[np.ndarray], x: np.ndarray, pairs: Pairs) -> list[float]:
