@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from qapbnb.checker.instance import MISSING, Costs, magnitude
+from qapbnb.checker.instance import MISSING, IntegerCosts, magnitude
 from qapbnb.checker.kernels import inner_problems
-from qapbnb.checker.node import Node
-from qapbnb.checker.records import MAX_ARRAY_ENTRIES, Fields, require
+from qapbnb.checker.node import ProofNode
+from qapbnb.checker.records import MAX_ARRAY_ENTRIES, RecordFields, require
 
 MAX_SCALE = 4096
 MAX_CUTS = 2**22
@@ -17,10 +17,10 @@ EXACT_FLOATS = 2**53
 _BLOCK_ENTRIES = 2**21
 
 
-class Certificate:
+class CertificateMatrix:
     """K = min(⌊2**scale · 2L⌋, cap) - GGᵀ + 2**shift · (TΛᵀ + ΛTᵀ) + ΣμH. G and Λ are held transposed."""
 
-    def __init__(self, fields: Fields, node: Node) -> None:
+    def __init__(self, fields: RecordFields, node: ProofNode) -> None:
         self._node, m, N = node, node.m, len(node.rows) + 1
         self._scale = fields.within("the certificate's scale", -MAX_SCALE, MAX_SCALE)
         shift = fields.within("the shift of Λ", 0, 62)
@@ -29,13 +29,13 @@ class Certificate:
         Lambda = fields.array(len(self._sizes), N)
         require(4 * m * magnitude(Lambda) << shift <= 2**60, "Λ is so large that it could overflow")
         self._Lambda = Lambda.astype(np.int64) << shift
-        self._cuts = _Cuts(fields, node)
+        self._cuts = _CutMatrix(fields, node)
         # Rounding is monotone, so a sum of squares that comes out below 2**53 is exact. By Cauchy–Schwarz, the
         # largest bounds every partial sum of GGᵀ, as Σμ does those of ΣμH.
         longest = int(np.einsum("ca,ca->a", self._G, self._G).max())
         require(longest + self._cuts.total < EXACT_FLOATS, "G is so large that it could overflow")
 
-    def outer_problem(self, sub: Costs, rules: tuple[np.ndarray, np.ndarray]) -> tuple[int, np.ndarray]:
+    def outer_problem(self, sub: IntegerCosts, rules: tuple[np.ndarray, np.ndarray]) -> tuple[int, np.ndarray]:
         """An offset and a cost for each block, whose sum over any assignment y is at most yᵀKy - 2Σμ."""
         node, G = self._node, self._G
         costs, N = np.full(node.free.shape, MISSING), G.shape[1]
@@ -55,10 +55,10 @@ class Certificate:
         return -(-value >> bits) if bits >= 0 else value << -bits
 
 
-class _Cuts:
+class _CutMatrix:
     """ΣμH[a,b] = -Σ_r weights[line of a, r, line of b] · signs[r,a] · signs[r,b], and 0 in row and column 0."""
 
-    def __init__(self, fields: Fields, node: Node) -> None:
+    def __init__(self, fields: RecordFields, node: ProofNode) -> None:
         self.total = 0
         count, n = fields.within("the count of cuts", 0, MAX_CUTS), len(node.live)
         if not count:

@@ -1,4 +1,4 @@
-"""How the checker's inner loops are compiled: without the GIL, with no liberty in arithmetic, and once."""
+"""How the checker's inner loops are compiled: without the GIL, without fast-math, and cached on disk."""
 
 from collections.abc import Callable
 from functools import partial

@@ -1,4 +1,4 @@
-"""Searches a node depth first, for the assignments that cost less than a limit on the grid."""
+"""Searches a node depth first, for the assignments whose fixed-point cost is below a limit."""
 
 import threading
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ import numpy as np
 from qapbnb.checker.compiled import compiled
 from qapbnb.checker.instance import MISSING, Instance
 from qapbnb.checker.kernels import LEVEL, OWNER, POTENTIAL, WORK_ROWS, least, least_assignment
-from qapbnb.checker.node import Node
+from qapbnb.checker.node import ProofNode
 from qapbnb.checker.records import MAX_ARRAY_ENTRIES, require
 
 _FOUND, _PAUSED, _ENDED = range(3)
@@ -17,10 +17,12 @@ _SLICE = 2_000_000  # entries of assignment problems, between looks at `cancelle
 _STACK, _TABLE, _LIST = "i8[:,:,::1]", "i8[:,::1]", "i8[::1]"
 
 
-def assignments_below(instance: Instance, node: Node, limit: int, cancelled: threading.Event) -> Iterator[np.ndarray]:
-    """All that cost less than the limit, up to twins. Idle facilities are placed last, since they cost nothing."""
+def assignments_below(
+    instance: Instance, node: ProofNode, limit: int, cancelled: threading.Event
+) -> Iterator[np.ndarray]:
+    """Yield those assignments, up to swaps of twins. Idle facilities cost nothing, and so are placed last."""
     facilities, locations = node.sides
-    (A, B, C, constant), (limits, spans) = node.subproblem(instance.grid), node.rules(instance)
+    (A, B, C, constant), (limits, spans) = node.subproblem(instance.fixed_point), node.rules(instance)
     busy = ~instance.idle[facilities.lines]
     A, limits = (np.ascontiguousarray(facilities.spread(stack)[:, busy][:, :, busy]) for stack in (A, limits))
     B, f = locations.spread(B), int(busy.sum())
@@ -155,7 +157,7 @@ def _search(
                 for s in range(len(limits)):
                     gone |= spans[s, j, l] > limits[s, i, k]
                 linear[depth + 1, k, l] = MISSING if gone else here[k, l] + added
-        # That child has an image of every assignment with a twin of i on a twin of j.
+        # Later siblings need no twin of i on a twin of j: swapping twins turns such an assignment into this child's.
         for k in range(f):
             for l in range(m if facility_class[k] == facility_class[i] else 0):
                 here[k, l] = MISSING if location_class[l] == location_class[j] else here[k, l]

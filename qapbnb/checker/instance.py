@@ -1,4 +1,4 @@
-"""The user's problem as a square minimum in integers, and its image on a grid that fits int64."""
+"""The user's problem as a square minimisation in integers, and its fixed-point costs, which fit int64."""
 
 import hashlib
 import math
@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qapbnb.checker.records import Fields, require
+from qapbnb.checker.records import RecordFields, require
 from qapbnb.problem import Problem, conditions_of, objective_of
 
-GRID_LIMIT = 2**56
+FIXED_POINT_LIMIT = 2**56
 MISSING = 2**62  # the cost of a pair that does not exist
 UNLIMITED = 2**30  # the limit between facilities that have no rule
 
 
-class Costs(NamedTuple):
+class IntegerCosts(NamedTuple):
     """An assignment p costs constant + Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)]."""
 
     A: np.ndarray
@@ -26,14 +26,15 @@ class Costs(NamedTuple):
     def of(self, p: np.ndarray) -> int:
         return int(self.constant + (self.A * self.B[:, p][:, :, p]).sum() + self.C[np.arange(len(p)), p].sum())
 
-    def alone(self) -> np.ndarray:
+    def own_costs(self) -> np.ndarray:
         """What each pair costs by itself."""
         return self.C + self.A.diagonal(0, 1, 2).T @ self.B.diagonal(0, 1, 2)
 
 
 class Instance:
-    """`exact` holds Python's integers, and times `unit` its costs are the user's. `grid` comes with the header.
+    """The integer model of docs/proofs.md.
 
+    `exact` holds Python's integers, and its costs times `unit` are the user's. `accept_header` adds `fixed_point`.
     Pairs (i,j) and (k,l) clash if spans[s,j,l] > limits[s,i,k] for some s.
     """
 
@@ -54,15 +55,15 @@ class Instance:
         C, self.allowed = np.zeros((n, n), object), np.ones((n, n), bool)
         C[: self.facilities] = objective.linear.integers[:, places] * int(objective.linear.unit / self.unit)
         self.allowed[: self.facilities] = problem.allowed[:, places]
-        self.exact = Costs(np.array(list(flows.values())), B, C)
+        self.exact = IntegerCosts(np.array(list(flows.values())), B, C)
         self.step = _cost_step(self.exact)
         self.limits, self.spans = _rules(problem, places)
         self.ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
         ties = (self.exact.A != 0).any(axis=0) | (self.limits < UNLIMITED).any(axis=0)
         self.idle = ~(ties | ties.T | (C != 0) | ~self.allowed).any(axis=1)
 
-    def accept_header(self, header: Fields) -> None:
-        """Lay the grid that the proof asks for. Any is sound, since its slack and its range are worked out here."""
+    def accept_header(self, header: RecordFields) -> None:
+        """Round the costs by the header's shifts. Any shifts are sound, since their slack is worked out here."""
         # The fingerprint only gives a clear message early: no later check relies on it.
         require(
             header.take(32) == self._fingerprint(),
@@ -84,34 +85,35 @@ class Instance:
             products += max(magnitude(flows[-1]), 1) * max(magnitude(distances[-1]), 1)
         C = self.exact.C >> self.shift
         largest = self.n**2 * products + self.n * max(magnitude(C), 1)
-        require(largest <= GRID_LIMIT, "costs on the proof's grid could overflow")
-        self.grid = Costs(np.array(flows, np.int64), np.array(distances, np.int64), C.astype(np.int64))
+        require(largest <= FIXED_POINT_LIMIT, "the proof's fixed-point costs could overflow")
+        self.fixed_point = IntegerCosts(np.array(flows, np.int64), np.array(distances, np.int64), C.astype(np.int64))
 
-    def checked_twins(self, first_twins: np.ndarray) -> np.ndarray:
-        """Each facility, and then each location, must be able to change places with the first twin named for it."""
+    def checked_twins(self, representatives: np.ndarray) -> np.ndarray:
+        """Check that swapping any facility or location with its representative leaves the problem as it is."""
         A, B, C, _ = self.exact
         sides = ([*A, *self.limits], [C, self.allowed]), ([*B, *self.spans], [C.T, self.allowed.T])
-        for first_twin, (squares, tables) in zip(first_twins, sides, strict=True):
-            for i in np.flatnonzero(first_twin != np.arange(self.n)):
-                k, swap = first_twin[i], np.arange(self.n)
+        for representative, (squares, tables) in zip(representatives, sides, strict=True):
+            for i in np.flatnonzero(representative != np.arange(self.n)):
+                k, swap = representative[i], np.arange(self.n)
                 swap[[i, k]] = k, i
                 same = [M[i, swap] == M[k] for square in squares for M in (square, square.T)]
                 require(np.all([*same, *(M[i] == M[k] for M in tables)]), "it names twins that differ")
-        return first_twins
+        return representatives
 
     def breaks_a_rule(self, p: np.ndarray) -> bool:
         return bool((self.spans[:, p][:, :, p] > self.limits).any())
 
-    def bound_from_grid(self, grid_bound: Any) -> Any:
-        """The least true cost of an assignment that costs this much on the grid. Takes Python's integers only."""
-        return -((self.slack - (grid_bound << self.shift)) // self.step) * self.step
+    def lift(self, fixed_point_bound: Any) -> Any:
+        """Turn a bound on the fixed-point costs into one on the exact costs. Takes Python's integers only."""
+        return -((self.slack - (fixed_point_bound << self.shift)) // self.step) * self.step
 
     def root_bound(self) -> int:
-        A, B = (np.sort(off_diagonal(stack).reshape(len(stack), -1)) for stack in self.grid[:2])
-        return self.bound_from_grid(int((A * B[:, ::-1]).sum() + self.grid.alone().min(axis=1).sum()))
+        """The bound that the root inherits."""
+        A, B = (np.sort(off_diagonal(stack).reshape(len(stack), -1)) for stack in self.fixed_point[:2])
+        return self.lift(int((A * B[:, ::-1]).sum() + self.fixed_point.own_costs().min(axis=1).sum()))
 
     def highest(self) -> int:
-        """No assignment costs more."""
+        """An upper bound on the cost of every assignment."""
         A, B, C, _ = self.exact
         return int(abs(A).sum(axis=(1, 2)) @ abs(B).max(axis=(1, 2)) + C.max(axis=1).sum())
 
@@ -145,7 +147,7 @@ def off_diagonal(matrices: np.ndarray) -> np.ndarray:
 
 
 def _rules(problem: Problem, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """`apart` is `near` with both signs turned. A span counts the distinct limits that a distance exceeds."""
+    """The limits and the spans. `apart` is `near` with negated distances."""
     n, distance = len(places), objective_of(problem).products[0].distance
     kinds = [(sign, rules) for sign, rules in ((1, problem.near), (-1, problem.apart)) if rules]
     limits, spans = np.full((len(kinds), n, n), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
@@ -159,7 +161,7 @@ def _rules(problem: Problem, places: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return limits, spans
 
 
-def _cost_step(costs: Costs) -> int:
+def _cost_step(costs: IntegerCosts) -> int:
     """A number that divides the cost of every assignment."""
 
     def factor(matrix: np.ndarray) -> int:
@@ -170,4 +172,4 @@ def _cost_step(costs: Costs) -> int:
         return math.gcd(factor(A) * factor(B + B.T), factor(A - A.T) * factor(B))
 
     by_term = [math.lcm(divisor(A, B), divisor(B, A)) for A, B in zip(costs.A, costs.B, strict=True)]
-    return math.gcd(*by_term, *costs.alone().flat) or 1
+    return math.gcd(*by_term, *costs.own_costs().flat) or 1

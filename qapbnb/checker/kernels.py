@@ -22,8 +22,8 @@ def checked_least(cost: np.ndarray, sizes: np.ndarray, work: np.ndarray, found: 
     """
     (rows, m), total, sound = cost.shape, 0, True
     if found:
-        # Potentials add the same to every assignment, or less if it leaves columns over. Without them, each row has
-        # only its cheapest columns, so none is better.
+        # Complementary slackness: each row has only columns of least reduced cost. If columns are left over, the
+        # potentials must be at most 0, and 0 on those columns.
         full = sizes.sum() == m
         for i in range(rows):
             level = MISSING
@@ -59,7 +59,7 @@ def checked_least(cost: np.ndarray, sizes: np.ndarray, work: np.ndarray, found: 
 
 @compiled("i8(i8[:,::1], i8[::1], i8[:,::1])")
 def least(cost: np.ndarray, sizes: np.ndarray, work: np.ndarray) -> int:
-    """As `checked_least`. The solver that is not trusted gets copies."""
+    """Solve, and return as `checked_least` does. `propose` is not trusted, so it gets copies."""
     return checked_least(cost, sizes, work, propose(cost.copy(), sizes.copy(), work))
 
 
@@ -115,7 +115,7 @@ def inner_problems(
     first: int,
     outer: np.ndarray,
 ) -> bool:
-    """Put in each block's place in `outer` what one of its pairs pays for itself and at least for all the others.
+    """Set outer[i,j] to own(a) + inner(a) of docs/proofs.md, for each block a = (i,j) in these rows of K.
 
     `sizes` are those of all classes, and `class_of` has that of each free location. Λ is transposed and shifted.
     `subtracted` holds the rows of GGᵀ - ΣμH from `first` on. False if K is too large.

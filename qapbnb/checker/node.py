@@ -1,12 +1,12 @@
-"""A set of live pairs: what it leaves free, what that costs, and its symmetries."""
+"""A node as a set of live pairs: propagation, its subproblem, and its symmetries."""
 
 import numpy as np
 
-from qapbnb.checker.instance import Costs, Instance
+from qapbnb.checker.instance import Instance, IntegerCosts
 from qapbnb.checker.records import require
 
 
-def settle(live: np.ndarray, instance: Instance) -> np.ndarray | None:
+def propagate(live: np.ndarray, instance: Instance) -> np.ndarray | None:
     """Drop pairs that no assignment can have, by the two rules of docs/proofs.md. None if a line runs empty."""
     others = ~np.eye(len(live), dtype=bool)
     while True:
@@ -25,13 +25,13 @@ def settle(live: np.ndarray, instance: Instance) -> np.ndarray | None:
         live = live & ~doomed
 
 
-class Side:
+class FreeLines:
     """The free facilities, or the free locations. Twins with the same live pairs make a class."""
 
-    def __init__(self, live: np.ndarray, first_twin: np.ndarray) -> None:
+    def __init__(self, live: np.ndarray, representative: np.ndarray) -> None:
         self.lines = np.flatnonzero(live.sum(axis=1) > 1)
         numbers: dict[tuple[int, bytes], int] = {}
-        keys = ((first_twin[i], live[i].tobytes()) for i in self.lines)
+        keys = ((representative[i], live[i].tobytes()) for i in self.lines)
         self.classes = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int64)  # of each free line
         self.sizes = np.bincount(self.classes)
         self.firsts = np.unique(self.classes, return_index=True)[1]  # of each class, among the free lines
@@ -43,32 +43,35 @@ class Side:
         return np.ascontiguousarray(part * (self.firsts[:, None] != self._lasts))
 
     def spread(self, stack: np.ndarray) -> np.ndarray:
-        """From the entries between classes, those between free lines. The diagonal means nothing."""
+        """Expand the entries between classes to those between free lines. The result's diagonal is meaningless."""
         return np.ascontiguousarray(stack[:, self.classes][:, :, self.classes])
 
 
-class Node:
-    """Settled live pairs. Its blocks are the live pairs of classes, and are numbered row by row."""
+class ProofNode:
+    """Live pairs after propagation. A block is a live pair of classes; `rows` and `cols` list them row by row."""
 
-    def __init__(self, live: np.ndarray, first_twins: np.ndarray) -> None:
+    def __init__(self, live: np.ndarray, representatives: np.ndarray) -> None:
         self.live = live
-        self.sides = self.facilities, self.locations = Side(live, first_twins[0]), Side(live.T, first_twins[1])
+        self.sides = self.facilities, self.locations = (
+            FreeLines(live, representatives[0]),
+            FreeLines(live.T, representatives[1]),
+        )
         self.m = len(self.facilities.lines)
         self.firsts = np.ix_(*(side.lines[side.firsts] for side in self.sides))
         self.free = live[self.firsts]
         self.rows, self.cols = (np.ascontiguousarray(lines) for lines in np.nonzero(self.free))
 
-    def subproblem(self, costs: Costs) -> Costs:
+    def subproblem(self, costs: IntegerCosts) -> IntegerCosts:
         """The same costs, by class. Diagonals and flows to fixed facilities move into C."""
         i, j = (lines.ravel() for lines in self.firsts)
         k = np.flatnonzero(self.live.sum(axis=1) == 1)
         l = self.live[k].argmax(axis=1)
-        linear, constant = costs.alone()[self.firsts], costs.C[k, l].sum()
+        linear, constant = costs.own_costs()[self.firsts], costs.C[k, l].sum()
         for A, B in zip(costs.A, costs.B, strict=True):
             linear += A[i][:, k] @ B[j][:, l].T + A[k][:, i].T @ B[l][:, j]
             constant += (A[k][:, k] * B[l][:, l]).sum()
         flow, distance = self.facilities.between(costs.A), self.locations.between(costs.B)
-        return Costs(flow, distance, np.ascontiguousarray(linear), int(constant))
+        return IntegerCosts(flow, distance, np.ascontiguousarray(linear), int(constant))
 
     def rules(self, instance: Instance) -> tuple[np.ndarray, np.ndarray]:
         return self.facilities.between(instance.limits), self.locations.between(instance.spans)

@@ -1,4 +1,4 @@
-"""Reads a stranger's bytes. Every size is checked before it is used."""
+"""Reads a proof's frames and fields. The file is not trusted, so every size is checked before it is used."""
 
 import math
 import os
@@ -27,7 +27,7 @@ def require(condition: object, complaint: str) -> None:
         raise Rejected(complaint)
 
 
-class Fields:
+class RecordFields:
     """One record, read from left to right."""
 
     def __init__(self, payload: bytes) -> None:
@@ -90,7 +90,7 @@ class Fields:
         return np.frombuffer(plane, np.uint8)
 
 
-class Records:
+class ProofReader:
     """The whole records of a file. A last one that is cut off, as by a kill, is left out."""
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
@@ -107,7 +107,7 @@ class Records:
     def __exit__(self, *_: object) -> None:
         self._file.close()
 
-    def __iter__(self) -> Iterator[Fields]:
+    def __iter__(self) -> Iterator[RecordFields]:
         while frame := self._read(12):
             length, complement, checksum = struct.unpack("<III", frame)
             damage = f"the file is damaged in the record at byte {self._position - 12:,}"
@@ -116,13 +116,13 @@ class Records:
                 return
             self._checksum = zlib.crc32(payload, self._checksum)
             require(self._checksum == checksum, damage)
-            yield Fields(payload)
+            yield RecordFields(payload)
 
     @property
     def share(self) -> float:
         return min(self._position / self._size, 1.0) if self._size else 0.0
 
-    def header(self) -> Fields:
+    def header(self) -> RecordFields:
         """The first record, after its version."""
         require(self._read(len(MAGIC)) == MAGIC, "this file is not a qapbnb proof")
         if (fields := next(iter(self), None)) is None:

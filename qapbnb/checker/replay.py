@@ -14,24 +14,24 @@ from qapbnb.blas import blas_threads
 from qapbnb.checker.instance import MISSING, Instance
 from qapbnb.checker.kernels import least_assignment
 from qapbnb.checker.reasons import check_reason
-from qapbnb.checker.records import Fields, Records, Rejected, require
-from qapbnb.checker.tree import MAX_ID, Obligation, Tree
+from qapbnb.checker.records import ProofReader, RecordFields, Rejected, require
+from qapbnb.checker.tree import MAX_ID, NodeClaim, ProofTree
 
 _WAITING_PER_WORKER = 4
 _WAITING_BYTES = 2**28
 _SECONDS_BETWEEN_REPORTS = 0.1
 
-Report = Callable[[int, float], None]
+ProgressCallback = Callable[[int, float], None]
 
 
-class Proved(NamedTuple):
+class ProvedCosts(NamedTuple):
     objective: int | None  # None without a solution
     bound: int | None  # None if no assignment is allowed
-    least_costs: list[int]  # those of the solutions below which no other cost lies
+    least_costs: list[int]  # the solutions' costs, as far as no other cost lies below them
 
 
-def replay(instance: Instance, records: Records, workers: int, report: Report) -> Proved:
-    tree, costs, claim, kind = Tree(instance), set(), None, ""
+def replay(instance: Instance, records: ProofReader, workers: int, report: ProgressCallback) -> ProvedCosts:
+    tree, costs, claim, kind = ProofTree(instance), set(), None, ""
     with _bound_checks(instance, workers) as checks:
         next_report = 0.0
         for fields in records:
@@ -39,14 +39,14 @@ def replay(instance: Instance, records: Records, workers: int, report: Report) -
             if kind == "N":
                 node_id = fields.within("a node's id", 0, MAX_ID)
                 with _blaming(f"node {node_id}"):
-                    obligation = tree.expand(node_id, fields)
-                checks.add(node_id, obligation, fields)
+                    node_claim = tree.expand(node_id, fields)
+                checks.add(node_id, node_claim, fields)
             elif kind == "S":
                 with _blaming("a solution"):
                     costs.add(_solution_cost(instance, fields))
             elif kind == "T":
                 with _blaming("the record of twins"):
-                    tree.first_twins = instance.checked_twins(fields.indices("a twin", instance.n, 2, instance.n))
+                    tree.representatives = instance.checked_twins(fields.indices("a twin", instance.n, 2, instance.n))
                     fields.finish()
             else:
                 claim = fields.number() if kind == "C" else None
@@ -59,16 +59,18 @@ def replay(instance: Instance, records: Records, workers: int, report: Report) -
     return _conclusion(instance, tree, sorted(costs), claim, infeasible=kind == "I")
 
 
-def _conclusion(instance: Instance, tree: Tree, costs: list[int], claim: int | None, infeasible: bool) -> Proved:
+def _conclusion(
+    instance: Instance, tree: ProofTree, costs: list[int], claim: int | None, infeasible: bool
+) -> ProvedCosts:
     beyond = instance.highest() + 1
     weakest, place = tree.weakest() or (beyond, "")
-    # A proof may claim less than the root was born with, even too little for a float to hold.
+    # A record may claim less than the root inherits, even so little that no float holds it.
     bound = max(min([weakest, *tree.exempt]), instance.root_bound())
     if infeasible:
         unmatched = least_assignment(np.where(instance.allowed, 0, MISSING))[0] == MISSING
         shown = not costs and (unmatched or bound >= beyond)
         require(shown, "the problem is claimed infeasible, and it is not" + " shown to be" * bool(len(instance.ruled)))
-        return Proved(None, None, [])
+        return ProvedCosts(None, None, [])
     require(costs or len(instance.ruled), "the proof holds no solution")
     objective = costs[0] if costs else None
     if claim is not None:
@@ -78,13 +80,13 @@ def _conclusion(instance: Instance, tree: Tree, costs: list[int], claim: int | N
         place = place if weakest <= bound else "a leaf exempts the cost"
         require(claim <= bound, f"{place} {instance.show(bound)}, but {claimed}")
     if objective is None:
-        return Proved(None, bound if bound < beyond else None, [])
+        return ProvedCosts(None, bound if bound < beyond else None, [])
     require(bound <= objective, f"the tree shows bound {instance.show(bound)}, above a solution: please report this")
     known = max(min([weakest, *tree.exempt.difference(costs)]), bound)
-    return Proved(objective, bound, [cost for cost in costs if cost <= known])
+    return ProvedCosts(objective, bound, [cost for cost in costs if cost <= known])
 
 
-def _solution_cost(instance: Instance, fields: Fields) -> int:
+def _solution_cost(instance: Instance, fields: RecordFields) -> int:
     claimed, permutation = fields.number(), fields.indices("a location", instance.n, instance.n)
     fields.finish()
     require(len(set(permutation)) == instance.n, "two facilities share a location")
@@ -102,10 +104,10 @@ class _BoundChecks:
         self._instance, self._pool, self._room = instance, pool, room
         self._waiting: deque[tuple[int, int, Future[None]]] = deque()
         self._bytes = self.done = 0
-        self.cancelled = threading.Event()  # ends a long enumeration, once a signal or a rejection has ended the rest
+        self.cancelled = threading.Event()  # stops a long enumeration after a signal or a rejection
 
-    def add(self, node_id: int, obligation: Obligation, fields: Fields) -> None:
-        future = self._pool.submit(check_reason, self._instance, obligation, fields, self.cancelled)
+    def add(self, node_id: int, claim: NodeClaim, fields: RecordFields) -> None:
+        future = self._pool.submit(check_reason, self._instance, claim, fields, self.cancelled)
         self._waiting.append((node_id, fields.size, future))
         self._bytes += fields.size
         while len(self._waiting) > self._room or self._bytes > _WAITING_BYTES:

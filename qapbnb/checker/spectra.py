@@ -1,18 +1,18 @@
-"""The projected eigenvalue bound, from eigenpairs that the proof gives and that are paid for by their residuals."""
+"""The projected eigenvalue bound, from the proof's approximate eigenpairs. Their residuals bound their error."""
 
 import math
 from fractions import Fraction
 
 import numpy as np
 
-from qapbnb.checker.instance import MISSING, Costs, magnitude, off_diagonal
+from qapbnb.checker.instance import MISSING, IntegerCosts, magnitude, off_diagonal
 from qapbnb.checker.kernels import least_assignment
-from qapbnb.checker.node import Node
-from qapbnb.checker.records import Fields, require
+from qapbnb.checker.node import ProofNode
+from qapbnb.checker.records import RecordFields, require
 
 
-def eigenvalue_bound(fields: Fields, node: Node, sub: Costs) -> int | None:
-    """On the grid. None if the node holds no assignment."""
+def eigenvalue_bound(fields: RecordFields, node: ProofNode, sub: IntegerCosts) -> int | None:
+    """A bound on the fixed-point costs, or None if the node holds no assignment."""
     m, (facilities, locations) = node.m, node.sides
     require(m >= 3, "the eigenvalue bound needs three free facilities")
     hollow, total, linear = ~np.eye(m, dtype=bool), Fraction(0), 2 * m * sub.C
@@ -27,8 +27,8 @@ def eigenvalue_bound(fields: Fields, node: Node, sub: Costs) -> int | None:
     return None if least == MISSING else sub.constant + math.ceil(total + Fraction(least << lost, 2 * m))
 
 
-def _eigenvalues(fields: Fields, S: np.ndarray) -> tuple[np.ndarray, Fraction]:
-    """Those of m²·JSJ on the vectors that sum to 0, ascending, and how far each may be from the true one."""
+def _eigenvalues(fields: RecordFields, S: np.ndarray) -> tuple[np.ndarray, Fraction]:
+    """The eigenvalues of W on the vectors that sum to 0, ascending, and a bound on the error of each."""
     m, sums = len(S), S.sum(axis=1)
     bits, W = (52 - m.bit_length()) // 2, m * m * S - m * (sums + sums[:, None]) + sums.sum()
     shift = magnitude(W).bit_length() - bits

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from qapbnb.checker.instance import Instance
-from qapbnb.checker.node import Node, settle
-from qapbnb.checker.records import Fields, require
+from qapbnb.checker.node import ProofNode, propagate
+from qapbnb.checker.records import RecordFields, require
 
 MAX_ID = 2**63
 MAX_AUTOMORPHISMS = 2**16
@@ -15,11 +15,11 @@ MAX_EXEMPT = 2**16
 
 
 @dataclass(frozen=True)
-class Obligation:
-    """What the tree has taken on trust, and the node's reason must now show."""
+class NodeClaim:
+    """What a node's record claims. The tree assumes it, and `check_reason` must then certify it."""
 
-    node: Node
-    inherited: int  # already shown for the node
+    node: ProofNode
+    inherited: int  # already certified for the node
     bound: int  # claimed for the node
     cutoff: int  # claimed for assignments with a removed pair
     removed: np.ndarray
@@ -28,30 +28,30 @@ class Obligation:
     exempt: set[int]  # costs to which a leaf's bound does not apply
 
 
-class Tree:
-    """No assignment costs less than `weakest()`, but for the `exempt` costs, once all the obligations are met."""
+class ProofTree:
+    """If every node's claim holds, each assignment costs at least `weakest()` or has one of the `exempt` costs."""
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._last_id = instance, 0
-        self.first_twins = np.tile(np.arange(instance.n), (2, 1))
+        self.representatives = np.tile(np.arange(instance.n), (2, 1))
         self.exempt: set[int] = set()
         self._open: dict[int, tuple[int, bytes]] = {}  # each node's inherited bound, and its live pairs as bits
-        self._closed: tuple[int, str] | None = None  # the least bound of all that is done with, and where it is
-        if (root := settle(instance.allowed, instance)) is not None:
+        self._closed: tuple[int, str] | None = None  # the least bound of a leaf or removal, and where it is
+        if (root := propagate(instance.allowed, instance)) is not None:
             self._open[0] = instance.root_bound(), np.packbits(root).tobytes()
 
-    def expand(self, node_id: int, fields: Fields) -> Obligation:
+    def expand(self, node_id: int, fields: RecordFields) -> NodeClaim:
         """Replace an open node by its children. `fields` is left at the reason's data."""
         n = self._instance.n
         require(node_id in self._open, "it is no child of an earlier node, or it has two records")
         inherited, bits = self._open.pop(node_id)
-        node = Node(
-            np.unpackbits(np.frombuffer(bits, np.uint8), count=n * n).view(bool).reshape(n, n), self.first_twins
+        node = ProofNode(
+            np.unpackbits(np.frombuffer(bits, np.uint8), count=n * n).view(bool).reshape(n, n), self.representatives
         )
         first, count = fields.within("a child's id", 0, MAX_ID), fields.within("the count of children", 0, n + 1)
         bound = cutoff = fields.number()
         removed = np.zeros((n, n), bool)
-        if fields.letter("removal", "-X") == "X":
+        if removes := fields.letter("removal", "-X") == "X":
             cutoff, removed = fields.number(), fields.mask(n, n)
             self._close(cutoff, f"node {node_id} removes pairs with bound")
         generators = fields.within("the count of automorphisms", 0, MAX_AUTOMORPHISMS)
@@ -63,18 +63,19 @@ class Tree:
         if kind == "L":
             self._close(bound, f"node {node_id} is a leaf with bound")
         else:
-            parts = (settle(part, self._instance) for part in _parts(kind, fields, node.live & ~removed, orbits))
+            parts = (propagate(part, self._instance) for part in _parts(kind, fields, node.live & ~removed, orbits))
             children = [np.packbits(live).tobytes() for live in parts if live is not None]
         require(len(children) == count, f"its split gives {len(children)} children, and the record has {count}")
         require(not children or first > self._last_id, "its children's ids are not above all earlier ones")
         for child_id, bits in enumerate(children, first):
             self._open[child_id], self._last_id = (bound, bits), child_id
         reason, exempt = fields.letter("reason", "IEDRVC"), set()
+        require(reason == "C" or not removes, "it removes pairs without a certificate")
         if reason == "D":
             require(kind == "L", "only a leaf may exempt costs")
             exempt = {fields.number() for _ in range(fields.within("the count of exempt costs", 0, MAX_EXEMPT))}
         self.exempt |= exempt
-        return Obligation(node, inherited, bound, cutoff, removed, orbits, reason, exempt)
+        return NodeClaim(node, inherited, bound, cutoff, removed, orbits, reason, exempt)
 
     def weakest(self) -> tuple[int, str] | None:
         """The least bound, and a phrase that says where it is. None if the tree holds no assignment."""
@@ -89,8 +90,8 @@ class Tree:
             self._closed = bound, place
 
 
-def _parts(kind: str, fields: Fields, rest: np.ndarray, orbits: np.ndarray) -> Iterator[np.ndarray]:
-    """Sets of pairs that between them hold every assignment of `rest`, or an image of it. Uses up `rest`."""
+def _parts(kind: str, fields: RecordFields, rest: np.ndarray, orbits: np.ndarray) -> Iterator[np.ndarray]:
+    """The split's parts, which hold every assignment of `rest` or a symmetric one. Overwrites `rest`."""
     for axis, line, kept in _groups(kind, fields, len(rest)):
         part = rest.copy()
         (part.T if axis else part)[line] &= kept
@@ -101,7 +102,7 @@ def _parts(kind: str, fields: Fields, rest: np.ndarray, orbits: np.ndarray) -> I
         yield rest
 
 
-def _groups(kind: str, fields: Fields, n: int) -> Iterator[tuple[int, int, np.ndarray]]:
+def _groups(kind: str, fields: RecordFields, n: int) -> Iterator[tuple[int, int, np.ndarray]]:
     """For each part, an axis, a line, and the pairs that it keeps there."""
     if kind == "O":
         for _ in range(fields.within("the count of the split's pairs", 0, n)):
