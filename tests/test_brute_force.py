@@ -12,6 +12,7 @@ from tests.support.oracle import (
     exact_cost,
     general,
     least_costs,
+    ruled_twins,
     seeded,
     with_options,
 )
@@ -97,6 +98,13 @@ def test_terms_rules_capacities_and_twins(first, tmp_path):
     results = [agrees(general(seed), levers[seed % 5], tmp_path) for seed in range(first, first + 40)]
     assert 0 < sum(result.status == "infeasible" for result in results) < 20
     assert sum(result.iterations > 0 and len(result.statistics.nodes_by_depth) > 1 for result in results) >= 5
+
+
+@pytest.mark.parametrize("way", range(7))
+def test_twins_that_only_a_condition_tells_apart(way, tmp_path):
+    levers = STARVED, {"heuristics.tabu": False, "heuristics.rounding": False}  # a tree, and one enumeration
+    for seed, settings in itertools.product(range(way, 28, 7), levers):
+        assert agrees(ruled_twins(seed), settings, tmp_path).status == "optimal"
 
 
 @pytest.mark.parametrize("settings", [STARVED, {"search.enumeration": 3}, {}], ids=["starved", "mixed", "default"])

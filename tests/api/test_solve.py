@@ -13,7 +13,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import qapbnb
 from qapbnb.problem.generate import generate
-from tests.support.runs import STARVED, assignments_and_costs, optimum, pooled, saved_state, small
+from tests.support.oracle import assignments_and_costs
+from tests.support.runs import STARVED, optimum, pooled, saved_state, small
 
 
 def assert_sound(result, problem):

@@ -8,19 +8,18 @@ import numpy as np
 import pytest
 
 from qapbnb.checker import verify
-from qapbnb.checker.records import Fields, Rejected
+from qapbnb.checker.records import RecordFields, Rejected
 from qapbnb.model import Model
 from qapbnb.node.step import Keep
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
 from qapbnb.store.proof_fields import numbers
+from tests.support.oracle import assignments_of, optimum
 from tests.support.proofs import (
     KINDS,
     Entry,
     Script,
-    assignments,
     framed,
-    optimum,
     payloads,
     plain_step,
     random_problem,
@@ -72,7 +71,7 @@ def test_damage_under_correct_checksums_never_proves_a_falsehood(kind, check, tm
     problem, rng, outcomes = random_problem(kind, 2), np.random.default_rng(1), set()
     model, script, best = Model.of(problem), random_proof(problem, 2), optimum(problem)
     # With a worse solution and no claim, any bound that the damage raises too far shows in the verdict.
-    worst = max((np.array(p) for p in assignments(model.allowed)), key=model.cost)
+    worst = max(assignments_of(model.allowed), key=model.cost)
     script.solution, script.claim = Solution(model.cost(worst), worst), None
     honest = payloads(script.write(tmp_path / "run.proof").read_bytes())
     for _ in range(300):
@@ -146,7 +145,7 @@ def test_a_false_record_length_allocates_little(proof, check):
 
 def test_a_deflate_bomb_is_not_inflated():
     bomb = zlib.compress(bytes(2**25), wbits=-15)
-    fields = Fields(numbers(1, len(bomb)) + bomb)
+    fields = RecordFields(numbers(1, len(bomb)) + bomb)
 
     def inflate():
         with pytest.raises(Rejected, match="wrong size"):

@@ -117,7 +117,7 @@ def test_split_outside_the_problem(split, reason):
         (Problem(FLOW, LINE, np.eye(5)), [SAME, MIRROR], "changes the linear costs"),
         (Problem(FLOW + np.eye(5), LINE + np.diag([1, 0, 0, 0, 0])), [SAME, MIRROR], "changes the linear costs"),
         (Problem(FLOW, LINE, forbidden=[(1, 0)]), [SAME, MIRROR], "changes the live pairs"),
-        # True on the grid, which loses the last bit.
+        # True of the fixed-point costs, which lose the last bit.
         (
             Problem(FLOW, LINE * 2**59 + np.outer(SAME, SAME) // 12 * (LINE > 0)),
             [SAME, MIRROR],
@@ -220,7 +220,7 @@ def test_shifts_beyond_reason(changes, reason):
 @pytest.mark.parametrize(
     ("shifts", "complaint"), [((0, 0), "could overflow"), ((-1, 0), "must be"), ((0, 10**9), "must be")]
 )
-def test_grid_that_does_not_hold_the_data(shifts, complaint, reason, tmp_path):
+def test_shifts_that_do_not_fit_the_data(shifts, complaint, reason, tmp_path):
     problem = random_problem("huge", 0)
     header, solution = payloads(Script(problem, best_solution(Model.of(problem))).write(tmp_path / "p").read_bytes())
     assert complaint in reason([header[:36] + numbers(*shifts), solution], problem)
@@ -293,8 +293,8 @@ def test_claims_without_their_evidence(records, reason):
     assert "claimed infeasible" in reason([header, b"I"])
 
 
-def test_better_assignment_hidden_among_ties_on_the_grid(reason):
-    # Only the last of 5,040 assignments collects all the small rewards, and the grid cannot see them.
+def test_better_assignment_hidden_among_ties_of_the_fixed_point_costs(reason):
+    # Only the last of 5,040 assignments collects all the small rewards, which rounding hides.
     problem = Problem(np.ones((7, 7), int), np.full((7, 7), 2**60), 1 - np.eye(7, dtype=int)[::-1])
     second = np.array([6, 5, 4, 3, 2, 0, 1])
     cost = Model.of(problem).cost(second)

@@ -16,8 +16,8 @@ from qapbnb.node.task import Solution
 from qapbnb.problem import rebuilt
 from qapbnb.store.proof import ProofWriter
 from qapbnb.store.proof_fields import array, numbers
-from tests.support.oracle import least_costs
-from tests.support.proofs import Entry, Script, assignments, best_solution, framed, payloads, plain_step
+from tests.support.oracle import assignments_of, least_costs
+from tests.support.proofs import Entry, Script, best_solution, framed, payloads, plain_step
 
 FLOW = np.array([[0, 3, 0, 2, 1], [3, 0, 4, 0, 7], [0, 4, 0, 5, 0], [2, 0, 5, 0, 6], [1, 7, 0, 6, 0]])
 LINE = abs(np.arange(5)[:, None] - np.arange(5))
@@ -119,7 +119,7 @@ def test_proof_of_another_problem_under_either_header(other, records, reason):
     assert re.search("it costs|an assignment costs", reason(other, theirs[:1] + ours[1:]))
 
 
-def test_terms_on_different_grids(records, reason):
+def test_terms_with_different_shifts(records, reason):
     problem = Problem(FLOW, LINE, terms=[Term(FLOW, LINE**2)])
     header, *rest = records(problem)
     assert "shifts differ" in reason(problem, [header[:36] + numbers(0, 0, 1, 0), *rest])
@@ -144,7 +144,7 @@ def test_a_run_without_an_assignment_proves_its_bound(tmp_path):
 def test_exempt_costs(records, reason, tmp_path):
     model, (first, second, third) = Model.of(RULED), map(int, least_costs(RULED, 3))
     header, best, root = records(RULED, leaf(third, exempt=(first, second)))
-    runner_up = next(p for p in map(np.array, assignments(model.allowed)) if model.cost(p) == second)
+    runner_up = next(p for p in assignments_of(model.allowed) if model.cost(p) == second)
     _, other, _ = records(RULED, solution=Solution(second, runner_up))
 
     def verdict(*parts):

@@ -12,13 +12,12 @@ from qapbnb.checker import Verdict, certificate, verify
 from qapbnb.node.step import Groups, Keep, Plain
 from qapbnb.problem import Problem
 from qapbnb.store.proof import ProofWriter
+from tests.support.oracle import assignments_of, optimum
 from tests.support.proofs import (
     KINDS,
     Entry,
     Script,
-    assignments,
     best_solution,
-    optimum,
     pair_bounds,
     plain_step,
     random_certificate,
@@ -56,7 +55,7 @@ def test_every_bound_is_rejected_once_raised_by_one(kind, check):
             shortened = replace(script, entries=script.entries[: position + 1], claim=None)
             verdict = check(shortened.with_step(entry, bound=entry.step.bound + 1))
             if verdict.valid:
-                assert not assignments(entry.live)
+                assert not len(assignments_of(entry.live))
             else:
                 assert verdict.reason.startswith(f"node {entry.id}: it claims bound")
                 tried.add(entry.step.reason if isinstance(entry.step.reason, Plain) else Certificate)
@@ -89,7 +88,7 @@ def test_costs_are_floored_and_capped_at_any_scale(scale, check):
     pairs = root_pairs(model)
     reason = Certificate(scale, np.zeros((17, 0), np.int32), np.zeros((17, 8), np.int64), 0, None)
     shown = min(pair_bounds(model, pairs, reason).values())
-    # A child born with a weak bound shows what the certificate alone is worth.
+    # A child that inherits a weak bound shows what the certificate alone is worth.
     script = root_only(problem, plain_step(4, -(10**9), split=Keep()), [1])
     script.entries.append(Entry(1, [], plain_step(4, shown, reason)))
     assert check(script).valid
@@ -98,7 +97,7 @@ def test_costs_are_floored_and_capped_at_any_scale(scale, check):
 
 @pytest.mark.parametrize("reason", [Plain.ENUMERATION, Plain.SORTED_ROWS, Certificate])
 def test_a_node_without_assignments_has_any_bound(reason, check):
-    # In the first child, three facilities share two locations, which settling does not notice.
+    # In the first child, three facilities share two locations, which propagation does not notice.
     A, B = np.random.default_rng(0).integers(0, 9, (2, 5, 5))
     crowded = [(0, 3), (0, 4), (1, 3), (1, 4), (1, 2), (2, 3), (2, 4), (2, 2)]
     problem = Problem(A, B, forbidden=crowded)

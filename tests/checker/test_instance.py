@@ -1,12 +1,11 @@
 """The checker's own model and orbits, against brute force."""
 
-from itertools import permutations
-
 import numpy as np
 
 from qapbnb.checker.instance import Instance
-from qapbnb.checker.node import Node
+from qapbnb.checker.node import ProofNode
 from qapbnb.problem import Problem
+from tests.support.oracle import least_costs
 
 
 def test_the_step_divides_every_cost():
@@ -24,14 +23,14 @@ def test_the_step_divides_every_cost():
         problem = Problem(matrix(), matrix(), matrix() * rng.choice([0, 0, 1, 6]), maximize=rng.random() < 0.5)
         instance = Instance(problem)
         steps.add(instance.step)
-        assert all(problem.cost(p) % (instance.step * instance.unit) == 0 for p in permutations(range(3)))
+        assert all(cost % (instance.step * instance.unit) == 0 for cost in least_costs(problem))
     assert {1, 2, 3, 4, 6} <= steps
 
 
 def test_orbits_are_those_of_the_group_that_the_automorphisms_generate():
     instance = Instance(Problem(np.ones((7, 7)), np.ones((7, 7))))
     generator = [[1, 2, 0, 3, 4, 5, 6], [1, 2, 3, 4, 0, 5, 6]]
-    labels = Node(instance.allowed, np.tile(np.arange(7), (2, 1))).orbits(np.reshape(generator, (1, 14)), instance)
+    labels = ProofNode(instance.allowed, np.tile(np.arange(7), (2, 1))).orbits(np.reshape(generator, (1, 14)), instance)
     # Cycles of coprime lengths reach every combination.
     expected = np.add.outer([0, 0, 0, 10, 20, 30, 40], [0, 0, 0, 0, 0, 1, 2])
     assert (np.equal.outer(labels, labels) == np.equal.outer(expected, expected)).all()

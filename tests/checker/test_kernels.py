@@ -1,7 +1,6 @@
 """The compiled loops, against SciPy and brute force."""
 
 import threading
-from itertools import permutations
 
 import numpy as np
 import pytest
@@ -9,12 +8,12 @@ import pytest
 from qapbnb.checker import kernels
 from qapbnb.checker.enumeration import assignments_below
 from qapbnb.checker.hungarian import propose
-from qapbnb.checker.instance import MISSING, Costs, Instance
+from qapbnb.checker.instance import MISSING, Instance, IntegerCosts
 from qapbnb.checker.kernels import OWNER, POTENTIAL, STUCK, checked_least, forced_costs, least_assignment
-from qapbnb.checker.node import Node, settle
+from qapbnb.checker.node import ProofNode, propagate
 from qapbnb.model import Model
 from tests.support.assignments import forced_by_brute_force, least_by_scipy, random_costs
-from tests.support.oracle import general
+from tests.support.oracle import assignments_of, general
 
 
 def test_least_assignment_agrees_with_scipy():
@@ -85,12 +84,11 @@ def test_enumeration_meets_every_cost_below_its_limit():
     tried = 0
     for problem in map(general, range(60)):
         model, instance = Model.of(problem), Instance(problem)
-        if model.n > 6 or model.fixed_point.shift or (live := settle(instance.allowed, instance)) is None:
+        if model.n > 6 or model.fixed_point.shift or (live := propagate(instance.allowed, instance)) is None:
             continue
-        instance.grid, tried = Costs(*model.fixed_point.costs), tried + 1
-        every = [p for p in map(np.array, permutations(range(model.n))) if model.allowed[range(model.n), p].all()]
-        costs = sorted({model.cost(p) for p in every} - {model.ceiling})
+        instance.fixed_point, tried = IntegerCosts(*model.fixed_point.costs), tried + 1
+        costs = sorted({model.cost(p) for p in assignments_of(model.allowed)} - {model.ceiling})
         limit = costs[len(costs) // 2] if costs else model.ceiling
-        found = assignments_below(instance, Node(live, model.classes), limit, threading.Event())
+        found = assignments_below(instance, ProofNode(live, model.classes), limit, threading.Event())
         assert {model.cost(p) for p in found} == {cost for cost in costs if cost < limit}
     assert tried > 10

@@ -1,7 +1,6 @@
 """`verify` as its callers see it, and the promises of the format."""
 
 import os
-import re
 import subprocess
 import sys
 import threading
@@ -14,8 +13,8 @@ from qapbnb import Config, solve
 from qapbnb.checker import Checked, Verdict, verify
 from qapbnb.errors import InputError
 from qapbnb.formats import read
-from qapbnb.problem import Problem
-from tests.support.proofs import KINDS, framed, optimum, random_problem
+from tests.support.oracle import optimum
+from tests.support.proofs import KINDS, random_problem
 
 SAMPLES = Path(__file__).parent / "samples"
 INSTANCE, PROOF = SAMPLES / "every-field.dat", SAMPLES / "every-field-v1.proof"
@@ -36,14 +35,6 @@ def test_the_solvers_proof_shows_what_it_reported(kind, node_limit, tmp_path):
     config = Config().updated({"search.enumeration": 4, "admm.max_iterations": 5})
     result = solve(problem, config=config, workers=1, node_limit=node_limit, proof=path)
     assert verify(problem, path) == Verdict(True, result.objective, result.bound, optimal=result.status == "optimal")
-
-
-def test_the_documented_example_is_a_proof(tmp_path):
-    page = (Path(__file__).parents[2] / "docs" / "proofs.md").read_text(encoding="utf-8")
-    listing = re.sub("#.*", "", page.split("```hex\n")[1].split("```")[0])
-    (tmp_path / "example.proof").write_bytes(framed(map(bytes.fromhex, re.split(r"\n(?=\S)", listing))))
-    problem = Problem([[0, 1], [2, 0]], [[0, 3], [5, 0]])
-    assert verify(problem, tmp_path / "example.proof") == Verdict(True, 11, 11, optimal=True)
 
 
 def test_verifying_loads_none_of_the_solver():

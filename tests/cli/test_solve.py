@@ -1,4 +1,3 @@
-import itertools
 import json
 import re
 import shlex
@@ -7,6 +6,7 @@ import pytest
 
 from qapbnb import read
 from tests.support.cli import INPUTS, NAMED, PLAIN, PLAIN_OPTIMUM, generated, qapbnb, qapbnb_json, summary
+from tests.support.oracle import assignments_and_costs, least_costs
 
 CASES = [json.loads(line) for line in (INPUTS / "cases.jsonl").read_text("utf-8").splitlines()]
 # Settings under which even a small instance needs a tree.
@@ -95,11 +95,11 @@ def test_a_setting_in_yaml_changes_what_the_solver_does(tmp_path):
 
 
 def test_an_initial_assignment_is_the_first_incumbent(tmp_path):
-    problem = read(PLAIN)
-    best = min(itertools.permutations(range(problem.n_facilities)), key=problem.cost)
+    assignments, costs = assignments_and_costs(read(PLAIN))
+    best = assignments[costs.argmin()].tolist()
     (tmp_path / "best.sln").write_text(" ".join(str(location + 1) for location in best))
     result = qapbnb_json("solve", PLAIN, "--initial", tmp_path / "best.sln", "--node-limit=0")
-    assert (result["nodes"], result["permutation"]) == (0, list(best))
+    assert (result["nodes"], result["permutation"]) == (0, best)
 
 
 def test_workers_lines_reach_the_log_which_is_appended_to(tmp_path):
@@ -126,7 +126,7 @@ def test_a_plan_has_todays_cost_alternatives_and_notices_also_when_resumed(tmp_p
     first = qapbnb_json("solve", PLAIN, "--solutions=3", "--current", today, "--checkpoint", checkpoint)
     resumed = qapbnb_json("resume", checkpoint, "--current", today)
     problem = read(PLAIN)
-    least = sorted({problem.cost(permutation) for permutation in itertools.permutations(range(6))})[:3]
+    least = least_costs(problem, 3)
     for result in first, resumed:
         assert [solution["objective"] for solution in result["solutions"]] == least
         assert [problem.cost(solution["permutation"]) for solution in result["solutions"]] == least

@@ -9,7 +9,7 @@ from qapbnb.model import Model
 from qapbnb.node.jobs import Island
 from qapbnb.node.task import Solution
 from qapbnb.problem.generate import generate
-from tests.support.oracle import KINDS, allowed_assignments, brute_force, general, seeded
+from tests.support.oracle import KINDS, allowed_assignments, brute_force, feasible_general, seeded
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -23,10 +23,8 @@ def met(model, steps):
 
 @pytest.mark.parametrize("seed", range(20))
 def test_takes_terms_rules_and_capacities(seed):
-    problem = general(seed)
-    if not len(feasible := allowed_assignments(problem)):
-        return
-    model = Model.of(problem)
+    problem = feasible_general(seed)
+    model, feasible = Model.of(problem), allowed_assignments(problem)
     points = met(model, 400)
     assert all(model.allowed[range(model.n), p].all() and len(set(p)) == model.n for _, p in points)
     _, best = min(points, key=lambda point: point[0])

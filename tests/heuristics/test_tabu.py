@@ -4,7 +4,7 @@ import pytest
 from qapbnb import Problem
 from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model
-from tests.support.oracle import KINDS, allowed_assignments, brute_force, general, seeded
+from tests.support.oracle import KINDS, allowed_assignments, brute_force, feasible_general, seeded
 
 
 @pytest.mark.parametrize("kind", sorted(set(KINDS) - {"wide"}))
@@ -19,10 +19,8 @@ def test_finds_the_optimum_among_allowed_pairs(kind):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_takes_terms_rules_and_capacities(seed):
-    problem = general(seed)
-    if not len(feasible := allowed_assignments(problem)):
-        return
-    model = Model.of(problem)
+    problem = feasible_general(seed)
+    model, feasible = Model.of(problem), allowed_assignments(problem)
     found = tabu_search(model, model.permutation(feasible[0]), 5000, seed)
     assert model.assignment(found) in feasible.tolist()
     least = min(model.fixed_point.costs.of(model.permutation(row)) for row in feasible)

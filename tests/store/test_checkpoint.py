@@ -15,7 +15,8 @@ from qapbnb.problem import objective_of
 from qapbnb.search.frontier import OpenNode
 from qapbnb.search.state import State, padded_solution
 from qapbnb.store.checkpoint import Checkpoint, stored
-from tests.support.runs import STARVED, assignments_and_costs, optimum, saved_state, small
+from tests.support.oracle import assignments_and_costs
+from tests.support.runs import STARVED, optimum, saved_state, small
 
 SAMPLE = Path(__file__).parents[1] / "data" / "version-1.qapbnb"
 

@@ -13,10 +13,10 @@ import pytest
 
 import qapbnb
 from qapbnb.model import Model
+from tests.support.oracle import assignments_and_costs
 from tests.support.runs import (
     STARVED,
     STARVED_FLAGS,
-    assignments_and_costs,
     optimum,
     problem_flags,
     saved_state,

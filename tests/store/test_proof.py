@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import array_shapes, arrays
 
 from qapbnb.checker import verify
-from qapbnb.checker.records import Fields
+from qapbnb.checker.records import RecordFields
 from qapbnb.errors import InputError, RunError
 from qapbnb.model import Model
 from qapbnb.store.proof import ProofWriter
@@ -28,7 +28,7 @@ MODEL = Model.of(PROBLEM)
     arrays(st.sampled_from([np.int16, np.int32, np.int64]), array_shapes(min_side=0, max_side=12)),
 )
 def test_the_checker_reads_back_every_field(number, flags, values):
-    fields = Fields(numbers(number) + mask(flags.T) + array(values.T))
+    fields = RecordFields(numbers(number) + mask(flags.T) + array(values.T))
     assert fields.number() == number
     assert np.array_equal(fields.mask(*flags.T.shape), flags.T)
     assert np.array_equal(fields.array(*values.T.shape), values.T)
@@ -40,7 +40,7 @@ def test_an_array_takes_little_more_than_its_entropy(spread):
     values = np.random.default_rng(0).normal(0, spread, 100_000).round().astype(np.int32)
     stored, entropy = array(values), np.log2(spread * np.sqrt(2 * np.pi * np.e))
     assert 8 * len(stored) / len(values) < entropy + 0.8
-    assert np.array_equal(Fields(stored).array(len(values)), values)
+    assert np.array_equal(RecordFields(stored).array(len(values)), values)
 
 
 def begin(path, seed=2):

@@ -1,9 +1,9 @@
 """Linear assignment problems whose rows take several columns, and their oracles."""
 
-from itertools import permutations
-
 import numpy as np
 from scipy.optimize import linear_sum_assignment
+
+from tests.support.oracle import assignments_of
 
 ABSENT = 2**62
 
@@ -25,7 +25,6 @@ def least_by_scipy(cost, sizes):
 
 def forced_by_brute_force(cost, sizes):
     rows, forced = np.arange(len(sizes)).repeat(sizes), np.full(cost.shape, ABSENT)
-    for p in permutations(range(len(rows))):
-        if ABSENT not in (used := cost[rows, p].tolist()):
-            forced[rows, p] = np.minimum(forced[rows, p], sum(used))
+    p = assignments_of(cost[rows] != ABSENT)
+    np.minimum.at(forced, (rows, p), cost[rows, p].sum(axis=1, keepdims=True))
     return forced

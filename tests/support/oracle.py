@@ -1,6 +1,5 @@
 """Seeded problems of every kind, and brute force that shares no code with the solver."""
 
-import functools
 import itertools
 import math
 import operator
@@ -91,7 +90,7 @@ def with_options(kind, n, seed):
 
 
 def general(seed):
-    """A mix of terms, rules, capacities, twins, spare locations and maximising. About one in five is infeasible."""
+    """A mix of terms, rules, capacities, twins, spare locations and maximising. About 3 in 10 are infeasible."""
     rng = np.random.default_rng([seed, 2])
     shared = rng.random() < 0.4
     n = int(rng.integers(2, 5) if shared else rng.integers(4, 8))
@@ -120,9 +119,46 @@ def general(seed):
     return Problem(flow, distance, linear, terms=terms, maximize=bool(rng.integers(2)), **options)
 
 
-@functools.cache
-def _injections(count, n):
-    return np.array(list(itertools.permutations(range(n), count)), np.int8)
+def ruled_twins(seed):
+    """Lines that have the same costs, and that only a condition tells apart. Seeds take the seven ways in turn."""
+    rng, way = np.random.default_rng([seed, 3]), seed % 7
+    originals = rng.permutation([0, 0, 0, 1, 2, 3])
+    twin, other_twin, _ = rng.permutation(np.flatnonzero(originals == 0)).tolist()
+    third, fourth, _ = rng.permutation(np.flatnonzero(originals != 0)).tolist()
+    flow, distance = _ints(rng, 6, 1)[np.ix_(originals, originals)], _hollow(_ints(rng, 6, 1, 30))
+    short, long = np.sort(distance[np.triu_indices(6, 1)])[[3, -4]].tolist()
+    if way == 5:  # the twins have no flow, like padding
+        flow = flow * np.outer(originals > 0, originals > 0)
+    if way == 6:  # the twins are locations, and the distance that the rules measure costs nothing
+        rules = {"near": [(twin, third, short)], "apart": [(other_twin, fourth, long)]}
+        return Problem(0 * flow, distance, terms=[Term(_ints(rng, 6), flow)], **rules)
+    conditions = [
+        {"near": [(twin, third, short)]},
+        {"apart": [(third, twin, long)]},
+        {"near": [(twin, third, short), (other_twin, third, long)]},
+        {"apart": [(twin, other_twin, long)]},
+        {"zones": {twin: rng.permutation(6)[:2]}},
+        {"near": [(twin, third, short), (twin, fourth, short)]},
+    ]
+    return Problem(flow, distance, maximize=bool(rng.integers(2)), **conditions[way])
+
+
+def feasible_general(seed):
+    """As `general`, but drawn again until it has an assignment."""
+    return next(each for each in map(general, itertools.count(seed, 10_000)) if len(allowed_assignments(each)))
+
+
+def assignments_of(allowed, capacity=1):
+    """Every way to give each row an allowed column, with at most `capacity` rows in a column. In ascending order."""
+    # Rows with the fewest columns go first, so that a large problem with most of it fixed stays small.
+    order = np.argsort(allowed.sum(axis=1), kind="stable")
+    p, room = np.zeros((1, 0), np.int16), np.zeros((1, allowed.shape[1]), np.int16) + np.int16(capacity)
+    for i in order:
+        start, j = np.nonzero((room > 0) & allowed[i])
+        p, room = np.column_stack([p[start], j.astype(np.int16)]), room[start]
+        room[np.arange(len(j)), j] -= 1
+    p = p[:, np.argsort(order)].astype(np.int64)
+    return p if (np.diff(order) > 0).all() else p[np.lexsort(p.T[::-1])]
 
 
 def _exact(value):
@@ -143,13 +179,7 @@ def exact_cost(problem, p):
 
 def allowed_assignments(problem):
     """All of them, a row each."""
-    count, n = problem.n_facilities, problem.n_locations
-    if (problem.capacity == 1).all():
-        p = _injections(count, n)
-    else:
-        p = np.array(list(itertools.product(range(n), repeat=count)))
-        p = p[((p[:, :, None] == np.arange(n)).sum(axis=1) <= problem.capacity).all(axis=1)]
-    p = p[problem.allowed[np.arange(count), p].all(axis=1)]
+    p = assignments_of(problem.allowed, np.minimum(problem.capacity, problem.n_facilities))
     for rules, holds in (problem.near, operator.le), (problem.apart, operator.ge):
         for i, k, limit in rules:
             kept = np.array([[holds(_exact(value), _exact(limit)) for value in row] for row in problem.distance])
@@ -157,31 +187,65 @@ def allowed_assignments(problem):
     return p
 
 
-def least_costs(problem, wanted):
-    """The best distinct costs, exactly. In integers over one denominator, so that no near-tie is missed."""
-    p, rows = allowed_assignments(problem), range(problem.n_facilities)
+def _in_integers(problem):
+    """The terms' flows and distances and the linear costs as Python's integers, and the costs' denominator."""
     exact = np.vectorize(_exact, [object])
     parts = [(exact(term.flow) * _exact(term.weight), exact(term.distance)) for term in _terms(problem)]
     linear = exact(problem.linear)
     scale = math.lcm(*(value.denominator for matrix in (linear, *itertools.chain(*parts)) for value in matrix.flat))
     whole = np.vectorize(lambda value: int(value * scale), [object])
-    costs = sum(scale * whole(linear)[i, p[:, i]] for i in rows)
-    for A, B in (map(whole, part) for part in parts):
-        costs = costs + sum(B[p[:, [i]], p] @ A[i] for i in rows)
-    return [Fraction(cost, scale**2) for cost in sorted(set(costs), reverse=problem.maximize)[:wanted]]
+    return [(whole(A), whole(B)) for A, B in parts], scale * whole(linear), scale**2
+
+
+def _costs(parts, C, p, dtype):
+    columns, costs = np.ascontiguousarray(p.T), 0
+    for i, own in enumerate(C.astype(dtype)):
+        costs = costs + own[columns[i]]
+    for A, B in parts:
+        flat = B.astype(dtype).ravel()
+        for (i, k), flow in np.ndenumerate(A.astype(dtype)):
+            costs = costs + (flow * flat)[columns[i] * len(B) + columns[k]]
+    return costs
+
+
+def _size(parts, C):
+    """No sum of costs is larger than this."""
+    return sum((abs(A).sum() + 1) * (abs(B).max() + 1) for A, B in parts) + abs(C).sum()
+
+
+def assignments_and_costs(problem):
+    """The allowed assignments of a problem in small integers, and what each costs."""
+    p, (parts, C, denominator) = allowed_assignments(problem), _in_integers(problem)
+    assert denominator == 1 and _size(parts, C) < 2**63
+    return p, _costs(parts, C, p, np.int64)
+
+
+def least_costs(problem, wanted=None):
+    """The best distinct costs as exact fractions, best first. By default, all costs."""
+    p, (parts, C, denominator) = allowed_assignments(problem), _in_integers(problem)
+    size, sign = _size(parts, C), -1 if problem.maximize else 1
+    if wanted == 1 and len(p) and 2**63 <= size < 1e300:  # floats leave only the near-ties to the slow long integers
+        rough = sign * _costs(parts, C, p, float)
+        p = p[rough <= rough.min() + 1e-13 * size]
+    costs = np.unique(_costs(parts, C, p, np.int64 if size < 2**63 else object))[::sign]
+    return [Fraction(int(cost), denominator) for cost in costs[:wanted]]
 
 
 def brute_force(problem):
-    """The exact optimum, or None. Floats screen the assignments, and fractions decide among the near-ties."""
-    p, count = allowed_assignments(problem), problem.n_facilities
-    if problem.terms or not len(p):
-        return next(iter(least_costs(problem, 1)), None)
-    A, B, C = (matrix.astype(float) for matrix in (problem.flow, problem.distance, problem.linear))
-    costs = sum(B[p[:, [i]], p] @ A[i] + C[i, p[:, i]] for i in range(count)) * (-1 if problem.maximize else 1)
-    size = np.abs(A).sum() * np.abs(B).max() + np.abs(C).sum()
-    exact_in_floats = size < 2**52 and all((matrix == np.rint(matrix)).all() for matrix in (A, B, C))
-    near = p[[costs.argmin()]] if exact_in_floats else p[costs <= costs.min() + 1e-13 * size]
-    return (max if problem.maximize else min)(exact_cost(problem, row) for row in near.tolist())
+    """The optimum as an exact fraction, or None if the problem is infeasible."""
+    return next(iter(least_costs(problem, 1)), None)
+
+
+def as_reported(problem, cost):
+    """An exact cost as users get it: an int if all data is whole, and else the nearest float. None stays None."""
+    data = [problem.linear, *(part for term in _terms(problem) for part in (term.flow, term.distance, term.weight))]
+    whole = all(_exact(value).denominator == 1 for part in data for value in np.ravel(part))
+    return None if cost is None else int(cost) if whole else float(cost)
+
+
+def optimum(problem):
+    """The optimum as users get it, or None."""
+    return as_reported(problem, brute_force(problem))
 
 
 def random_node(problem, seed, dead=0.2):
@@ -192,8 +256,3 @@ def random_node(problem, seed, dead=0.2):
         live[0, 1:] &= bool(seed % 2)
         if (pairs := Pairs.of(propagate(live, model.rules), model.classes)).m >= 3:
             return model, pairs, Subproblem.of(model, pairs)
-
-
-def assignments_of(live):
-    p = _injections(len(live), len(live))
-    return p[live[np.arange(len(live)), p].all(axis=1)].astype(np.int64)

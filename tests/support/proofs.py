@@ -15,6 +15,7 @@ from qapbnb.node.step import Groups, Keep, Plain, Step
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
 from qapbnb.store.proof import MAGIC, ProofWriter
+from tests.support.oracle import assignments_of
 
 KINDS = ("plain", "symmetric", "spare", "forbidden", "maximize", "decimal", "huge")
 
@@ -31,7 +32,7 @@ def random_problem(kind, seed, n=5):
         return Problem(A, B, C, forbidden=[(i, j) for i in range(n) for j in range(n) if i != j and rng.random() < 0.3])
     if kind == "decimal":
         return Problem(A / 4, B / 10, C / 1000)
-    if kind == "huge":  # near ties, which the grid cannot tell apart
+    if kind == "huge":  # near ties, which fixed-point costs cannot tell apart
         A, B = (rng.integers(-1, 2, (n, n)) * 10**15 + small for small in (A, B))
     return Problem(A, B, C, maximize=kind == "maximize")
 
@@ -43,20 +44,6 @@ def single(problem):
 
 def root_pairs(model):
     return Pairs.of(propagate(model.allowed, model.rules), model.classes)
-
-
-def assignments(live):
-    return [p for p in permutations(range(len(live))) if all(live[i, j] for i, j in enumerate(p))]
-
-
-def optimum(problem):
-    """By brute force, in the user's terms."""
-    allowed = [
-        p
-        for p in permutations(range(problem.n_locations), problem.n_facilities)
-        if all(problem.allowed[i, j] for i, j in enumerate(p))
-    ]
-    return (max if problem.maximize else min)(problem.cost(p) for p in allowed)
 
 
 @dataclass
@@ -72,14 +59,15 @@ class Script:
     """A proof before it is written, when it is still easy to forge."""
 
     problem: Problem
-    solution: Solution
+    solution: Solution | None
     entries: list = field(default_factory=list)
     claim: int | None = None
     model: Model | None = None  # by default without classes
 
     def write(self, path):
         writer = ProofWriter.create(path, self.model or single(self.problem))
-        writer.solution(self.solution)
+        if self.solution:
+            writer.solution(self.solution)
         for entry in self.entries:
             writer.record(entry.id, entry.children, entry.step)
         writer.close(self.claim)
@@ -95,7 +83,7 @@ def plain_step(n, bound, reason=Plain.INHERITED, split=None):
 
 
 def best_solution(model):
-    best = np.array(min(assignments(model.allowed), key=lambda p: model.cost(np.array(p))))
+    best = min(assignments_of(model.allowed), key=model.cost)
     return Solution(model.cost(best), best)
 
 
@@ -116,9 +104,9 @@ def random_proof(problem, seed):
 
 
 def _random_step(model, live, inherited, cutoff, depth, rng):
-    pairs, inside = Pairs.of(live, model.classes), assignments(live)
-    if not inside or pairs.m < 3 or depth >= 3:
-        least = min((model.cost(np.array(p)) for p in inside), default=cutoff)
+    pairs, inside = Pairs.of(live, model.classes), assignments_of(live)
+    if not len(inside) or pairs.m < 3 or depth >= 3:
+        least = min(map(model.cost, inside), default=cutoff)
         return plain_step(model.n, least, Plain.ENUMERATION), []
     automorphisms = all_automorphisms(model, pairs)
     orbit, removed = _orbit_finder(pairs, automorphisms), np.zeros(live.shape, bool)
@@ -177,17 +165,17 @@ def _orbit_finder(pairs, group):
     return orbit
 
 
-def _on_grid(model, pairs):
+def _fixed_point(model, pairs):
     sub = Subproblem.of(model, pairs)
     return replace(sub, A=sub.A[0].astype(object), B=sub.B[0].astype(object), C=sub.C.astype(object))
 
 
 def _free_assignments(pairs):
-    return assignments(pairs.live[np.ix_(pairs.facilities, pairs.locations)])
+    return assignments_of(pairs.live[np.ix_(pairs.facilities, pairs.locations)]).tolist()
 
 
 def _sorted_rows_bound(model, pairs):
-    sub = _on_grid(model, pairs)
+    sub = _fixed_point(model, pairs)
 
     def cost(i, j):
         flows = np.delete(sub.A[i], i)
@@ -200,7 +188,7 @@ def _sorted_rows_bound(model, pairs):
 
 def random_certificate(model, pairs, rng):
     """Noise of about the size of the costs' last few percent, so that the bound stays strong enough to remove pairs."""
-    sub = _on_grid(model, pairs)
+    sub = _fixed_point(model, pairs)
     bits = max(abs(sub.A).max() * abs(sub.B).max(), abs(sub.C).max(), 1).bit_length()
     size = int(rng.integers(4, 40))
     noise, shift, count = 2 ** (size - 4), int(rng.integers(3)), rng.integers(1, 6)
@@ -217,7 +205,7 @@ def random_certificate(model, pairs, rng):
 
 def dense_matrix(model, pairs, certificate):
     """K, entry by entry from its definition, in Python's integers."""
-    sub, m, N = _on_grid(model, pairs), pairs.m, pairs.N
+    sub, m, N = _fixed_point(model, pairs), pairs.m, pairs.N
     numbered = list(enumerate(zip(pairs.rows.tolist(), pairs.cols.tolist(), strict=True), 1))
     K, T = np.zeros((N, N), object), np.zeros((N, 2 * m), object)
     T[0] = -1
@@ -240,7 +228,7 @@ def dense_matrix(model, pairs, certificate):
 
 def pair_bounds(model, pairs, certificate):
     """Gilmore–Lawler by trying every assignment: the bound with each (facility, location) forced."""
-    K, constant = dense_matrix(model, pairs, certificate), _on_grid(model, pairs).constant
+    K, constant = dense_matrix(model, pairs, certificate), _fixed_point(model, pairs).constant
     index = {pair: a for a, pair in enumerate(zip(pairs.rows, pairs.cols, strict=True), 1)}
     chosen = [[index[pair] for pair in enumerate(p)] for p in _free_assignments(pairs)]
     inner = {a: 2 * K[0, a] + min(K[a, y].sum() for y in chosen if a in y) for a in set().union(*chosen)}
@@ -248,8 +236,8 @@ def pair_bounds(model, pairs, certificate):
     bounds = {}
     for (i, j), a in index.items():
         values = [offset + sum(inner[b] for b in y) for y in chosen if a in y]
-        on_grid = values and constant + math.ceil(min(values) / Fraction(2) ** (certificate.scale + 1))
-        bounds[pairs.facilities[i], pairs.locations[j]] = model.bound_from_fixed_point(on_grid) if values else math.inf
+        rounded = values and constant + math.ceil(min(values) / Fraction(2) ** (certificate.scale + 1))
+        bounds[pairs.facilities[i], pairs.locations[j]] = model.bound_from_fixed_point(rounded) if values else math.inf
     return bounds
 
 

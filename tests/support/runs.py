@@ -1,14 +1,12 @@
 """Instances with a real tree and a known optimum, and runs in processes of their own."""
 
 import functools
-import itertools
 import json
 import subprocess
 import sys
 import time
 from contextlib import closing, contextmanager, suppress
 
-import numpy as np
 import psutil
 
 from qapbnb import Config, Problem
@@ -16,6 +14,7 @@ from qapbnb.formats.qaplib import format_instance
 from qapbnb.model import Model
 from qapbnb.problem.generate import generate
 from qapbnb.store.checkpoint import Checkpoint
+from tests.support import oracle
 
 # With no heuristics the tree has to find the optimum itself, so a lost node would show.
 STARVED_SETTINGS = {
@@ -42,18 +41,7 @@ def pooled(free=6):
     return Problem(whole.flow, whole.distance, fixed=[(i, i) for i in range(free, 16)])
 
 
-def assignments_and_costs(problem):
-    """By brute force. Any fixed facilities are the last ones, each at the location of its own number."""
-    n, free = problem.n_locations, problem.n_locations - len(problem.fixed)
-    heads = np.array(list(itertools.permutations(range(free))), np.int8)
-    assignments = np.hstack([heads, np.tile(np.arange(free, n, dtype=np.int8), (len(heads), 1))])
-    costs = sum(problem.distance[assignments[:, [i]], assignments] @ problem.flow[i] for i in range(n))
-    return assignments, costs
-
-
-@functools.cache
-def optimum(problem):
-    return int(assignments_and_costs(problem)[1].min())
+optimum = functools.cache(oracle.optimum)  # of these instances, which many tests share
 
 
 def saved_state(path):
