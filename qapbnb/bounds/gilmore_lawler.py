@@ -5,7 +5,7 @@ import numpy as np
 from qapbnb.bounds.assignment import NO_EDGE, WORK_ROWS, assign, best_assignment, forced_costs
 from qapbnb.compiled import in_parts, kernel
 from qapbnb.model import Pairs, Subproblem
-from qapbnb.model.costs import integer_product
+from qapbnb.problem.integers import integer_product
 
 
 def gilmore_lawler(K: np.ndarray, table: np.ndarray, sizes: np.ndarray) -> tuple[int, np.ndarray]:

@@ -35,7 +35,8 @@ class CommandResult:
         plan = Plan(self.problem, self.permutation, self.current)
         export = Export(plan, self.fields, self.search, title(arguments), arguments.notices)
         json = export.json()
-        printed = print_out(json if arguments.json else plan_text(self.lines, plan, export.solutions))
+        lines = self.lines | getattr(arguments, "remarks", {})
+        printed = print_out(json if arguments.json else plan_text(lines, plan, export.solutions))
         logger.info("result: %s", json, extra=OFF_SCREEN)
         written = [_write(path, export) for path in (arguments.output, arguments.report) if path is not None]
         return printed and all(written)

@@ -79,6 +79,8 @@ def _suffixes(command: str, name: str) -> tuple[str, ...]:
         return ".html", ".htm"
     if name != "output" or command == "generate":
         return ()
+    if command == "inspect":
+        return ".yaml", ".yml", ".json"
     return (".json",) if command in ("estimate", "verify") else (".sln", ".csv", ".json")
 
 

@@ -6,88 +6,101 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qapbnb.problem.integers import common_factor, dot, integer_product, magnitude, narrowed, total
+
 # Any cost in fixed point stays below 2**FIXED_POINT_BITS, which leaves int64 room for differences and doubling.
 FIXED_POINT_BITS = 56
 
 
-class Costs(NamedTuple):
-    """A permutation p costs Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)]. Entries are int64, or Python's integers."""
+class CostMatrices(NamedTuple):
+    """A permutation p costs Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)]. Each array is narrow, or of Python's integers."""
 
     A: np.ndarray
     B: np.ndarray
     C: np.ndarray
 
     def of(self, p: np.ndarray) -> int:
-        return int((self.A * self.B[:, p][:, :, p]).sum() + self.C[np.arange(len(p)), p].sum())
+        """The cost of the first len(p) facilities."""
+        m, terms = len(p), zip(self.A, self.B, strict=True)
+        return sum(dot(A[:m, :m], B[p][:, p]) for A, B in terms) + total(self.C[np.arange(m), p])
 
     @property
     def linear(self) -> np.ndarray:
         """What each pair costs by itself: C, and the products of the diagonals."""
-        return self.C + self.A.diagonal(0, 1, 2).T @ self.B.diagonal(0, 1, 2)
+        flows, distances = self.A.diagonal(0, 1, 2), self.B.diagonal(0, 1, 2)
+        used = (flows != 0).any(axis=1) & (distances != 0).any(axis=1)
+        return self.C + integer_product(flows[used].T, distances[used])
 
     @property
     def step(self) -> int:
         """A number that divides every cost."""
-        divisors = [math.lcm(_divisor(A, B), _divisor(B, A)) for A, B in zip(self.A, self.B, strict=True)]
-        return math.gcd(*divisors, _common_factor(self.linear)) or 1
+        sides = zip(map(_Factors.of, self.A), map(_Factors.of, self.B), strict=True)
+        return math.gcd(*(math.lcm(a.divisor(b), b.divisor(a)) for a, b in sides), common_factor(self.linear)) or 1
 
     @property
     def highest(self) -> int:
         """No permutation costs more."""
-        products = abs(self.A).sum(axis=(1, 2)) * abs(self.B).max(axis=(1, 2))
-        return int(products.sum() + self.C.max(axis=1).sum())
+        products = sum(total(abs(A)) * magnitude(B) for A, B in zip(self.A, self.B, strict=True))
+        return products + total(self.C.max(axis=1))
 
 
 @dataclass(frozen=True)
 class FixedPoint:
     """The costs in int64: exact when they fit, and otherwise with their lowest bits cut off."""
 
-    costs: Costs
+    costs: CostMatrices
     shift: int
     flow_shifts: list[int]  # by term; its distance loses the rest of `shift`
     slack: int  # cost >= (cost in fixed point << shift) - slack
 
     @classmethod
-    def of(cls, exact: Costs) -> "FixedPoint":
+    def of(cls, exact: CostMatrices) -> "FixedPoint":
         terms, n, _ = exact.A.shape
         sizes = [(_bits(A), _bits(B)) for A, B in zip(exact.A, exact.B, strict=True)]
         widest = max(map(sum, sizes)) + (terms * n * n).bit_length()
         shift = max(max(widest, _bits(exact.C) + n.bit_length()) + 1 - FIXED_POINT_BITS, 0)
         if not shift:
-            return cls(Costs(*(matrix.astype(np.int64) for matrix in exact)), 0, [0] * terms, 0)
+            return cls(CostMatrices(*map(narrowed, exact)), 0, [0] * terms, 0)
         flow_shifts = [min(max((shift + a_bits - b_bits) // 2, 0), shift) for a_bits, b_bits in sizes]
-        flows, distances, slack = [], [], 0
-        for A, B, a in zip(exact.A, exact.B, flow_shifts, strict=True):
+        flows, distances, slack = np.empty(exact.A.shape, np.int64), np.empty(exact.B.shape, np.int64), 0
+        for t, (A, B, a) in enumerate(zip(exact.A, exact.B, flow_shifts, strict=True)):
+            b = shift - a
+            flows[t], distances[t] = A >> a, B >> b
             # AB = (A - A_lost)(B - B_lost) + A_lost·B + (A - A_lost)·B_lost, and what is lost is never negative.
-            A_lost, B_lost = A % (1 << a), B % (1 << shift - a)
-            slack += A_lost.sum() * max(-B.min(), 0) + np.maximum(A_lost - A, 0).sum() * B_lost.max()
-            flows.append(A >> a)
-            distances.append(B >> shift - a)
-        costs = Costs(*(np.array(matrix, np.int64) for matrix in (flows, distances, exact.C >> shift)))
-        return cls(costs, shift, flow_shifts, slack)
+            # So only negative entries can make the true cost the lower one.
+            if distances[t].min() < 0:
+                slack += (total(A) - (total(flows[t]) << a)) * -int(B.min())
+            if flows[t].min() < 0:
+                B_lost = (B if b < FIXED_POINT_BITS else B.astype(object)) % (1 << b)
+                slack += (-total(np.minimum(flows[t], 0)) << a) * int(B_lost.max())
+        return cls(CostMatrices(flows, distances, narrowed(exact.C >> shift)), shift, flow_shifts, slack)
 
 
 def off_diagonal(matrices: np.ndarray) -> np.ndarray:
     """Each matrix's entries off its diagonal, in one row."""
-    return matrices[..., ~np.eye(matrices.shape[-1], dtype=bool)]
-
-
-def integer_product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    """By BLAS where float64 holds every partial sum, since NumPy's product of integers is slow."""
-    if int(abs(left).max(initial=0)) * int(abs(right).max(initial=0)) * len(right) < 2**53:
-        return (left.astype(float) @ right.astype(float)).astype(np.int64)
-    return left @ right
+    *stack, n, _ = matrices.shape
+    between_diagonal_entries = matrices.reshape(*stack, n * n)[..., 1:].reshape(*stack, max(n - 1, 0), n + 1)[..., :n]
+    return between_diagonal_entries.reshape(*stack, n * (n - 1))
 
 
 def _bits(matrix: np.ndarray) -> int:
-    return max(int(matrix.max()), -int(matrix.min())).bit_length()
+    return magnitude(matrix).bit_length()
 
 
-def _divisor(A: np.ndarray, B: np.ndarray) -> int:
-    """Two facilities cost A[i,k]·(B[j,l] + B[l,j]) + (A[k,i] - A[i,k])·B[l,j], which this divides."""
-    flow, both_ways, skew, distance = (_common_factor(off_diagonal(M)) for M in (A, B + B.T, A - A.T, B))
-    return math.gcd(flow * both_ways, skew * distance)
+class _Factors(NamedTuple):
+    """The common factors of M, M + Mᵀ and M - Mᵀ, off the diagonal."""
 
+    own: int
+    both_ways: int
+    skew: int
 
-def _common_factor(values: np.ndarray) -> int:
-    return math.gcd(*values[values != 0].tolist())
+    @classmethod
+    def of(cls, M: np.ndarray) -> "_Factors":
+        own = common_factor(off_diagonal(M))
+        if (M == M.T).all():
+            return cls(own, 2 * own, 0)
+        return cls(own, common_factor(off_diagonal(M + M.T)), common_factor(off_diagonal(M - M.T)))
+
+    def divisor(self, other: "_Factors") -> int:
+        """Two facilities cost A[i,k]·(B[j,l] + B[l,j]) + (A[k,i] - A[i,k])·B[l,j], which this divides."""
+        return math.gcd(self.own * other.both_ways, self.skew * other.own)

@@ -7,10 +7,11 @@ from fractions import Fraction
 
 import numpy as np
 
-from qapbnb.model.costs import Costs, FixedPoint, off_diagonal
+from qapbnb.model.costs import CostMatrices, FixedPoint, off_diagonal
 from qapbnb.model.rules import UNLIMITED, Rules
 from qapbnb.model.twins import twin_classes
 from qapbnb.problem import Problem, conditions_of, objective_of
+from qapbnb.problem.integers import narrowed, times
 from qapbnb.problem.objective import Objective
 
 
@@ -22,7 +23,7 @@ class Model:
     Every cost and bound inside the solver is a Python integer in these terms; times `unit` it is the user's.
     """
 
-    exact: Costs  # the fixed-point costs themselves, unless those have lost bits
+    exact: CostMatrices  # the fixed-point costs themselves, unless those have lost bits
     fixed_point: FixedPoint
     allowed: np.ndarray
     rules: Rules
@@ -44,8 +45,8 @@ class Model:
         allowed = np.ones(C.shape, bool)
         allowed[:facilities] = conditions.allowed[:, places]
         rules = Rules.of(conditions.near, conditions.apart, objective.products[0].distance, places)
-        by_facility = twin_classes([*A, *rules.limits], [C, allowed])
-        classes = np.array([by_facility, twin_classes([*B, *rules.spans], [C.T, allowed.T])])
+        by_facility = twin_classes([A, rules.limits], [C, allowed])
+        classes = np.array([by_facility, twin_classes([B, rules.spans], [C.T, allowed.T])])
         ties = (A != 0).any(axis=0) | (rules.limits < UNLIMITED).any(axis=0)
         idle = ~(ties | ties.T | (C != 0) | ~allowed).any(axis=1)
         step = exact.step
@@ -66,7 +67,7 @@ class Model:
 
     def cost(self, permutation: np.ndarray) -> int:
         """Of a permutation of allowed pairs. One that breaks a rule costs the ceiling."""
-        return self.ceiling if self.rules.broken_by(permutation) else self.exact.of(permutation)
+        return self.ceiling if self.rules.broken_by(permutation) else self.exact.of(permutation[: self.facilities])
 
     def permutation(self, assignment: Sequence[int] | np.ndarray) -> np.ndarray:
         """From the user's locations, which must not be overfull."""
@@ -95,25 +96,32 @@ class Model:
     def trivial_bound(self) -> int:
         """Meet the largest flows with the least distances, and give each facility its cheapest location."""
         costs = self.fixed_point.costs
-        quadratic = (np.sort(off_diagonal(costs.A)) * np.sort(off_diagonal(costs.B))[:, ::-1]).sum()
+        terms = zip(costs.A, costs.B, strict=True)
+        quadratic = sum(np.sort(off_diagonal(A)) @ np.sort(off_diagonal(B))[::-1] for A, B in terms)
         return self.bound_from_fixed_point(int(quadratic + costs.linear.min(axis=1).sum()))
 
 
-def _integer_costs(objective: Objective, places: np.ndarray) -> tuple[Fraction, Costs]:
+def _integer_costs(objective: Objective, places: np.ndarray) -> tuple[Fraction, CostMatrices]:
     """The largest unit in which all is whole, and the costs in it. Terms with the same distances become one."""
     linear, n = objective.linear, len(places)
     units = [*(product.unit for product in objective.products), linear.unit]
     unit = Fraction(math.gcd(*(u.numerator for u in units)) or 1, math.lcm(*(u.denominator for u in units)))
-    unit, facilities = -unit if objective.maximize else unit, len(linear.integers)
-    flows: list[np.ndarray] = []
-    distances: list[np.ndarray] = []
+    unit = -unit if objective.maximize else unit
+    terms: dict[object, tuple[np.ndarray, np.ndarray]] = {}  # by the entries of their distances
     for product in objective.products:
-        B = product.distance.integers
-        t = next((t for t, known in enumerate(distances) if np.array_equal(known, B)), len(flows))
-        if t == len(flows):
-            flows.append(np.zeros((n, n), object))
-            distances.append(B)
-        flows[t][:facilities, :facilities] += product.flow.integers * int(product.unit / unit)
-    C = np.zeros((n, n), object)
-    C[:facilities] = linear.integers[:, places] * int(linear.unit / unit)
-    return unit, Costs(np.array(flows), np.array([B[np.ix_(places, places)] for B in distances]), C)
+        A, B = times(product.flow.narrow, int(product.unit / unit)), product.distance.narrow
+        key = tuple(B.flat) if B.dtype == object else B.tobytes()
+        terms[key] = narrowed(terms[key][0] + A) if key in terms else A, B
+    A, B = map(np.array, zip(*terms.values(), strict=True))
+    C = times(linear.narrow, int(linear.unit / unit))
+    if not np.array_equal(places, np.arange(B.shape[1])):
+        B, C = B.take(places, axis=1).take(places, axis=2), C.take(places, axis=1)
+    return unit, CostMatrices(_padded(A, (len(A), n, n)), B, _padded(C, (n, n)))
+
+
+def _padded(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if values.shape == shape:
+        return values
+    padded = np.zeros(shape, values.dtype)
+    padded[tuple(map(slice, values.shape))] = values
+    return padded

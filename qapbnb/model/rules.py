@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qapbnb.problem.integers import NARROW
 from qapbnb.problem.rational import RationalMatrix
 from qapbnb.problem.rules import Rule
 
@@ -29,7 +30,9 @@ class Rules(NamedTuple):
             # Only the order matters, so a span counts the limits that it exceeds.
             most = np.array([sign * rule.limit // (distance.unit or 1) for rule in rules], object)
             ordered, ranks = np.unique(most, return_inverse=True)
-            one_way = np.searchsorted(ordered, sign * distance.integers)
+            if distance.narrow.dtype != object:
+                ordered = ordered.clip(-NARROW, NARROW).astype(np.int64)
+            one_way = np.searchsorted(ordered, sign * distance.narrow)
             spans[s] = np.maximum(one_way, one_way.T)[places][:, places]
             for (i, k, _), rank in zip(rules, ranks, strict=True):
                 limits[s, i, k] = limits[s, k, i] = min(limits[s, i, k], rank)

@@ -26,7 +26,7 @@ class Subproblem:
     @classmethod
     def of(cls, model: Model, pairs: Pairs, *, exact: bool = False) -> "Subproblem":
         """In fixed point, unless `exact`."""
-        A, B, C = model.exact if exact else model.fixed_point.costs
+        A, B, C = (M.astype(object, copy=False) for M in model.exact) if exact else model.fixed_point.costs
         i, j = pairs.facilities, pairs.locations
         k = np.flatnonzero(pairs.groups[0] < 0)
         l = pairs.live[k].argmax(axis=1)
@@ -49,6 +49,7 @@ class _Between:
         self._last = last_twin[self._first]
 
     def __call__(self, stack: np.ndarray) -> np.ndarray:
-        part, diagonal = stack.take(self._lines, axis=1).take(self._lines, axis=2), np.arange(len(self._lines))
+        (terms, n, _), diagonal = stack.shape, np.arange(len(self._lines))
+        part = stack.reshape(terms, n * n).take(self._lines[:, None] * n + self._lines, axis=1)
         part[:, diagonal, diagonal] = stack[:, self._first, self._last] * (self._first != self._last)
         return part

@@ -6,12 +6,12 @@ _PRIME = 2**61 - 1
 
 
 def twin_classes(squares: list[np.ndarray], rows: list[np.ndarray]) -> np.ndarray:
-    """For each line, its first twin. Swapping twins keeps the square matrices, and they have equal `rows`.
+    """For each line, its first twin. Swapping twins keeps the stacks of `squares`, and they have equal `rows`.
 
     Hashes propose the twins, and each is then checked entry by entry.
     """
     n, rng = len(rows[0]), np.random.default_rng(0)
-    edges, own = _hashed(squares, rng), _hashed(rows, rng) @ _random(rng, n)
+    edges, own = _hashed([M for stack in squares for M in stack], rng), _hashed(rows, rng) @ _random(rng, n)
     edges = mixed(mixed(edges) + edges.T)
     own += edges.diagonal()
     np.fill_diagonal(edges, 0)
@@ -35,7 +35,7 @@ def _can_swap(i: int, k: int, squares: list[np.ndarray], rows: list[np.ndarray])
     swap = np.arange(len(rows[0]))
     swap[[i, k]] = k, i
     same_rows = all((M[i] == M[k]).all() for M in rows)
-    return same_rows and all((M[i, swap] == M[k]).all() and (M[swap, i] == M[:, k]).all() for M in squares)
+    return same_rows and all((S[:, i, swap] == S[:, k]).all() and (S[:, swap, i] == S[:, :, k]).all() for S in squares)
 
 
 def _hashed(matrices: list[np.ndarray], rng: np.random.Generator) -> np.ndarray:

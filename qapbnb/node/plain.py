@@ -8,10 +8,10 @@ import numpy as np
 
 from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model, Pairs, Subproblem
-from qapbnb.model.costs import integer_product
 from qapbnb.model.rules import UNLIMITED
 from qapbnb.node.step import Keep, Plain, Step
 from qapbnb.node.task import Child, NodeResult, Solution, Task
+from qapbnb.problem.integers import integer_product
 
 _UNREACHED = np.iinfo(np.int64).max
 

@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping, Set
 from decimal import Decimal
 from fractions import Fraction
+from itertools import islice
 from numbers import Integral, Rational
 from typing import Any
 
@@ -29,15 +30,18 @@ def as_matrix(values: Any, what: str, *, infinite: bool = False) -> np.ndarray:
         values = values.toarray()
     if is_frame(values):
         _check_shape(values.shape, what)
-        # Column by column, because one common dtype would round large integers that stand beside floats.
-        values = list(zip(*(values.iloc[:, k].to_numpy() for k in range(values.shape[1])), strict=True))
+        if len(kinds := set(values.dtypes)) > 1 or not isinstance(kinds.pop(), np.dtype):
+            # Column by column, because one common dtype would round large integers that stand beside floats.
+            values = list(zip(*(_entries(values.iloc[:, k].to_numpy()) for k in range(values.shape[1])), strict=True))
     if hasattr(values, "__array__"):
         if hasattr(values, "mask") and np.ma.is_masked(values):
             raise InputError(f"{what} has masked entries; fill them first")
         values = np.asarray(values)
         _check_shape(values.shape, what)
-        if _is_plain(values):
-            return values.astype(np.float64 if values.dtype.kind == "f" else np.int64, order="C")
+        if values.dtype.kind in "biu" and int(values.max()) < 2**63:
+            return values.astype(np.int64, order="C")
+        if values.dtype.kind == "f" and values.dtype.itemsize <= 8 and _within_limit(values, infinite):
+            return _as_float64(values)
     return _from_rows(values, what, infinite)
 
 
@@ -87,31 +91,52 @@ def _check_shape(shape: tuple[int, ...], what: str) -> None:
     check_size(max(shape), what)
 
 
-def _is_plain(values: np.ndarray) -> bool:
-    if values.dtype.kind in "biu":
-        return int(values.max()) < 2**63
-    if values.dtype.kind != "f" or not np.isfinite(values).all():
-        return False
-    if values.dtype.itemsize == 8:
-        return bool(np.abs(values).max() <= float(_LARGEST))
-    return values.dtype.itemsize < 8 and bool((values == np.rint(values)).all())
+def _within_limit(floats: np.ndarray, infinite: bool) -> bool:
+    """NaN is not."""
+    return bool(((np.abs(floats) <= np.float64(_LARGEST)) | (infinite & np.isinf(floats))).all())
+
+
+def _as_float64(floats: np.ndarray) -> np.ndarray:
+    wide = floats.astype(np.float64, order="C")
+    if floats.dtype.itemsize < 8:  # float32(0.1) prints as 0.1, but widens to 0.10000000149
+        fractional = floats != np.rint(floats)
+        distinct, position = np.unique(floats[fractional], return_inverse=True)
+        wide[fractional] = np.array([float(str(value)) for value in distinct])[position]
+    return wide
+
+
+def _entries(row: Any) -> Any:
+    """Python's own numbers are the quickest to check, so NumPy's become those where that changes nothing."""
+    is_plain = type(row) is np.ndarray and (row.dtype.kind in "biuO" or row.dtype == np.float64)
+    return row.tolist() if is_plain else row
 
 
 def _from_rows(values: Any, what: str, infinite: bool) -> np.ndarray:
-    if not _is_sequence(values) or not all(_is_sequence(row) for row in values):
+    if not _is_sequence(values) or not all(map(_is_sequence, islice(values, MAX_SIZE))):
         raise InputError(f"{what} must be a matrix: an array, or a list of rows")
     width = len(values[0]) if len(values) else 0
     _check_shape((len(values), width), what)
-    numbers = []
-    for i, row in enumerate(values):
+    numbers: list[Number] = []
+    for i, row in enumerate(map(_entries, values)):
         if len(row) != width:
             raise InputError(f"{what} is ragged: {what}[{i}] has {len(row)} entries and {what}[0] has {width}")
+        if _needs_no_check(row):
+            numbers.extend(row)
+            continue
         for j, value in enumerate(row):
             try:
                 numbers.append(as_number(value, infinite=infinite))
             except InputError as error:
                 raise InputError(f"{what}[{i}, {j}] {error}") from None
     return pack(numbers).reshape(-1, width)
+
+
+def _needs_no_check(row: Any) -> bool:
+    """Whether all entries are Python's integers or floats, and within the limit."""
+    try:
+        return set(map(type, row)) <= {int, float} and sum(map(abs, row)) < _LARGEST
+    except OverflowError:  # a float beside an integer of over 308 digits
+        return False
 
 
 def _is_sequence(values: Any) -> bool:
@@ -125,8 +150,8 @@ def pack(numbers: list[Number]) -> np.ndarray:
     kinds = set(map(type, numbers))
     whole = numbers if kinds == {int} else [number for number in numbers if type(number) is int]
     largest = max(max(whole, default=0), -min(whole, default=0))
-    if kinds == {int} and largest < 2**63:
-        return np.array(numbers, np.int64)
+    if kinds == {int}:
+        return np.array(numbers, np.int64 if largest < 2**63 else object)
     if Fraction not in kinds and largest <= 2**53:
         return np.array(numbers, np.float64)
     return np.array([number if number in _INFINITIES else _whole_or_fraction(number) for number in numbers], object)

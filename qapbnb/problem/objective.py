@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qapbnb.problem.integers import dot, total
 from qapbnb.problem.rational import RationalMatrix
 
 
@@ -33,8 +34,8 @@ class Objective:
     def exact_costs(self, permutation: Sequence[int] | np.ndarray) -> list[Fraction]:
         """Of each term, and then of the linear part."""
         p, C = np.asarray(permutation), self.linear
-        costs = [term.unit * (term.flow.integers * term.distance.integers[p][:, p]).sum() for term in self.products]
-        return [*costs, C.unit * C.integers[np.arange(len(p)), p].sum()]
+        costs = [term.unit * dot(term.flow.narrow, term.distance.narrow[p][:, p]) for term in self.products]
+        return [*costs, C.unit * total(C.narrow[np.arange(len(p)), p])]
 
     def exact_cost(self, permutation: Sequence[int] | np.ndarray) -> Fraction:
         return sum(self.exact_costs(permutation), Fraction(0))

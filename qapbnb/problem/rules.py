@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
+from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,12 +29,13 @@ class Rule(NamedTuple):
 
 
 def as_rules(given: Any, facilities: Axis, what: str) -> tuple[Rule, ...]:
-    rules: list[Rule] = []
-    for entry in () if given is None else given if np.iterable(given) else [given]:
+    entries = [] if given is None else list(islice(given, MAX_RULES + 1)) if np.iterable(given) else [given]
+    if len(entries) > MAX_RULES:
+        raise InputError(f"{what}: there are more than {MAX_RULES:,} rules, which is the limit")
+    rules = []
+    for entry in entries:
         if isinstance(entry, str | set | Mapping) or not np.iterable(entry) or len(parts := tuple(entry)) != 3:
             raise InputError(f"{what} must hold (facility, facility, distance) triples, not {entry!r:.40}")
-        if len(rules) == MAX_RULES:
-            raise InputError(f"{what}: there are more than {MAX_RULES:,} rules, which is the limit")
         try:
             rules.append(_rule(*parts, facilities=facilities))
         except InputError as error:

@@ -3,6 +3,7 @@
 import inspect
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any
 
@@ -112,10 +113,12 @@ class Problem:
 
     @cached_property
     def _objective(self) -> Objective:
-        products = [
-            Product(RationalMatrix.of(term.flow), RationalMatrix.of(term.distance), exact(term.weight))
-            for term in (Term(self.flow, self.distance), *self.terms)
-        ]
+        first = Product(RationalMatrix.of(self.flow), RationalMatrix.of(self.distance), Fraction(1))
+        products = [first]
+        for term in self.terms:
+            shared = term.distance.dtype == self.distance.dtype and np.array_equal(term.distance, self.distance)
+            distance = first.distance if shared else RationalMatrix.of(term.distance)
+            products.append(Product(RationalMatrix.of(term.flow), distance, exact(term.weight)))
         return Objective(tuple(products), RationalMatrix.of(self.linear), self.maximize)
 
 

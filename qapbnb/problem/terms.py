@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -34,12 +35,13 @@ def as_terms(flow: Any, distance: Any, others: Any) -> list[Term]:
     others = [others] if isinstance(others, Term) else () if others is None else others
     if not isinstance(others, Iterable):
         raise InputError(f"terms must be a list of qapbnb.Term, not {type(others).__name__}")
+    others = list(islice(others, MAX_TERMS))  # one too many, with the first
     first = Term(NamedMatrix.of(flow, "flow").square(), NamedMatrix.of(distance, "distance").square(), 1, FIRST_NAME)
+    check_terms(1 + len(others), len(first.distance.values))
     terms = [first]
     for number, term in enumerate(others, 2):
         if not isinstance(term, Term):
             raise InputError(f"terms must be a list of qapbnb.Term, but holds a {type(term).__name__}")
-        check_terms(number, len(first.distance.values))
         terms.append(_checked(term, number, first.distance))
     as_names([*(term.name for term in terms), LINEAR_NAME], len(terms) + 1, "terms")
     return terms

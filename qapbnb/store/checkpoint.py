@@ -188,7 +188,7 @@ class Checkpoint:
         return json.loads(row[0])
 
     def _write_document(self, name: str, document: Document) -> None:
-        body = json.dumps(document, separators=(",", ":"))
+        body = documents.as_json(document)
         self._file.database.execute("REPLACE INTO documents VALUES (?, ?, ?)", (name, body, documents.checksum(body)))
 
     @contextmanager

@@ -27,12 +27,17 @@ def checksum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
 
 
+def as_json(value: Any, separators: tuple[str, str] = (",", ":")) -> str:
+    """Arrays become lists a row at a time, since whole they would take ten times the memory of their text."""
+    return json.dumps(value, separators=separators, default=lambda part: list(part) if part.ndim > 1 else part.tolist())
+
+
 def fingerprint(model: Model) -> str:
     """Equal for problems that differ at most in their names, which is when their nodes mean the same."""
     A, B, C = model.exact
     matrices = [*A, *B, C, model.allowed, *model.rules.limits, *model.rules.spans]
     shared = [model.places] if (model.places != np.arange(model.n)).any() else []
-    return checksum(json.dumps([model.facilities, str(model.unit), *(each.tolist() for each in matrices + shared)]))
+    return checksum(as_json([model.facilities, str(model.unit), *matrices, *shared], (", ", ": ")))
 
 
 def problem_document(problem: Problem) -> Document:
@@ -68,7 +73,7 @@ def problem_of(document: Document) -> Problem:
 
 
 def _matrix_document(matrix: RationalMatrix) -> Document:
-    return {"unit": str(matrix.unit), "integers": matrix.integers.tolist()}
+    return {"unit": str(matrix.unit), "integers": matrix.narrow}
 
 
 def _matrix(unit: str, integers: list[list[int]]) -> np.ndarray:

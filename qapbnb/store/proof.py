@@ -133,13 +133,13 @@ class ProofWriter:
 
 def _problem(model: Model) -> bytes:
     """The header after its version: the fingerprint, and the fixed-point shifts."""
-    values = [model.n, model.facilities, model.unit.numerator, model.unit.denominator]
-    for matrix in (*model.exact, model.allowed, *model.rules):
-        values += matrix.ravel().tolist()
-    fingerprint = hashlib.sha256(" ".join(f"{value:x}" for value in values).encode()).digest()
-    return fingerprint + numbers(
-        *(shift for a in model.fixed_point.flow_shifts for shift in (a, model.fixed_point.shift - a))
-    )
+    sizes = model.n, model.facilities, model.unit.numerator, model.unit.denominator
+    digest, row_format = hashlib.sha256(b"%x %x %x %x" % sizes), b" %x" * model.n
+    for matrices in (*model.exact, model.allowed, *model.rules):
+        for row in matrices.reshape(-1, model.n):
+            digest.update(row_format % tuple(row.tolist()))
+    shift = model.fixed_point.shift
+    return digest.digest() + numbers(*(part for a in model.fixed_point.flow_shifts for part in (a, shift - a)))
 
 
 def _split(split: Keep | Groups | None) -> bytes:

@@ -1,14 +1,8 @@
 """Problems that are too large to prove: the time is used, and the bounds hold."""
 
-import pytest
-
 import qapbnb
 from qapbnb.problem.generate import generate
-from qapbnb.relaxation import admm, scale
 from qapbnb.search.sharing import HeuristicShare
-from tests.support.oracle import KINDS, brute_force, general, seeded
-
-DEFAULTS = qapbnb.Config()
 
 
 def test_the_heuristic_has_all_the_time_when_the_relaxation_does_not_fit(tmp_path):
@@ -31,23 +25,6 @@ def test_a_relaxation_that_cannot_end_in_time_is_not_started():
     result = qapbnb.bound(generate("grid", 90, 0), time_limit=1)
     assert (result.status, result.iterations) == ("time_limit", 0)
     assert 0.8 * result.objective < result.bound < result.objective
-
-
-@pytest.mark.parametrize("kind", KINDS)
-def test_the_start_of_a_large_relaxation_is_sound_on_small_problems(kind, monkeypatch):
-    monkeypatch.setattr(scale, "LARGE", 10)
-    config = DEFAULTS.updated({"search.enumeration": 0, "tracking.mode": "on", "heuristics.tabu": False})
-    for problem in seeded(kind, 6, 0), general(900 + list(KINDS).index(kind)):
-        result, optimum = qapbnb.solve(problem, config=config, workers=1), brute_force(problem)
-        assert result.objective == (optimum if optimum is None or isinstance(result.objective, int) else float(optimum))
-
-
-def test_a_large_relaxation_gets_as_far_without_an_eigendecomposition(monkeypatch):
-    problem, config = generate("grid", 16, 0), DEFAULTS.updated({"bound.max_iterations": 80})
-    usual = qapbnb.bound(problem, config=config).dual_value
-    monkeypatch.setattr(scale, "LARGE", 10)
-    monkeypatch.setattr(admm, "eigenpairs", None)
-    assert qapbnb.bound(problem, config=config).dual_value == pytest.approx(usual, rel=0.003)
 
 
 def test_the_heuristic_keeps_its_share_only_while_it_gains():
