@@ -5,12 +5,13 @@ import ctypes
 import math
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 
 import psutil
 
 UNTOUCHED_BYTES = 500 * 10**6  # of a worker's address space: libraries, stacks and arenas that are mapped but not used
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # of glibc's mallopt
 
 
 def usable_cores(root: Path = Path("/")) -> int:
@@ -19,13 +20,14 @@ def usable_cores(root: Path = Path("/")) -> int:
         quota = _numbers(folder / "cpu.max") or _numbers(folder / "cpu.cfs_quota_us", folder / "cpu.cfs_period_us")
         if len(quota) == 2:
             cores.append(math.ceil(quota[0] / quota[1]))
-    return min(cores)
+    return min(filter(None, [*cores, _slurm("CPUS_PER_TASK")]))
 
 
 def usable_memory(root: Path = Path("/")) -> int:
     limits = [psutil.virtual_memory().total, *_slurm_memory(root), *_address_space()]
     for folder in _cgroups("memory", root):
-        limits += _numbers(folder / "memory.max") + _numbers(folder / "memory.limit_in_bytes")
+        for name in "memory.max", "memory.high", "memory.limit_in_bytes":  # above `high`, the kernel throttles us
+            limits += _numbers(folder / name)
     return min(limits)
 
 
@@ -46,26 +48,49 @@ def return_freed_memory() -> None:
 
 def keep_freed_memory() -> None:
     """For a worker's process: have glibc reuse one node's matrices for the next, and not fault in new pages."""
+    _set_malloc_thresholds(mmap=2**25, trim=2**27)
+
+
+def keep_freed_memory_for_now() -> Callable[[], None]:
+    """The same in a process that is not ours. It returns a function that undoes it.
+
+    By default glibc adapts its thresholds, which serves us too, and which could not be switched on again. So they are
+    raised only if the environment has fixed them, as Dask's nanny does.
+    """
+    default = 2**17
+    trim, mmap = (os.environ.get(f"MALLOC_{name}_THRESHOLD_", "") for name in ("TRIM", "MMAP"))
+    if not trim.isdecimal():
+        return return_freed_memory
+
+    def undo() -> None:
+        _set_malloc_thresholds(mmap=int(mmap) if mmap.isdecimal() else default, trim=int(trim))
+        return_freed_memory()
+
+    keep_freed_memory()
+    return undo
+
+
+def _set_malloc_thresholds(mmap: int, trim: int) -> None:
     if sys.platform == "linux":
         with contextlib.suppress(AttributeError, OSError):
-            mallopt, trim_threshold, mmap_threshold = ctypes.CDLL(None).mallopt, -1, -3
-            mallopt(mmap_threshold, 2**25)
-            mallopt(trim_threshold, 2**27)
+            ctypes.CDLL(None).mallopt(_M_MMAP_THRESHOLD, mmap)
+            ctypes.CDLL(None).mallopt(_M_TRIM_THRESHOLD, trim)
+
+
+def _slurm(name: str) -> int:
+    """0 if the variable is not set."""
+    value = os.environ.get(f"SLURM_{name}", "")
+    return int(value) if value.isdecimal() else 0
 
 
 def _slurm_memory(root: Path) -> list[int]:
     """Not every cluster enforces it with a cgroup: some watch the job, and kill it."""
-
-    def variable(name: str) -> int:
-        value = os.environ.get(f"SLURM_{name}", "")
-        return int(value) if value.isdecimal() else 0
-
-    mebibytes = variable("MEM_PER_NODE") or variable("MEM_PER_CPU") * (variable("CPUS_ON_NODE") or usable_cores(root))
+    mebibytes = _slurm("MEM_PER_NODE") or _slurm("MEM_PER_CPU") * (_slurm("CPUS_ON_NODE") or usable_cores(root))
     return [mebibytes << 20] if mebibytes else []
 
 
 def _address_space() -> list[int]:
-    """`ulimit -v` holds for each process. Batch systems set it to the whole job's memory, and so it is taken."""
+    """`ulimit -v` holds for each process. Batch systems set it to the job's memory, so we take it for the whole run."""
     if sys.platform == "win32":
         return []
     import resource
@@ -84,7 +109,10 @@ def _cgroups(controller: str, root: Path) -> Iterator[Path]:
         _, controllers, group = line.split(":", 2)
         if not controllers or controller in controllers.split(","):
             relative = Path(group.lstrip("/"))
-            yield from (root / "sys/fs/cgroup" / controllers / part for part in (relative, *relative.parents))
+            # Controllers that are listed as `cpuacct,cpu` may be mounted as `cpu,cpuacct`, or as `cpu` alone.
+            reordered = ",".join(sorted(controllers.split(",")))
+            for mount in {controllers, reordered, controller} if controllers else {""}:
+                yield from (root / "sys/fs/cgroup" / mount / part for part in (relative, *relative.parents))
 
 
 def _numbers(*files: Path) -> list[int]:

@@ -17,7 +17,7 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.errors import RunError
 from qapbnb.model import Model
 from qapbnb.workers.cluster.link import Ended, Link, Members, Target
-from qapbnb.workers.cluster.messages import Place, RemoteResult, Request
+from qapbnb.workers.cluster.messages import Place, RemoteJob, RemoteResult
 from qapbnb.workers.cluster.starter import session_starter
 from qapbnb.workers.interface import Completed, Evaluate, Failed, Job, JobResult, Workers
 
@@ -99,7 +99,7 @@ class Cluster(Workers):
             member = holder if holder in least_loaded else member
         elif isinstance(job, Evaluate):
             sent = job.loaded()
-        key, message = self._key("job"), pickle.dumps(Request(sent, place, member.discard))
+        key, message = self._key("job"), pickle.dumps(RemoteJob(sent, place, member.discard))
         member.jobs[key] = job, self._link.run(key, member.address, operator.call, member.session, message, fetch=True)
         member.discard, self._owners[key] = [], member
         self._file(member)

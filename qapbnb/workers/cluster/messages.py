@@ -14,7 +14,7 @@ class Place:
 
 
 @dataclass(frozen=True)
-class Request:
+class RemoteJob:
     job: Job
     warm_at: Place | None
     discard: list[str]  # keys of this worker's warm states that are no longer needed

@@ -9,6 +9,7 @@ import time
 import uuid
 import weakref
 from collections import OrderedDict
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -16,10 +17,10 @@ from distributed import get_worker
 from distributed.utils import sync
 
 from qapbnb.config.tuning import Tuning
-from qapbnb.machine import keep_freed_memory
+from qapbnb.machine import keep_freed_memory_for_now
 from qapbnb.model import Model
 from qapbnb.workers.child import can_start_children
-from qapbnb.workers.cluster.messages import Place, RemoteResult, Request
+from qapbnb.workers.cluster.messages import Place, RemoteJob, RemoteResult
 from qapbnb.workers.cluster.processes import Processes
 from qapbnb.workers.interface import Completed, Evaluate, Failed, Job
 from qapbnb.workers.runner import Runner
@@ -53,13 +54,14 @@ class Session:
         self._warm_bytes = 0
         self._keys = (f"{name}-{number}" for name in [uuid.uuid4().hex] for number in itertools.count())
         _sessions.add(self)
+        weakref.finalize(self, _unless_in_use, keep_freed_memory_for_now())
 
     def __reduce__(self) -> tuple[Any, ...]:
         """If Dask spills or moves a session, its warm states stay behind."""
         return Session, (self._setup, self._threads)
 
     def __call__(self, message: bytes) -> bytes:
-        request: Request = pickle.loads(message)
+        request: RemoteJob = pickle.loads(message)
         worker, job = get_worker(), request.job
         with self._lock:
             self._warm_bytes -= sum(len(self._warm.pop(key, b"")) for key in request.discard)
@@ -103,11 +105,16 @@ class Session:
         return None if state is None else bytes(state)
 
 
+def _unless_in_use(undo: Callable[[], None]) -> None:
+    """The worker is the user's, so the last session to go leaves it as it was."""
+    if not list(_sessions):
+        undo()
+
+
 def warm_state(key: str) -> bytes | None:
     return next(filter(None, (session.warm_state(key) for session in list(_sessions))), None)
 
 
 def start(setup: bytes) -> Session:
     get_worker().handlers["qapbnb_warm"] = warm_state
-    keep_freed_memory()
     return Session(setup, get_worker().state.nthreads)
