@@ -7,7 +7,6 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import lru_cache
 from pathlib import Path
-from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
@@ -21,7 +20,15 @@ _callers_counts: dict[str, int] = {}  # by library, from before the first of the
 @contextmanager
 def blas_threads(count: int) -> Iterator[None]:
     """The large products are SciPy's. NumPy's wheel has a BLAS of its own, whose idle threads would fight SciPy's."""
-    libraries, block = _libraries(len(sys.modules)), object()
+    # threadpoolctl reserves OpenBLAS for the thread that sets it, until a limiter ends. This one limits nothing.
+    with _controller(len(sys.modules)).select(user_api=[]).limit(), _counts_set(count):
+        yield
+
+
+@contextmanager
+def _counts_set(count: int) -> Iterator[None]:
+    """Unlike nested limiters, this restores the caller's counts in whichever order blocks on several threads end."""
+    libraries, block = _controller(len(sys.modules)).lib_controllers, object()
     with _lock:
         if not _blocks:
             _callers_counts.clear()
@@ -41,6 +48,6 @@ def blas_threads(count: int) -> Iterator[None]:
 
 
 @lru_cache(maxsize=1)
-def _libraries(modules: int) -> list[Any]:
+def _controller(modules: int) -> ThreadpoolController:
     """The search takes milliseconds, so it is repeated only after an import."""
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController().select(user_api="blas")

@@ -1,3 +1,4 @@
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import scipy.linalg  # noqa: F401  (it loads a BLAS)
@@ -19,3 +20,14 @@ def test_solves_that_overlap_give_the_threads_back_though_the_first_ends_first()
         first.close()
         second.close()
         assert counts() == before
+
+
+def test_another_thread_can_set_limits_after_a_solve():
+    def limited():
+        with threadpool_limits(3):
+            return counts()
+
+    with blas_threads(1):
+        pass
+    with ThreadPoolExecutor(1) as other:
+        assert other.submit(limited).result() == {3}
