@@ -34,6 +34,15 @@ def test_a_file_system_without_locks_is_named_and_takes_a_checkpoint(error, tmp_
     assert qapbnb.resume(path).objective == optimum(small())
 
 
+def test_redirected_output_is_utf_8_whatever_the_locale(tmp_path):
+    (tmp_path / "names.csv").write_text(",Łódź,東京\nŁódź,0,1\n東京,2,0\n", "utf-8")
+    flags = ["--flow", tmp_path / "names.csv", "--distance", tmp_path / "names.csv", "--node-limit=0"]
+    ascii_locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0", "PYTHONIOENCODING": ""}
+    assert "東京" in cli.qapbnb("solve", *flags, env=ascii_locale).stdout
+    (tmp_path / "other.csv").write_text(",Łódź,東京\nŁódź,0,東\n東京,2,0\n", "utf-8")
+    assert "東" in cli.qapbnb("solve", *flags, "--flow", tmp_path / "other.csv", env=ascii_locale, status=2).stderr
+
+
 def test_a_denied_folder_is_tried_once(tmp_path, monkeypatch):
     """On Windows os.access says yes to every folder, and `tempfile` then tries one name after another."""
     tries = []

@@ -5,7 +5,6 @@ import atexit
 import contextvars
 import gc
 import importlib
-import io
 import logging
 import os
 import signal
@@ -17,7 +16,7 @@ from contextlib import ExitStack
 from qapbnb.cli import signals
 from qapbnb.cli.arguments import parse
 from qapbnb.cli.outputs import check_outputs
-from qapbnb.cli.screen import logging_to_file, logging_to_screen
+from qapbnb.cli.screen import logging_to_file, logging_to_screen, write_any_name
 from qapbnb.errors import InputError, RunError
 
 FAILURE, BAD_INPUT = 1, 2
@@ -28,6 +27,7 @@ logger = logging.getLogger(__name__)
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status."""
     started = time.monotonic()
+    write_any_name()
     arguments = parse(sys.argv[1:] if argv is None else argv)
     arguments.started = started
     _prepare_process(arguments)
@@ -58,13 +58,11 @@ def _prepare_process(arguments: argparse.Namespace) -> None:
     # Importing numba makes very many objects and no garbage. Searching them would be a good part of a short run.
     gc.set_threshold(100_000, 50, 100)
     atexit.register(gc.freeze)
-    # But for `bound`, the parallel work is not in BLAS, whose idle threads would only slow the start.
-    # And Apple's Accelerate can be limited only here, before it is loaded.
+    # Only `bound` uses several BLAS threads in this process. For other commands they would just slow the start.
+    # Apple's Accelerate can be limited only here, before it is loaded.
     if blas_threads := arguments.workers if arguments.command == "bound" else 1:
         for variable in "OPENBLAS_NUM_THREADS", "VECLIB_MAXIMUM_THREADS":
             os.environ.setdefault(variable, str(blas_threads))
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal lacks must not cost the result
 
 
 def _run(arguments: argparse.Namespace) -> int:

@@ -1,5 +1,6 @@
-"""Where log records go: standard error, and the file of --log."""
+"""The standard streams, and where log records go: standard error, and the file of --log."""
 
+import io
 import logging
 import os
 import sys
@@ -13,6 +14,14 @@ package_logger = logging.getLogger("qapbnb")
 # As `extra` of a record: LIVE stands only until the next record and only on a terminal; OFF_SCREEN is for --log alone.
 LIVE = {"live": True}
 OFF_SCREEN = {"off_screen": True}
+
+
+def write_any_name() -> None:
+    """Have redirected output written in UTF-8, and escape what a terminal cannot show, so that no name is lost."""
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
 
 
 class Screen(logging.Handler):

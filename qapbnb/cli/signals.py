@@ -1,4 +1,4 @@
-"""SIGINT and SIGTERM: work that has a result so far is asked to stop, and anything else ends at once."""
+"""SIGINT, SIGTERM and Ctrl-Break: work that has a result so far is asked to stop, and anything else ends at once."""
 
 import signal
 import sys
@@ -9,9 +9,10 @@ from contextlib import contextmanager
 from types import FrameType
 from typing import NoReturn
 
-# Launchers often pass on a signal that the process group has had already, so a quick repeat is no impatience.
+# Launchers often pass on a signal that the process group has had already, so a quick repeat is ignored.
 PATIENCE_SECONDS = 2.0
 _REPEAT_SECONDS = 0.02
+_SIGNALS = [getattr(signal, name) for name in ("SIGINT", "SIGTERM", "SIGBREAK") if hasattr(signal, name)]
 
 
 class Signalled(KeyboardInterrupt):
@@ -19,8 +20,8 @@ class Signalled(KeyboardInterrupt):
         self.number = number
 
 
-class Stop(threading.Event):
-    """Set by the first signal."""
+class StopSignal(threading.Event):
+    """Set by the first signal. A later one ends the work at once."""
 
     number = 0
     _since = 0.0
@@ -62,15 +63,15 @@ def ending_at_once() -> Iterator[None]:
 
 
 @contextmanager
-def stopping_gently() -> Iterator[Stop]:
-    stop = Stop()
+def stopping_gently() -> Iterator[StopSignal]:
+    stop = StopSignal()
     with _handled_by(stop.handle):
         yield stop
 
 
 @contextmanager
 def _handled_by(handler: Callable[[int, FrameType | None], None]) -> Iterator[None]:
-    before = {number: signal.signal(number, handler) for number in (signal.SIGINT, signal.SIGTERM)}
+    before = {number: signal.signal(number, handler) for number in _SIGNALS}
     try:
         yield
     finally:
