@@ -1,7 +1,8 @@
 """One worker process, as its parent sees it.
 
 It is a plain subprocess, since multiprocessing either forks, which is unsafe with threads, or imports the user's
-script again. A thread does the talking, so that no worker, alive or dead, can block the driver.
+script again. During a run one thread writes to it and one reads from it, so that no worker, alive or dead, can block
+the driver. Between runs it has no threads here, so that the caller may fork.
 """
 
 import logging
@@ -12,6 +13,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
@@ -21,15 +23,12 @@ import psutil
 
 from qapbnb.errors import RunError
 from qapbnb.workers.interface import Failed
-from qapbnb.workers.process import ABANDON, GREETING, send
+from qapbnb.workers.process import GREETING, RESTING, Rest, send
 
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from qapbnb.workers.process import main; main()"
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _PIPE_BYTES = 1 << 20
-_SENDING_SECONDS = 0.05  # that a request may still take when its run is over
-_CACHE_LOGGER = "qapbnb.cache.kernels"  # it speaks only of compiling
-
-Listener = Callable[[Any], object]  # is given a request's log records, and then its answer
+_CACHE_LOGGER = "qapbnb.cache.kernels"  # all its records mean that the worker is compiling
 
 
 class Died(Failed):
@@ -43,24 +42,20 @@ def can_start_children() -> bool:
 
 
 def origin() -> object:
-    """All that a new process takes from this one."""
+    """All that a new process inherits from this one."""
     return sys.executable, list(sys.path), dict(os.environ)
 
 
-class Child:
+class WorkerProcess:
     def __init__(self) -> None:
         self.origin = origin()
         self.compiling = False
         self.cpu_seconds = 0.0  # as last reported or measured
-        self._interpreter: psutil.Process | None = None  # in a Windows venv, the process that we start only starts it
-        self._outbox: queue.SimpleQueue[tuple[object, Listener] | None] = queue.SimpleQueue()
-        self._sending = threading.Lock()
-        spawned: queue.SimpleQueue[subprocess.Popen[bytes] | OSError] = queue.SimpleQueue()
-        self._thread = threading.Thread(target=self._converse, args=(spawned,), name="qapbnb-worker", daemon=True)
-        self._thread.start()
-        if isinstance(process := spawned.get(), OSError):
-            raise RunError(f"cannot start a worker process: {process.strerror}") from process
-        self._process = process
+        self._process = _spawn()
+        self._interpreter: psutil.Process | None = None  # in a Windows venv, `_process` is only its launcher
+        self._run = 0  # counts the runs, as the worker does, to tell late answers from those of the present run
+        self._outbox: queue.SimpleQueue[object] = queue.SimpleQueue()
+        self._threads: list[threading.Thread] = []
 
     @property
     def process_id(self) -> int:
@@ -70,91 +65,124 @@ class Child:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def ask(self, request: object, listener: Listener) -> None:
-        self._outbox.put((request, listener))
+    def begin_run(self, listener: Callable[[Any], object]) -> None:
+        """Another thread gives the listener each log record and answer, and a `Died` if it comes to that."""
+        self._threads = [_started(self._write), _started(self._read, self._run, listener)]
+
+    def ask(self, request: object) -> None:
+        self._outbox.put(request)
+
+    def end_run(self, rest_seconds: float) -> None:
+        """Abandon any job. The process exits if no run begins within so long."""
+        self._run += 1
+        self.ask(Rest(rest_seconds))
+        if not self._threads:
+            self._write()
+
+    def comes_to_rest(self, deadline: float) -> bool:
+        """After `end_run`, wait until the process has confirmed it, and so our threads have ended."""
+        for thread in self._threads:
+            thread.join(max(deadline - time.monotonic(), 0))
+        self._threads = [thread for thread in self._threads if thread.is_alive()]
+        return not self._threads and self.alive
 
     def measure(self) -> None:
-        """Count the job at hand too."""
-        if self._interpreter:
-            with suppress(psutil.Error):
-                self.cpu_seconds = max(self.cpu_seconds, sum(self._interpreter.cpu_times()[:2]))
-
-    def abandon(self) -> bool:
-        """End any job that was asked of it. False if it cannot be told."""
-        if not self._sending.acquire(timeout=_SENDING_SECONDS):
-            return False
-        try:
-            send(self._process.stdin, ABANDON)
-        except OSError:
-            return False
-        finally:
-            self._sending.release()
-        return True
+        """Bring `cpu_seconds` up to date in the middle of a request."""
+        with suppress(psutil.Error):
+            self.cpu_seconds = max([self.cpu_seconds, *(sum(each.cpu_times()[:2]) for each in self._family())])
 
     def kill(self) -> None:
-        self._kill_processes()
-        self._outbox.put(None)
+        with suppress(psutil.Error):
+            for process in self._family():
+                process.kill()
+        self._process.kill()
+        self.ask(None)
 
     def join(self) -> None:
         self._process.wait()
-        with suppress(OSError):
-            assert self._process.stdin
-            self._process.stdin.close()
-        self._thread.join()
-        assert self._process.stdout
-        self._process.stdout.close()
+        for thread in self._threads:
+            thread.join()
+        for pipe in self._process.stdin, self._process.stdout:
+            with suppress(OSError):
+                assert pipe
+                pipe.close()
 
-    def _kill_processes(self) -> None:
-        self._process.kill()
+    def _family(self) -> list[psutil.Process]:
+        """The interpreter, or before its greeting every process that may be it."""
         if self._interpreter:
-            with suppress(psutil.Error):
-                self._interpreter.kill()
+            return [self._interpreter]
+        return [*(own := psutil.Process(self._process.pid)).children(recursive=True), own] if self.alive else []
 
-    def _converse(self, spawned: "queue.SimpleQueue[Any]") -> None:
+    def _write(self) -> None:
         try:
-            spawned.put(process := _spawn())  # on this thread, as Linux kills the worker when its starter ends
-        except OSError as error:
-            spawned.put(error)
-            return
-        while letter := self._outbox.get():
-            (request, listener), started = letter, False
-            try:
-                with self._sending:
-                    send(process.stdin, request)
-                started = True
-                listener(self._answer(process.stdout, listener))
-            except Exception:  # a closed pipe, or half a pickle
-                with suppress(subprocess.TimeoutExpired):
-                    process.wait(1)
-                self._kill_processes()
-                listener(Died(f"its process {_fate(process.wait())}", suspect=started))
+            while (request := self._outbox.get()) is not None:
+                send(self._process.stdin, request)
+                if isinstance(request, Rest):
+                    return
+        except OSError:  # it has died, which the reading thread reports
+            pass
+        except Exception:  # half a request is in the pipe
+            self.kill()
+            raise
 
-    def _answer(self, stream: Any, listener: Listener) -> object:
-        if self._interpreter is None:
-            greeting = next(line for line in stream if line.startswith(GREETING))
-            self._interpreter = psutil.Process(int(greeting.removeprefix(GREETING)))
-        while True:
-            message, self.cpu_seconds = pickle.load(stream)
-            self.compiling = isinstance(message, logging.LogRecord) and message.name == _CACHE_LOGGER
-            if not isinstance(message, logging.LogRecord):
-                return message
-            listener(message)
+    def _read(self, run: int, listener: Callable[[Any], object]) -> None:
+        stream: Any = self._process.stdout
+        try:
+            if self._interpreter is None:
+                greeting = next(line for line in stream if line.startswith(GREETING))
+                self._interpreter = psutil.Process(int(greeting.removeprefix(GREETING)))
+            while True:
+                of_run, message, self.cpu_seconds = pickle.load(stream)
+                if (of_run, message) == (run, RESTING):
+                    return
+                is_record = isinstance(message, logging.LogRecord)
+                self.compiling = is_record and message.name == _CACHE_LOGGER
+                if of_run == run or self.compiling:
+                    listener(message)
+        except Exception:  # a closed pipe, or half a pickle
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(1)
+            self.kill()
+            listener(Died(f"its process {_fate(self._process.wait())}"))
 
 
-def dismiss(children: list[Child]) -> None:
+def dismiss(children: list[WorkerProcess]) -> None:
     for child in children:
         child.kill()
     for child in children:
         child.join()
 
 
+def _started(function: Callable[..., object], *arguments: object) -> threading.Thread:
+    thread = threading.Thread(target=function, args=arguments, name="qapbnb-worker", daemon=True)
+    thread.start()
+    return thread
+
+
 def _spawn() -> subprocess.Popen[bytes]:
+    """Linux kills a worker when the thread that owns it ends. A thread that ends at once leaves it to the main one."""
+    outcome: list[Any] = []
+
+    def attempt() -> None:
+        try:
+            outcome.append(_open_process())
+        except OSError as error:
+            outcome.append(error)
+
+    _started(attempt).join()
+    if isinstance(process := outcome[0], OSError):
+        raise RunError(f"cannot start a worker process: {process.strerror}") from process
+    return process
+
+
+def _open_process() -> subprocess.Popen[bytes]:
     process = subprocess.Popen(
         [sys.executable, "-c", _BOOTSTRAP, *map(str, sys.path)],
         stdin=subprocess.PIPE,
         stdout=subprocess.PIPE,
         env=os.environ | dict.fromkeys(_THREAD_VARIABLES, "1"),
-        start_new_session=True,  # Ctrl-C is for the driver alone
+        start_new_session=True,  # with the next line, for Windows: Ctrl-C is for the driver alone
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
     if sys.platform == "linux":
         import fcntl

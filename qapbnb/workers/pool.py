@@ -2,6 +2,7 @@
 
 import contextlib
 import logging
+import pickle
 import queue
 from typing import Any
 
@@ -12,7 +13,8 @@ from qapbnb.workers import reserve
 from qapbnb.workers.child import Died, dismiss
 from qapbnb.workers.interface import Evaluate, Job, JobResult, Workers
 from qapbnb.workers.logs import WorkerLogs
-from qapbnb.workers.process import READY, Setup
+from qapbnb.workers.process import READY, RunSetup
+from qapbnb.workers.watchdog import StartWatchdog
 
 log = logging.getLogger(__name__)
 
@@ -25,25 +27,26 @@ Events = queue.SimpleQueue[tuple["_Worker", Any]]
 class _Worker:
     """A process's part in this run."""
 
-    def __init__(self, number: int, setup: Setup, events: Events, logs: WorkerLogs) -> None:
+    def __init__(self, number: int, setup: RunSetup, events: Events, logs: WorkerLogs) -> None:
         self.number, self._events, self._logs = number, events, logs
         self.ready = False
         self.job: Job | None = None
         self.child = reserve.take()
         self._earlier_cpu_seconds = self.child.cpu_seconds
-        self.ask(setup)
+        self.watchdog = StartWatchdog(self.child)
+        self.child.begin_run(self._hear)
+        self.child.ask(setup)
 
     @property
     def cpu_seconds(self) -> float:
         return self.child.cpu_seconds - self._earlier_cpu_seconds
 
-    def ask(self, request: object) -> None:
-        self.child.ask(request, self._hear)
-
     def _hear(self, message: object) -> None:
         if isinstance(message, logging.LogRecord):
             message.processName = f"worker-{self.number + 1}"
             self._logs.add(message)
+        elif isinstance(message, Died):  # a job that is submitted from now on is not to blame
+            self._events.put((self, Died(message.cause, suspect=self.job is not None)))
         else:
             self._events.put((self, message))
 
@@ -51,7 +54,9 @@ class _Worker:
 class Pool(Workers):
     def __init__(self, model: Model, tuning: Tuning, count: int) -> None:
         # Warnings always come, as one of them tells us that a worker is compiling.
-        self._setup = Setup(model, tuning, min(logging.getLogger("qapbnb").getEffectiveLevel(), logging.WARNING))
+        log_level = min(logging.getLogger("qapbnb").getEffectiveLevel(), logging.WARNING)
+        self._setup = RunSetup(pickle.dumps((model, tuning), pickle.HIGHEST_PROTOCOL), log_level)
+        self._keeps_workers = model.n <= LARGEST_KEPT
         self._events: Events = queue.SimpleQueue()
         self._logs = WorkerLogs()
         self._workers: list[_Worker] = []
@@ -88,7 +93,7 @@ class Pool(Workers):
     def submit(self, job: Job) -> None:
         worker = self._idle.pop()
         worker.job = job
-        worker.ask(job.loaded() if isinstance(job, Evaluate) else job)
+        worker.child.ask(job.loaded() if isinstance(job, Evaluate) else job)
 
     def finished(self, timeout: float) -> list[JobResult]:
         reports = []
@@ -96,15 +101,18 @@ class Pool(Workers):
             while True:
                 worker, answer = self._events.get(timeout=timeout)
                 timeout = 0
+                if worker not in self._workers:  # the watchdog has had it replaced
+                    continue
                 if worker.job is not None:
                     reports.append(JobResult(worker.job, worker.number, answer))
                     worker.job = None
                 if isinstance(answer, Died):
-                    self._replace(worker, answer)
+                    self._replace(worker, answer.cause)
                     continue
                 if answer == READY:
                     worker.ready, self._failed_starts[worker.number] = True, 0
                 self._idle.append(worker)
+        self._watch_starts()
         return reports
 
     def close(self) -> None:
@@ -112,18 +120,28 @@ class Pool(Workers):
         for child in children:
             child.measure()
         self._cpu_seconds_of_the_gone, self._workers, self._idle = self.cpu_seconds, [], []
+        if self._keeps_workers:
+            reserve.keep(children)
+        else:
+            dismiss(children)
         self._logs.close()
-        kept = [child for child in children if self._setup.model.n <= LARGEST_KEPT and child.alive and child.abandon()]
-        dismiss([child for child in children if child not in kept])
-        for child in kept:
-            reserve.keep(child)
 
-    def _replace(self, worker: _Worker, death: Died) -> None:
+    def _watch_starts(self) -> None:
+        for worker in self._workers:
+            if not worker.ready and (complaint := worker.watchdog.complaint()):
+                if not self.count:
+                    dismiss([worker.child])
+                    raise RunError(f"no worker became ready: {complaint}")
+                self._replace(worker, complaint)
+
+    def _replace(self, worker: _Worker, cause: str) -> None:
         dismiss([worker.child])
+        if worker in self._idle:
+            self._idle.remove(worker)
         if not worker.ready:
             self._failed_starts[worker.number] += 1
             if self._failed_starts[worker.number] >= MOST_FAILED_STARTS:
-                raise RunError(f"a worker failed to start {MOST_FAILED_STARTS} times in a row: {death.cause}")
-        log.warning("Replacing worker %d: %s", worker.number + 1, death.cause)
+                raise RunError(f"a worker failed to start {MOST_FAILED_STARTS} times in a row: {cause}")
+        log.warning("Replacing worker %d: %s", worker.number + 1, cause)
         self._workers[worker.number] = _Worker(worker.number, self._setup, self._events, self._logs)
         self._cpu_seconds_of_the_gone += worker.cpu_seconds

@@ -12,23 +12,27 @@ import sys
 import threading
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import Any, BinaryIO, NamedTuple
 
-GREETING = b"qapbnb worker "  # and its process id; what comes before is the chatter of a sitecustomize
-LOAD = "load"  # asks for the kernels to be loaded, ahead of a run
-READY = "ready"  # the answer to that, and to a Setup
-ABANDON = "abandon"  # ends the job at hand, and any that comes before the next Setup; it has no answer of its own
+GREETING = b"qapbnb worker "  # followed by its process id; a sitecustomize may have printed something before
+READY = "ready"  # the answer to a RunSetup
+RESTING = "resting"  # the answer to a Rest
 _PR_SET_PDEATHSIG = 1
 
 log = logging.getLogger(__name__)
 
 
-class Setup(NamedTuple):
+class RunSetup(NamedTuple):
     """The first request of each run."""
 
-    model: Any
-    tuning: Any
+    model_and_tuning: bytes  # pickled apart, so that the thread which reads requests is not held up by imports
     log_level: int
+
+
+class Rest(NamedTuple):
+    """The last request of each run. It abandons the job at hand, and is answered without waiting for that."""
+
+    seconds: float  # after which the process ends, unless another run has begun
 
 
 def send(stream: Any, message: object) -> None:
@@ -37,19 +41,33 @@ def send(stream: Any, message: object) -> None:
     stream.flush()
 
 
+def _take_pipe(descriptor: int, mode: str) -> BinaryIO:
+    """Move a pipe off a standard descriptor, and leave the null device there.
+
+    A stray print would corrupt the answers. And on Windows, loading SciPy's BLAS blocks for as long as a thread waits
+    on standard input.
+    """
+    pipe: Any = os.fdopen(os.dup(descriptor), mode)
+    os.dup2(os.open(os.devnull, os.O_RDWR), descriptor)
+    return pipe
+
+
 class _Parent:
-    """The way back, for answers and log records alike. It is ours alone, so our death blocks nobody else."""
+    """The pipe for answers and log records. No other worker shares it, so our death blocks none of them."""
 
     def __init__(self) -> None:
-        self._stream = os.fdopen(os.dup(1), "wb")
+        self.run = 0  # the number of the run that the main thread works for
+        self._stream = _take_pipe(1, "wb")
         self._lock = threading.Lock()
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # a stray print must not reach the pipe
         os.write(self._stream.fileno(), b"\n%s%d\n" % (GREETING, os.getpid()))
 
     def put_nowait(self, message: object) -> None:
+        self.tell(self.run, message)
+
+    def tell(self, run: int, message: object) -> None:
         with self._lock:
             try:
-                send(self._stream, (message, time.process_time()))
+                send(self._stream, (run, message, time.process_time()))
             except OSError:
                 os._exit(0)
 
@@ -59,38 +77,49 @@ class _Abandoned(BaseException):
 
 
 class _Inbox:
-    """A thread reads on while a job runs, and so learns that the job is abandoned or that the parent is gone."""
+    """A thread reads on while a job runs, and so learns that the run is over or that the parent is gone."""
 
-    def __init__(self) -> None:
-        self.requests: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._abandoned = self._in_job = False
+    def __init__(self, parent: _Parent) -> None:
+        self.requests: queue.SimpleQueue[tuple[int, Any]] = queue.SimpleQueue()  # each with the number of its run
+        self._parent = parent
+        self._run = 0  # the number of the parent's present run
+        self._in_job = False
         signal.signal(signal.SIGINT, self._interrupt)
-        threading.Thread(target=self._read, daemon=True).start()
+        threading.Thread(target=self._read, args=[_take_pipe(0, "rb")], daemon=True).start()
+
+    @property
+    def abandoned(self) -> bool:
+        return self._parent.run != self._run
 
     def unless_abandoned(self, run: Callable[[Any], object], job: object) -> object:
         try:
             self._in_job = True
-            answer = None if self._abandoned else run(job)
+            answer = None if self.abandoned else run(job)
             self._in_job = False
         except _Abandoned:
             return None
         return answer
 
     def _interrupt(self, *_: object) -> None:
-        if self._abandoned and self._in_job:
+        if self.abandoned and self._in_job:
             self._in_job = False
             raise _Abandoned
 
-    def _read(self) -> None:
+    def _read(self, stream: BinaryIO) -> None:
+        retirement = None
         try:
             while True:
-                request = pickle.load(sys.stdin.buffer)
-                if request == ABANDON:
-                    self._abandoned = True
+                request = pickle.load(stream)
+                if retirement:
+                    retirement.cancel()
+                if isinstance(request, Rest):
+                    retirement = threading.Timer(request.seconds, os._exit, [0])
+                    retirement.start()
+                    self._run += 1
                     _thread.interrupt_main()
+                    self._parent.tell(self._run - 1, RESTING)
                 else:
-                    self._abandoned &= not isinstance(request, Setup)
-                    self.requests.put(request)
+                    self.requests.put((self._run, request))
         except (EOFError, pickle.UnpicklingError):  # the pipe closes when the parent ends, however it ends
             os._exit(0)
         finally:
@@ -101,29 +130,28 @@ class _Inbox:
 def main() -> None:
     gc.disable()  # collecting among the libraries' objects would take a third of the start-up
     _leave_stopping_to_the_parent()
-    parent, inbox = _Parent(), _Inbox()
+    inbox = _Inbox(parent := _Parent())
     package_log = logging.getLogger("qapbnb")
     package_log.addHandler(logging.handlers.QueueHandler(parent))  # type: ignore[arg-type]
+
+    from qapbnb.workers.runner import load_kernels
+
+    load_kernels()  # the parent may still be reading its problem
     while True:
-        request = inbox.requests.get()
-        if isinstance(request, Setup):
+        parent.run, request = inbox.requests.get()
+        if isinstance(request, RunSetup):
             package_log.setLevel(request.log_level)
             run = _set_up(request)
-            parent.put_nowait(READY)
-        elif request == LOAD:
-            from qapbnb.workers.runner import load_kernels
-
-            load_kernels()
             parent.put_nowait(READY)
         else:
             parent.put_nowait(inbox.unless_abandoned(run, request))
 
 
-def _set_up(setup: Setup) -> Callable[[Any], object]:
+def _set_up(setup: RunSetup) -> Callable[[Any], object]:
     from qapbnb.machine import keep_freed_memory
     from qapbnb.workers.runner import Runner
 
-    runner = Runner(setup.model, setup.tuning)
+    runner = Runner(*pickle.loads(setup.model_and_tuning))
     if not gc.isenabled():
         keep_freed_memory()
         gc.freeze()
@@ -133,10 +161,11 @@ def _set_up(setup: Setup) -> Callable[[Any], object]:
 
 
 def _leave_stopping_to_the_parent() -> None:
-    # Batch systems signal every process of a job. The parent then saves, and kills us.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.SIG_IGN)
-    if sys.platform == "linux":  # elsewhere the inbox notices, once compiled code lets it run
+    # Batch systems signal every process of a job, as a Windows console does. The parent then saves, and kills us.
+    for name in "SIGINT", "SIGTERM", "SIGBREAK":
+        if number := getattr(signal, name, None):
+            signal.signal(number, signal.SIG_IGN)
+    if sys.platform == "linux":  # elsewhere the inbox notices that the parent is gone, once it gets the GIL
         import ctypes
 
         ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, ctypes.c_ulong(signal.SIGKILL))

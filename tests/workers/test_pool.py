@@ -7,6 +7,7 @@ import re
 import signal
 import sys
 import threading
+from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -14,7 +15,7 @@ import pytest
 import qapbnb
 from qapbnb.problem.generate import generate
 from qapbnb.search.tree import MOST_FAILURES
-from qapbnb.workers import local
+from qapbnb.workers import local, watchdog
 from tests.support.runs import (
     STARVED,
     is_gone,
@@ -102,6 +103,45 @@ def test_workers_that_cannot_start_are_an_error(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "path", [str(tmp_path), *sys.path])
     with pytest.raises(qapbnb.RunError, match=r"failed to start.*status 3"):
         qapbnb.solve(pooled(), workers=1)
+
+
+@pytest.fixture
+def slow_start(tmp_path, monkeypatch):
+    """Has each new worker run some code first, under a watchdog that is quick to bark."""
+    monkeypatch.setattr(watchdog, "LOOK_EVERY", 0.05)
+    monkeypatch.setattr(watchdog, "STALL_SECONDS", 1)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    return lambda code: (tmp_path / "sitecustomize.py").write_text(f"import os, time\n{code}")
+
+
+@pytest.mark.parametrize(
+    ("code", "longest", "complaint"),
+    [("time.sleep(600)", 600, "has used no CPU time for 1 s"), ("while True: pass", 0.2, "is still starting after")],
+)
+def test_a_worker_that_never_becomes_ready_is_an_error(code, longest, complaint, slow_start, monkeypatch):
+    monkeypatch.setattr(watchdog, "LONGEST_START", longest)
+    slow_start(code)
+    with pytest.raises(qapbnb.RunError, match=rf"no worker became ready: process (\d+) {complaint}") as caught:
+        qapbnb.solve(pooled(), workers=1, time_limit=120)
+    assert not psutil.pid_exists(int(re.search(r"process (\d+)", str(caught.value))[1]))
+
+
+def test_neither_a_slow_worker_nor_a_suspended_run_raises_the_alarm(monkeypatch):
+    clock, child = SimpleNamespace(now=0.0), SimpleNamespace(cpu_seconds=0.0, process_id=1, measure=lambda: None)
+    monkeypatch.setattr(watchdog, "time", SimpleNamespace(monotonic=lambda: clock.now))
+    dog = watchdog.StartWatchdog(child)
+
+    def complaint_after(seconds):
+        clock.now += seconds
+        return dog.complaint()
+
+    for second in range(1800):  # it gets a hundredth of a second in every 40
+        child.cpu_seconds = second // 40 / 100
+        assert not complaint_after(1)
+    child.cpu_seconds += 1
+    assert not complaint_after(86400)
+    assert not complaint_after(86400)
+    assert any(complaint_after(1) for _ in range(60))
 
 
 def test_a_small_instance_gets_a_pool_only_once_it_has_lasted(monkeypatch, on_log):

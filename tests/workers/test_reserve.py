@@ -29,10 +29,11 @@ def solves(problem):
     return qapbnb.solve(problem, workers=1, time_limit=120).objective == optimum(problem)
 
 
-@pytest.mark.filterwarnings("ignore:.*fork")
-def test_one_process_serves_call_after_call_and_then_ends(caplog, monkeypatch):
+@pytest.mark.filterwarnings("ignore:.*fork")  # earlier tests may have left threads
+def test_one_process_serves_call_after_call_with_no_threads_here_and_then_ends(caplog, monkeypatch):
     caplog.set_level(logging.DEBUG, "qapbnb")
-    monkeypatch.setattr("qapbnb.workers.child._SENDING_SECONDS", 60)  # for a busy machine
+    monkeypatch.setattr(reserve, "CONFIRM_SECONDS", 60)  # for a busy machine
+    threads = set(threading.enumerate())
     with ThreadPoolExecutor(1) as short_lived:
         assert short_lived.submit(solves, pooled()).result()
 
@@ -44,6 +45,7 @@ def test_one_process_serves_call_after_call_and_then_ends(caplog, monkeypatch):
     assert solves(pooled(5))  # that job was abandoned, and its answer goes nowhere
 
     assert qapbnb.solve(generate("uniform", 24, 0), workers=1, time_limit=0.3).status == "time_limit"
+    assert set(threading.enumerate()) <= threads
     fork = multiprocessing.get_context("fork").Process(target=lambda: sys.exit(not solves(pooled(4))))
     fork.start()
     fork.join()

@@ -8,7 +8,7 @@ from qapbnb.model import Model
 from qapbnb.workers.interface import Completed, Failed, Job
 from qapbnb.workers.pool import Pool
 
-_LONG_WAIT = 60.0  # seconds; any answer ends it
+_WAIT = 1.0  # seconds; any answer ends it
 
 
 class Processes:
@@ -27,9 +27,9 @@ class Processes:
             weakref.finalize(self, pool.close).atexit = False  # workers end with their parent anyway
         before = pool.cpu_seconds
         while not pool.idle:
-            pool.finished(_LONG_WAIT)
+            pool.finished(_WAIT)
         pool.submit(job)
-        while not (reports := pool.finished(_LONG_WAIT)):
+        while not (reports := pool.finished(_WAIT)):
             pass
         seconds = pool.cpu_seconds - before
         self._free.put(pool)
