@@ -1,74 +1,71 @@
-"""What each lever is worth: the defaults, with one thing at a time turned off.
+"""What each lever is worth: the defaults, with one setting or policy at a time turned off.
 
-A lever without a setting is patched out. So a search runs within one process, and two searches run at a time.
+Each search has one worker, and two run at a time.
 """
 
-import contextlib
 import itertools
 import math
-import time
 from collections.abc import Sequence
 from concurrent.futures import ProcessPoolExecutor
-from unittest import mock
 
 import numpy as np
 
 import qapbnb
 from benchmarks import harness
-from benchmarks.harness import markdown, qaplib
+from benchmarks.harness import markdown
+from qapbnb.config.policies import Policies
+from qapbnb.config.tuning import with_policies
 from qapbnb.problem.generate import generate
-from qapbnb.relaxation.annealing import _USUAL
-from qapbnb.relaxation.packing import packed
 
-INSTANCES = "nug24", "tai17a", "tai25b", "chr25a", "esc32d"
-CAP_SECONDS = 12
-LARGER_INSTANCES, LARGER_CAP_SECONDS = ("nug28", "tai45e02", "ste36b"), 60
-LEVERS_OF_LARGER = ["Nothing", "β by the gap", "Bits by the gap", "Shrinking at once", "The spread of a line"]
-LEVERS_OF_LARGER += ["Dropping G's short columns"]
-SCALES_INSTANCES, SCALES_CAP_SECONDS = ("tai40b", "islands 33", "islands 36"), 90
-LEVERS_OF_SCALES = ["Nothing", "Reheating", "Bits by the gap"]
-INLINE = {"workers.local.LARGEST_INLINE": math.inf, "workers.inline.LONGEST_JOB_SECONDS": math.inf}
+POLICIES = {
+    "Nothing": {},
+    "Falling β at warm nodes": {"penalty.usual": Policies().penalty.usual._replace(rate=1.0)},
+    "β by the gap": {"penalty.most_gaps": math.inf},
+    "The multiscale schedule": {"penalty.multiscale_ratio": math.inf},
+    "Bits by the gap": {"bounding.most_extra_bits": 0},
+    "The Lagrangian estimate": {"bounding.use_estimate": False},
+    "Timing the closing bound": {"bounding.longest_wait": 0},
+    "Shrinking at once": {"bounding.shrink_share": math.inf},
+    "The spread of a line": {"branching.spread_power": 0.0},
+    "Halves by their subtrees": {"branching.improve_halves": False},
+    "Warm states in 8 bits": {"branching.warm_bits": 16},
+}
 SETTINGS = {
     "Warm starts": ("warm_start", False),
     "Tracked R step": ("tracking.mode", "off"),
     "Dropping G's short columns": ("tracking.shortest", 0),
     "Weights": ("admm.weights", False),
-    "Annealing the root": ("search.root_iterations", 0),
+    "The root's schedule": ("search.root_iterations", 0),
     "Cuts": ("cuts.mode", "off"),
     "Halves": ("search.halves", False),
     "Elimination and shrinking": ("search.elimination", False),
     "Symmetry": ("search.symmetry", False),
     "Patience": ("search.patience", 0),
 }
-UNTIMED_READINGS = {"node.tighten.Tightening._expected_to_close": lambda *_: None}
-PATCHES = {
-    "Nothing": {},
-    "Cooling warm nodes": {"relaxation.annealing._USUAL": _USUAL._replace(rate=1.0)},
-    "β by the gap": {"relaxation.annealing._GAPS": math.inf},
-    "Reheating": {"relaxation.annealing._SEVERAL_SCALES": math.inf},
-    "Bits by the gap": {"node.tighten.MOST_BITS": qapbnb.Config().admm.certificate_bits},
-    "The outlook": {"relaxation.admm.Admm.outlook": lambda _: math.inf} | UNTIMED_READINGS,
-    "Timing the closing reading": UNTIMED_READINGS,
-    "Shrinking at once": {"node.tighten.SHRINK_FROM": math.inf},
-    "The spread of a line": {"node.branching._spread": lambda lines, mass, count: 1},
-    "Halves by their subtrees": {"node.halving._work_after_moves": lambda *_: np.zeros((1, 1))},
-    "Warm states in 8 bits": {"node.evaluate.packed": lambda state, fine: packed(state, fine=True)},
-}
 
 
 def table() -> str:
-    return _table([*PATCHES, *SETTINGS], INSTANCES, CAP_SECONDS)
+    return _table([*POLICIES, *SETTINGS], ["nug24", "tai17a", "tai25b", "chr25a", "esc32d"], cap=12)
 
 
 def larger() -> str:
-    return _table(LEVERS_OF_LARGER, LARGER_INSTANCES, LARGER_CAP_SECONDS)
+    levers = ["Nothing", "β by the gap", "Bits by the gap", "Shrinking at once", "The spread of a line"]
+    return _table([*levers, "Dropping G's short columns"], ["nug28", "tai45e02", "ste36b"], cap=60)
 
 
 def scales() -> str:
-    return _table(LEVERS_OF_SCALES, SCALES_INSTANCES, SCALES_CAP_SECONDS)
+    levers = ["Nothing", "The multiscale schedule", "Bits by the gap"]
+    return _table(levers, ["tai40b", "islands 33", "islands 36"], cap=90)
+
+
+def without(lever: str) -> qapbnb.Config:
+    if lever in SETTINGS:
+        return qapbnb.Config().updated(dict([SETTINGS[lever]]))
+    return with_policies(qapbnb.Config(), Policies().varied(POLICIES[lever]))
 
 
 def _table(levers: Sequence[str], instances: Sequence[str], cap: int) -> str:
+    """`cap` is the time limit of each search, in seconds."""
     rows = []
     with ProcessPoolExecutor(harness.WORKERS) as pool:
         cells = pool.map(_cell, itertools.product(levers, instances, [cap]))
@@ -80,18 +77,13 @@ def _table(levers: Sequence[str], instances: Sequence[str], cap: int) -> str:
 
 
 def _cell(case: tuple[str, str, int]) -> str:
+    """The worker's busy seconds, which leave out its start, and the nodes and iterations."""
     lever, name, cap = case
-    config = qapbnb.Config().updated(dict([SETTINGS[lever]] if lever in SETTINGS else []))
     kind, _, size = name.partition(" ")
     problem = _islands(int(size)) if kind == "islands" else qapbnb.read(harness.with_best_known(name)[0])
-    with contextlib.ExitStack() as patches:
-        for target, value in (INLINE | PATCHES.get(lever, {})).items():
-            patches.enter_context(mock.patch(f"qapbnb.{target}", value))
-        qapbnb.solve(qapbnb.read(qaplib("had12.dat")), workers=1)  # loads the solver
-        start = time.perf_counter()
-        result = qapbnb.solve(problem, config=config, workers=1, time_limit=cap)
+    result = qapbnb.solve(problem, config=without(lever), workers=1, time_limit=cap)
     over = "" if result.status == "optimal" else "> "
-    return f"{over}{time.perf_counter() - start:.1f} s / {result.nodes:,} / {result.iterations:,}"
+    return f"{over}{sum(result.statistics.worker_seconds):.1f} s / {result.nodes:,} / {result.iterations:,}"
 
 
 def _islands(n: int) -> qapbnb.Problem:

@@ -1,4 +1,4 @@
-"""The paper's ways to read a bound from K, which ask less of Y than Gilmore–Lawler does."""
+"""Bounds from K that assume only the relaxation's own limits on Y, as the paper's does. Gilmore–Lawler is stronger."""
 
 import math
 
@@ -6,28 +6,28 @@ import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE
 from qapbnb.bounds.certificate import Certificate
-from qapbnb.bounds.exact import Reading, exact_matrix
+from qapbnb.bounds.exact import CertifiedBound, exact_matrix
 from qapbnb.model import Pairs, Subproblem
 
 
-def read_box(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> Reading:
+def read_box(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> CertifiedBound:
     """For 0 ≤ Y ≤ 1: entry [0,0], and all the negative entries."""
     corner, K = _corner_and_rest(certificate, sub, pairs)
-    return _reading(certificate, sub, pairs, corner + _total(np.minimum(K, 0)))
+    return _for_all_pairs(certificate, sub, pairs, corner + _total(np.minimum(K, 0)))
 
 
-def read_sdp(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> Reading:
+def read_sdp(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> CertifiedBound:
     """For the sdp relaxation, which has no sign on Y: |Y[a,b]| ≤ 1, and ‖Y‖ ≤ trace Y = m + 1."""
     corner, K = _corner_and_rest(certificate, sub, pairs)
     # The margin is far above the error of a float64 sum of squares.
     norm = math.ceil(np.linalg.norm(K.astype(float)) * (1 + 1e-6))
-    return _reading(certificate, sub, pairs, corner - min(_total(np.abs(K)), (pairs.m + 1) * norm))
+    return _for_all_pairs(certificate, sub, pairs, corner - min(_total(np.abs(K)), (pairs.m + 1) * norm))
 
 
 def _corner_and_rest(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> tuple[int, np.ndarray]:
     """K[0,0] less 2Σμ, and K with row 0 moved to the diagonal and zeros on the gangster set."""
     K, allowance = exact_matrix(certificate, sub, pairs)
-    assert pairs.m == len(pairs.facilities) == len(pairs.locations), "these readings know no classes"
+    assert pairs.m == len(pairs.facilities) == len(pairs.locations), "these bounds know no classes"
     corner, K[0, 0] = int(K[0, 0]) - allowance, 0
     np.fill_diagonal(K, K[0])  # both relaxations have Y[a,a] = Y[0,a]
     K[0] = 0
@@ -39,5 +39,5 @@ def _total(matrix: np.ndarray) -> int:
     return sum(matrix.sum(axis=1).tolist())  # a row fits int64, but the whole may not
 
 
-def _reading(certificate: Certificate, sub: Subproblem, pairs: Pairs, value: int) -> Reading:
-    return Reading(certificate, sub.constant, value, np.full(pairs.N - 1, value, object))
+def _for_all_pairs(certificate: Certificate, sub: Subproblem, pairs: Pairs, value: int) -> CertifiedBound:
+    return CertifiedBound(certificate, sub.constant, value, np.full(pairs.N - 1, value, object))

@@ -21,6 +21,16 @@ def local_triangles(cuts: Cuts, pairs: Pairs) -> np.ndarray:
     return triangles
 
 
+def are_valid(cuts: Cuts, pairs: Pairs) -> bool:
+    """Whether each cut has a region, three ascending free lines without twins, signs of ±1, and μ ≥ 0."""
+    triangles = local_triangles(cuts, pairs)
+    r, i, k, h, e, f = triangles.T
+    has_region, ascending = (r >= 0) & (r < len(cuts.regions)), (i >= 0) & (i < k) & (k < h)
+    without_twins = np.append(pairs.sizes[cuts.axis] == 1, False)[triangles[:, 1:4]].all(axis=1)
+    has_signs = (abs(e) == 1) & (abs(f) == 1)
+    return bool((has_region & ascending & without_twins & has_signs & (cuts.multipliers >= 0)).all())
+
+
 @kernel("f8[:,:,::1](i8[:,::1], f8[::1], i8, i8)")
 def side_weights(triangles: np.ndarray, multipliers: np.ndarray, regions: int, m: int) -> np.ndarray:
     """M[i,r,k] such that ΣμH[a,b] = Σ_r M[line a, r, line b]·s[r,a]·s[r,b]."""

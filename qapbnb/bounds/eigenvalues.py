@@ -11,11 +11,11 @@ from qapbnb.bounds.certificate import Spectra, Spectrum
 from qapbnb.model import Pairs, Subproblem
 from qapbnb.model.costs import off_diagonal
 
-_MOST_WORK = 4e9  # terms × m³; beyond it, the bound would no longer come at once
+_MOST_WORK = 4e9  # terms × m³; beyond it, the bound would take too long to serve as a first one
 
 
 def eigenvalue_bound(sub: Subproblem, pairs: Pairs) -> tuple[int, Spectra] | None:
-    """The bound on the grid, and its reason. None if the node is tiny or empty, or has too many terms."""
+    """The bound in fixed point, and its reason. None if the node is tiny or empty, or has too many terms."""
     m = pairs.m
     if m < 3 or len(sub.A) * m**3 > _MOST_WORK:
         return None
@@ -44,7 +44,7 @@ class _Enclosure:
         W = m * m * S - m * (self.sums + self.sums[:, None]) + self.total
         shift = int(abs(W).max()).bit_length() - bits
         self.unit, W = Fraction(2) ** shift, (W >> shift if shift > 0 else W << -shift).astype(float)
-        # Moved far up, the vector of ones comes last, and mixes with no other.
+        # Adding a constant to every entry raises the eigenvalue of the vector of ones above all others, so it is last.
         values, vectors = scipy.linalg.eigh(W + 2.0 ** (bits + 1), driver="evd")
         ones = np.full(m, math.isqrt(4**bits // m))
         self.values, U = np.rint(values[:-1]), np.vstack([np.rint(vectors[:, :-1].T * 2**bits), ones])

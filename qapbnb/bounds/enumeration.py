@@ -48,9 +48,9 @@ class Enumeration:
         return total
 
     def candidates(self) -> Iterator[np.ndarray | None]:
-        """Every permutation, up to twins, that the grid puts below `cutoff`, which may fall meanwhile.
+        """Every permutation, up to twins, whose fixed-point cost is below `cutoff`, which may fall meanwhile.
 
-        None comes in between, so that the caller can give up. Idle facilities may stand outside the node.
+        None is yielded now and then, so that the caller can give up. Idle facilities may stand outside the node.
         """
         self._restart()
         while (event := self._advance(np.empty(0))[0]) != ENDED:

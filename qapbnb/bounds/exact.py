@@ -8,7 +8,7 @@ from scipy.linalg.blas import dsyrk
 
 from qapbnb.bounds.assignment import NO_EDGE, layout
 from qapbnb.bounds.certificate import Certificate, Cuts
-from qapbnb.bounds.cut_terms import add_sides, local_triangles, region_signs, side_weights
+from qapbnb.bounds.cut_terms import add_sides, are_valid, local_triangles, region_signs, side_weights
 from qapbnb.bounds.gilmore_lawler import gilmore_lawler
 from qapbnb.bounds.triangles import mirror
 from qapbnb.bounds.two_pairs import excluded, pair_costs
@@ -38,8 +38,8 @@ def largest_line_term(Lambda: np.ndarray, pairs: Pairs) -> float:
 
 
 @dataclass(frozen=True)
-class Reading:
-    """What a certificate proves, in terms of the grid."""
+class CertifiedBound:
+    """What a certificate proves, in fixed point."""
 
     certificate: Certificate
     constant: int
@@ -48,10 +48,12 @@ class Reading:
 
     @property
     def fraction(self) -> Fraction:
+        """The bound before it is rounded up."""
         return self.constant + self.value / Fraction(2) ** (self.certificate.scale + 1)
 
     @property
     def empty(self) -> bool:
+        """Whether the node is shown to hold no assignment."""
         return self.value > NO_EDGE // 2
 
     @property
@@ -68,11 +70,11 @@ class Reading:
         return np.maximum(cutoff - self.constant - self.by_pair / 2.0 ** (self.certificate.scale + 1), 0)
 
 
-def read(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> Reading:
-    """Read the bound by Gilmore–Lawler."""
+def read(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> CertifiedBound:
+    """The Gilmore–Lawler bound on K."""
     K, allowance = exact_matrix(certificate, sub, pairs)
     value, by_pair = gilmore_lawler(K, *layout(pairs))
-    return Reading(certificate, sub.constant, value - allowance, by_pair - allowance)
+    return CertifiedBound(certificate, sub.constant, value - allowance, by_pair - allowance)
 
 
 def exact_matrix(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> tuple[np.ndarray, int]:
@@ -114,15 +116,13 @@ def _check(certificate: Certificate, G: np.ndarray, sub: Subproblem, pairs: Pair
 
 
 def _valid_triangles(cuts: Cuts, pairs: Pairs) -> np.ndarray:
-    triangles, multipliers = local_triangles(cuts, pairs), cuts.multipliers
-    r, i, k, h, e, f = triangles.T
-    valid = (r >= 0) & (r < len(cuts.regions)) & (i >= 0) & (i < k) & (k < h) & (abs(e) == 1) & (abs(f) == 1)
-    valid &= np.append(pairs.sizes[cuts.axis] == 1, False)[triangles[:, 1:4]].all(axis=1)
-    if multipliers.dtype != np.int64 or multipliers.shape != valid.shape or not (valid & (multipliers >= 0)).all():
+    multipliers = cuts.multipliers
+    one_integer_each = multipliers.dtype == np.int64 and multipliers.shape == (len(cuts.triangles),)
+    if not (one_integer_each and are_valid(cuts, pairs)):
         raise UnfitCertificateError("a cut is not valid")
     if multipliers.sum(dtype=float) > term_limit(pairs.m):
         raise UnfitCertificateError("μ is too large")
-    return triangles
+    return local_triangles(cuts, pairs)
 
 
 @kernel(

@@ -10,7 +10,7 @@ from qapbnb.config.section import Section
 MOST_BITS = 24  # of G in a certificate: float32 has no more
 
 
-class Admm(Section):
+class AdmmSettings(Section):
     """The iteration that proposes bounds."""
 
     precision: Literal["float32", "float64"] = Field("float32", description="Arithmetic of the iteration.")
@@ -26,7 +26,7 @@ class Admm(Section):
     )
 
 
-class Tracking(Section):
+class TrackingSettings(Section):
     """The cheap R step, which follows the negative part by matrix products."""
 
     mode: Literal["auto", "on", "off"] = Field("auto", description="auto leaves small matrices to exact steps.")
@@ -40,7 +40,7 @@ class Tracking(Section):
     cold_steps: int = Field(2, ge=1, description="Exact steps after a cold start, if the matrix is small.")
 
 
-class Cutting(Section):
+class CutSettings(Section):
     """Triangle inequalities over regions."""
 
     mode: Literal["auto", "on", "off"] = Field("auto", description="auto keeps cuts where they are seen to pay.")
@@ -49,7 +49,7 @@ class Cutting(Section):
     start: int = Field(15, ge=0, description="Iterations from a cold start before the first cuts.")
 
 
-class Search(Section):
+class SearchSettings(Section):
     """When a node is given up, and how it is split."""
 
     read_every: int = Field(5, ge=1, description="Iterations between exact readings of the bound.")
@@ -63,7 +63,7 @@ class Search(Section):
     )
 
 
-class Heuristics(Section):
+class HeuristicSettings(Section):
     """Where good assignments come from."""
 
     tabu: bool = Field(True, description="Run robust tabu search at the root and on idle workers.")
@@ -76,7 +76,7 @@ class Heuristics(Section):
     rank_one: int = Field(0, ge=0, description="Iterations of the rank-one variant at the root; 0 for none.")
 
 
-class RootBound(Section):
+class BoundSettings(Section):
     """The bound command."""
 
     tolerance: float | None = Field(
@@ -91,12 +91,12 @@ class Tuning(Section):
     """All that a node's evaluation depends on."""
 
     warm_start: bool = Field(True, description="Start each child from its parent's iterate.")
-    admm: Admm = Admm()
-    tracking: Tracking = Tracking()
-    cuts: Cutting = Cutting()
-    search: Search = Search()
-    heuristics: Heuristics = Heuristics()
-    bound: RootBound = RootBound()
+    admm: AdmmSettings = AdmmSettings()
+    tracking: TrackingSettings = TrackingSettings()
+    cuts: CutSettings = CutSettings()
+    search: SearchSettings = SearchSettings()
+    heuristics: HeuristicSettings = HeuristicSettings()
+    bound: BoundSettings = BoundSettings()
 
     _policies: Policies = Policies()
 

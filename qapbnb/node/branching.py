@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qapbnb.config.policies.node import BranchingPolicy
 from qapbnb.model import Pairs, propagate
 from qapbnb.model.rules import Rules
 from qapbnb.node.halving import first_half
@@ -14,29 +15,31 @@ _MASS_FLOOR = 0.3  # of an even share, in χ²'s denominator
 
 
 @dataclass(frozen=True)
-class Evidence:
+class RelaxedNode:
     """What the relaxation says of a node. The arrays of one dimension have an entry for each free pair."""
 
     pairs: Pairs
     Y: np.ndarray
-    pull: np.ndarray  # the squared length of the pair's row of G: how much the bound feels its fate
+    sensitivity: np.ndarray  # ‖G[a]‖²: how strongly the bound depends on the pair
     gaps: np.ndarray  # from the pair's bound to the cutoff
-    alive: np.ndarray
-    orbit: np.ndarray
+    alive: np.ndarray  # false for a pair that its bound has removed
+    orbit: np.ndarray  # the first pair of its orbit
 
 
-def choose_split(evidence: Evidence, halves: bool) -> Groups:
-    pairs, orbit, x = evidence.pairs, evidence.orbit, np.maximum(evidence.Y[0, 1:], _LEAST_MASS).astype(float)
-    chosen = _best_line(evidence, x)
+def choose_split(node: RelaxedNode, halves: bool, policy: BranchingPolicy) -> Groups:
+    pairs, orbit, x = node.pairs, node.orbit, np.maximum(node.Y[0, 1:], _LEAST_MASS).astype(float)
+    chosen = _best_line(node, x, policy)
     if chosen is None:  # each class has at most one partner class left
-        return every_orbit(pairs, 0, np.flatnonzero(evidence.alive)[:1], orbit)
+        return every_orbit(pairs, 0, np.flatnonzero(node.alive)[:1], orbit)
     axis, line = chosen
     on_line = pairs.lines(axis) == line
-    members = _one_of_each_orbit(np.flatnonzero(on_line & evidence.alive), orbit)
+    members = _one_of_each_orbit(np.flatnonzero(on_line & node.alive), orbit)
     if not halves or len(members) <= 2 or pairs.sizes[axis][line] > 1:
         return every_orbit(pairs, axis, members, orbit)
-    covariance = evidence.Y[members + 1, 1:] - np.outer(x[members], x)
-    half = first_half(covariance * np.sqrt(~on_line * evidence.pull / (x + _MASS_FLOOR / pairs.m)), x[members])
+    covariance = node.Y[members + 1, 1:] - np.outer(x[members], x)
+    effects = covariance * np.sqrt(~on_line * node.sensitivity / (x + _MASS_FLOOR / pairs.m))
+    half = first_half(effects, x[members], policy)
+    # The half with the larger orbits goes first, since the second child loses those orbits whole.
     sizes = np.bincount(orbit)[orbit]
     groups = sorted((members[half], members[~half]), key=lambda group: -np.average(sizes[group], weights=x[group]))
     return _groups(pairs, axis, groups)
@@ -50,7 +53,7 @@ def every_orbit(pairs: Pairs, axis: int, members: np.ndarray, orbit: np.ndarray)
 def children_of(
     live: np.ndarray, split: Keep | Groups, pairs: Pairs, orbit: np.ndarray, rules: Rules
 ) -> list[np.ndarray]:
-    """The settled live sets, in the order that `Step` lays down."""
+    """The propagated live sets, in the order that `Step` lays down."""
     parts = []
     if isinstance(split, Groups):
         orbits = np.append(-1, orbit)[pairs.numbers]
@@ -62,7 +65,7 @@ def children_of(
 
 
 def _one_of_each_orbit(members: np.ndarray, orbit: np.ndarray) -> np.ndarray:
-    """Large orbits go first, since every later child is rid of them."""
+    """Large orbits go first, since every later child loses them whole."""
     firsts = members[np.unique(orbit[members], return_index=True)[1]]
     return firsts[np.argsort(-np.bincount(orbit)[orbit[firsts]], kind="stable")]
 
@@ -77,22 +80,23 @@ def _groups(pairs: Pairs, axis: int, groups: list[np.ndarray]) -> Groups:
     return Groups(axis, line, masks)
 
 
-def _best_line(evidence: Evidence, x: np.ndarray) -> tuple[int, int] | None:
-    """The line with the least gap and spread over its orbits, against its weight. None if none has two pairs left."""
-    pairs, alive = evidence.pairs, np.flatnonzero(evidence.alive)
-    weight, candidates = evidence.pull * x, []
+def _best_line(node: RelaxedNode, x: np.ndarray, policy: BranchingPolicy) -> tuple[int, int] | None:
+    """The axis and line with the least gap × spread / weight². None if no line has two pairs left."""
+    pairs, alive = node.pairs, np.flatnonzero(node.alive)
+    weight, candidates = node.sensitivity * x, []
     for axis, sizes in enumerate(pairs.sizes):
         lines = pairs.lines(axis)[alive]
-        _, first, group = np.unique(lines * pairs.N + evidence.orbit[alive], return_index=True, return_inverse=True)
-        gap = np.bincount(lines[first], evidence.gaps[alive][first] + 1e-9, len(sizes))
+        _, first, group = np.unique(lines * pairs.N + node.orbit[alive], return_index=True, return_inverse=True)
+        gap = np.bincount(lines[first], node.gaps[alive][first] + 1e-9, len(sizes))
         spread = _spread(lines[first], np.bincount(group, x[alive]) / sizes[lines[first]], len(sizes))
         share = np.bincount(lines, weight[alive], len(sizes)) / (weight.sum() or 1) + 1e-9
-        scores, splittable = np.nan_to_num(gap * spread / share**2), np.flatnonzero(np.bincount(lines) > 1).tolist()
+        scores = np.nan_to_num(gap * spread**policy.spread_power / share**2)
+        splittable = np.flatnonzero(np.bincount(lines) > 1).tolist()
         # A class of several comes last: its children tell little, as any member may be the one that was placed.
         candidates += [(sizes[line] > 1, scores[line], axis, line) for line in splittable]
     return min(candidates)[2:] if candidates else None
 
 
 def _spread(lines: np.ndarray, mass: np.ndarray, count: int) -> np.ndarray:
-    """How many orbits share each line's mass. Halves of a thinly spread line hardly differ."""
+    """How many orbits share each line's mass, as e to its entropy. If many do, the line's halves hardly differ."""
     return np.exp(-np.bincount(lines, mass * np.log(mass), count))

@@ -8,46 +8,55 @@ import numpy as np
 
 from qapbnb.blas import blas_threads
 from qapbnb.bounds.eigenvalues import eigenvalue_bound
-from qapbnb.bounds.exact import Reading
+from qapbnb.bounds.exact import CertifiedBound
 from qapbnb.bounds.gilmore_lawler import sorted_rows
 from qapbnb.config.tuning import Tuning, careful, untracked
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
 from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model
-from qapbnb.node.branching import Evidence, choose_split
+from qapbnb.node.bounding import Bounding
+from qapbnb.node.branching import RelaxedNode, choose_split
 from qapbnb.node.classical import by_enumeration
 from qapbnb.node.step import Groups, Keep, Plain, Reason
 from qapbnb.node.task import NodeResult, Task
-from qapbnb.node.tighten import SHRINK_FROM, Tightening
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.admm import Admm, TrackingError
-from qapbnb.relaxation.narrow import suited
+from qapbnb.relaxation.few_classes import suited_to_classes
 from qapbnb.relaxation.packing import packed, unpacked
-from qapbnb.relaxation.warm_start import Iterate
+from qapbnb.relaxation.warm_start import Iterate, WarmStateError
 
 logger = logging.getLogger(__name__)
 
 _TABU_SHARE = 0.2  # of the time that a root has, at most
-_WIDE_FROM = 8  # wanted children, from which a line gets a child for each pair
 
 
 def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
     visit = Visit(model, tuning, task)
-    if outcome := _without_relaxation(visit):
-        return outcome
-    warm = task.warm if tuning.warm_start else None
-    # Whatever goes wrong in floating point ends as an exception.
+    if result := _without_relaxation(visit):
+        return result
+    # NumPy's warnings are of no use here: an overflow or NaN that matters ends in a FloatingPointError.
     with np.errstate(all="ignore"), blas_threads(task.threads) if task.threads > 1 else nullcontext():
-        for attempt in () if task.careful else (tuning, untracked(tuning)):
-            try:
-                return _with_relaxation(visit, attempt, warm)
-            except TrackingError as fault:
-                logger.debug("node %d starts again with exact steps: %s", task.node.id, fault)
-            except (FloatingPointError, ValueError, IndexError, TypeError) as fault:
-                logger.debug("node %d starts again, cold and in float64: %s", task.node.id, fault)
-                break
-        return _with_relaxation(visit, careful(tuning), None)
+        return _with_fallbacks(visit)
+
+
+def _with_fallbacks(visit: Visit) -> NodeResult:
+    """Start again with safer arithmetic when floating point fails. Any other error is a bug, and is not caught."""
+    tuning, warm = visit.tuning, visit.task.warm if visit.tuning.warm_start else None
+    for attempt in () if visit.task.careful else (tuning, untracked(tuning)):
+        try:
+            return _with_relaxation(visit, attempt, warm)
+        except TrackingError as fault:
+            _count_fallback(visit, "again with exact steps", fault)
+        except (FloatingPointError, np.linalg.LinAlgError) as fault:
+            _count_fallback(visit, "again, cold and in float64", fault)
+            break
+    return _with_relaxation(visit, careful(tuning), None)
+
+
+def _count_fallback(visit: Visit, how: str, fault: Exception) -> None:
+    visit.fallbacks += 1
+    logger.debug("node %d starts %s: %s", visit.task.node.id, how, fault)
 
 
 def _without_relaxation(visit: Visit) -> NodeResult | None:
@@ -57,22 +66,24 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
     if classical is None:
         return visit.leaf(visit.cutoff, Plain.SORTED_ROWS)
     bound, permutation = model.bound_from_fixed_point(classical[0]), classical[1]
-    linear = not (visit.sub.A.any(axis=(1, 2)) & visit.sub.B.any(axis=(1, 2))).any()
+    quadratic_terms = visit.sub.A.any(axis=(1, 2)) & visit.sub.B.any(axis=(1, 2))
+    linear = not quadratic_terms.any()  # the sorted rows' permutation is then optimal
     if linear or (task.cheap and heuristics.rounding):
         visit.offer(permutation)
     visit.clock.charge("setup")
     tiny = visit.pairs.m <= visit.tuning.search.enumeration
-    if heuristics.tabu and task.node.id == 0 and not (task.cheap or tiny or linear):
+    needs_relaxation = not (task.cheap or tiny or linear)
+    if heuristics.tabu and task.node.id == 0 and needs_relaxation:
         moves = heuristics.tabu_moves * min(visit.pairs.N - 1, model.facilities**2)
         deadline = min(visit.clock.deadline, time.monotonic() + _TABU_SHARE * task.horizon)
         visit.offer(tabu_search(model, permutation, moves, visit.seed, deadline))
         visit.clock.charge("heuristics")
     if bound >= visit.cutoff:
         return visit.leaf(bound, Plain.SORTED_ROWS)
-    return by_enumeration(visit, bound) or (_at_once(visit, bound) if task.cheap else None)
+    return by_enumeration(visit, bound) or (_classical_bound(visit, bound) if task.cheap else None)
 
 
-def _at_once(visit: Visit, by_sorted_rows: int) -> NodeResult:
+def _classical_bound(visit: Visit, by_sorted_rows: int) -> NodeResult:
     """The better of the two bounds that need no lifted matrix."""
     bound, found = by_sorted_rows, eigenvalue_bound(visit.sub, visit.pairs)
     reason: Reason = Plain.SORTED_ROWS
@@ -83,36 +94,38 @@ def _at_once(visit: Visit, by_sorted_rows: int) -> NodeResult:
 
 
 def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None) -> NodeResult:
-    model, clock, tuning = visit.model, visit.clock, suited(tuning, visit.pairs)
+    model, clock, tuning = visit.model, visit.clock, suited_to_classes(tuning, visit.pairs)
     admm = Admm(model, visit.sub, _first_iterate(visit, warm), tuning)
     clock.charge("setup")
-    tightening = Tightening(model, tuning, visit.task, admm, clock)
+    bounding = Bounding(model, visit.task, admm, clock, model.fixed_point_cutoff(visit.cutoff))
     try:
-        reading = tightening.run(lambda: model.fixed_point_cutoff(visit.cutoff), lambda: _round(visit, admm))
+        certified = bounding.run(lambda: _round(visit, admm))
     finally:
         visit.iterations += admm.iterations
-    if visit.task.node.depth == 0 and tuning.heuristics.rank_one and tightening.gave_up:
+    if visit.task.node.depth == 0 and tuning.heuristics.rank_one and bounding.gave_up:
         _polish(visit, rank_one_search(model, visit.sub, admm.state(), tuning, clock.deadline))
-    bound = visit.cutoff if reading.empty else model.bound_from_fixed_point(reading.bound)
+    bound = visit.cutoff if certified.empty else model.bound_from_fixed_point(certified.bound)
     if bound >= visit.cutoff:
-        return visit.leaf(bound, reading.certificate)
-    return _split(visit, admm, reading, tightening.gave_up)
+        return visit.leaf(bound, certified.certificate)
+    return _split(visit, admm, certified, bounding.gave_up)
 
 
 def _first_iterate(visit: Visit, warm: bytes | None) -> Iterate:
     pairs, classes = visit.pairs, visit.model.classes
     try:
         start = Iterate.cold(pairs) if warm is None else unpacked(warm, classes).restricted(pairs)
-    except ValueError as fault:
-        logger.debug("node %d starts cold: %s", visit.task.node.id, fault)
+    except WarmStateError as fault:
+        _count_fallback(visit, "cold", fault)
         start = Iterate.cold(pairs)
     visit.clock.charge("warm start")
     return start
 
 
-def _round(visit: Visit, admm: Admm) -> None:
+def _round(visit: Visit, admm: Admm) -> int:
+    """Returns the cutoff afterwards, in fixed point."""
     if visit.tuning.heuristics.rounding:
         _polish(visit, round_rank_one(admm.full_Y(), visit.pairs))
+    return visit.model.fixed_point_cutoff(visit.cutoff)
 
 
 def _polish(visit: Visit, permutation: np.ndarray) -> None:
@@ -121,19 +134,21 @@ def _polish(visit: Visit, permutation: np.ndarray) -> None:
     visit.clock.charge("heuristics")
 
 
-def _split(visit: Visit, admm: Admm, reading: Reading, branch: bool) -> NodeResult:
-    """Remove pairs, and branch unless the node only ran out of time."""
-    model, settings = visit.model, visit.tuning.search
+def _split(visit: Visit, admm: Admm, certified: CertifiedBound, branch: bool) -> NodeResult:
+    """Remove pairs, and branch unless the node only ran out of time or has shrunk enough to go on as it is."""
+    model, settings, policies = visit.model, visit.tuning.search, visit.tuning.policies
     admm.finish()
     orbit, goal, state = visit.orbits(), model.fixed_point_cutoff(visit.cutoff), admm.state()
-    # Whole orbits go, or rounding noise would cost the children their symmetry.
-    dead = np.isin(orbit, orbit[reading.reaching(goal) & settings.elimination])
+    # Whole orbits are removed. Otherwise rounding noise would break the symmetry of the children.
+    dead = np.isin(orbit, orbit[certified.reaching(goal) & settings.elimination])
     split: Keep | Groups = Keep()
-    if branch and dead.mean() < SHRINK_FROM:
-        evidence = Evidence(visit.pairs, state.Y, admm.pull, reading.gaps(goal), ~dead, orbit)
-        split = choose_split(evidence, settings.halves and visit.task.wanted_children < _WIDE_FROM)
+    if branch and dead.mean() < policies.bounding.shrink_share:
+        relaxed = RelaxedNode(visit.pairs, state.Y, admm.sensitivity, certified.gaps(goal), ~dead, orbit)
+        halves = settings.halves and visit.task.wanted_children < policies.branching.wide_from
+        split = choose_split(relaxed, halves, policies.branching)
     visit.clock.charge("branching")
-    warm = packed(state, fine=isinstance(split, Keep)) if visit.tuning.warm_start else None
+    bits = 16 if isinstance(split, Keep) else policies.branching.warm_bits  # only branching hides coarse rounding
+    warm = packed(state, bits) if visit.tuning.warm_start else None
     visit.clock.charge("warm start")
-    bound = model.bound_from_fixed_point(reading.bound)
-    return visit.split(bound, reading.certificate, split, orbit, dead, state.Y[0, 1:], warm)
+    bound = model.bound_from_fixed_point(certified.bound)
+    return visit.split(bound, certified.certificate, split, orbit, dead, state.Y[0, 1:], warm)

@@ -13,7 +13,7 @@ class Plain(Enum):
 
     ENUMERATION = "enumeration"  # the whole node was searched; it may hold no assignment
     SORTED_ROWS = "sorted rows"  # Gilmore–Lawler on the subproblem's rows of A and B, sorted against each other
-    INHERITED = "inherited"  # no more is claimed than the node was born with
+    INHERITED = "inherited"  # the bound is the parent's
 
 
 Reason = Certificate | Spectra | Plain
@@ -38,7 +38,7 @@ class Groups:
 
 @dataclass(frozen=True)
 class Step:
-    """Children come in the order that `split` gives, settled, and without those that settling shows to be empty."""
+    """Children come in the order that `split` gives, propagated, and without those that this shows to be empty."""
 
     bound: int  # no assignment of the node costs less
     reason: Reason

@@ -12,7 +12,7 @@ class Node:
     id: int  # the root is 0
     depth: int  # branchings above it; the only child of a `Keep` has its parent's depth
     bound: int
-    live: np.ndarray  # bool, n×n, settled
+    live: np.ndarray  # bool, n×n, propagated
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +25,9 @@ class Solution:
 class Task:
     node: Node
     cutoff: int  # the incumbent's cost; or that of the last solution wanted
-    warm: bytes | None = None  # from the parent's outcome; only a cache, so it may be missing or damaged
+    warm: bytes | None = None  # from the parent's result; only a cache, so it may be missing or damaged
     seconds: float = float("inf")  # after this long, hand back the bound so far and one child that goes on
-    prove: bool = False  # the outcome carries its step
+    prove: bool = False  # the result carries its step
     cheap: bool = False  # do without the relaxation, in O(n²) memory
     careful: bool = False  # start cold, in float64
     seed: int = 0  # of the heuristics

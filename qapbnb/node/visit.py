@@ -1,4 +1,4 @@
-"""What both ways of bounding a node share: its subproblem, the solutions met, and the making of its outcome."""
+"""What both ways of bounding a node share: its subproblem, the solutions met, and the making of its result."""
 
 import numpy as np
 
@@ -18,7 +18,7 @@ class Visit:
         self.model, self.tuning, self.task, self.clock = model, tuning, task, Clock(task.seconds)
         self.pairs = Pairs.of(task.node.live, model.classes)
         self.sub = Subproblem.of(model, self.pairs)
-        self.iterations, self.seed = 0, task.seed + task.node.id
+        self.iterations, self.fallbacks, self.seed = 0, 0, task.seed + task.node.id
         self._costs = [*task.ahead, task.cutoff]
         self._solutions: list[Solution] = []
         self._generators = np.zeros((0, sum(map(len, self.pairs.sizes))), np.int64)
@@ -28,6 +28,7 @@ class Visit:
         return self._costs[-1]
 
     def offer(self, permutation: np.ndarray) -> None:
+        """Keep an assignment if its cost is new and below the cutoff, which then falls."""
         if (cost := self.model.cost(permutation)) < self.cutoff and cost not in self._costs:
             self._costs = sorted([*self._costs[:-1], cost])
             self._solutions = [known for known in self._solutions if known.cost <= self.cutoff]
@@ -44,7 +45,7 @@ class Visit:
 
     def leaf(self, bound: int, reason: Reason) -> NodeResult:
         exempt = tuple(cost for cost in self._costs if cost < bound) if reason is Plain.ENUMERATION else ()
-        return self._outcome(bound, reason, np.zeros_like(self.pairs.live), None, [], exempt=exempt)
+        return self._result(bound, reason, np.zeros_like(self.pairs.live), None, [], exempt=exempt)
 
     def split(
         self,
@@ -65,9 +66,9 @@ class Visit:
         depth = self.task.node.depth + (not isinstance(split, Keep))
         children = [Child(live, depth, mass / sum(masses)) for live, mass in zip(lives, masses, strict=True)]
         self.clock.charge("branching")
-        return self._outcome(bound, reason, removed, split, children, warm)
+        return self._result(bound, reason, removed, split, children, warm)
 
-    def _outcome(
+    def _result(
         self,
         bound: int,
         reason: Reason,
@@ -80,7 +81,9 @@ class Visit:
         bound = max(bound, self.task.node.bound)
         step = Step(bound, reason, self.cutoff, removed, self._generators, split, exempt) if self.task.prove else None
         phases, iterating = dict(self.clock.phases), self.clock.iteration_seconds
-        return NodeResult(bound, children, self._solutions, warm, self.iterations, step, phases, iterating)
+        return NodeResult(
+            bound, children, self._solutions, warm, self.iterations, step, phases, iterating, self.fallbacks
+        )
 
 
 def _masses(children: list[np.ndarray], x: np.ndarray, pairs: Pairs) -> list[float]:

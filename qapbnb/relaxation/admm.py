@@ -11,22 +11,19 @@ from qapbnb.relaxation.cuts import CutPool
 from qapbnb.relaxation.lifting import eigenpairs, gram, mirrored, top_factor
 from qapbnb.relaxation.regions import Regions
 from qapbnb.relaxation.scale import tracked_columns
-from qapbnb.relaxation.setup import Setup, set_up
+from qapbnb.relaxation.setup import AdmmSetup, set_up
 from qapbnb.relaxation.tracker import Tracker
 from qapbnb.relaxation.warm_start import Dual, Iterate
 
-_SMALLEST_TRACKED = 70  # below this order, an eigendecomposition costs no more than the tracker's many calls
-# A residual this many times the least so far, plus the floor, has jumped. Less damps steps that need none.
-_JUMP, _JUMP_FLOOR = 2, 0.2
 _NOISE_ULPS = 8  # eigenvalues within this many rounding errors of the largest count as 0
 
 
 class TrackingError(FloatingPointError):
-    """The same start may still do well with exact steps."""
+    """The tracked R step is unstable. The same start may still do well with exact steps."""
 
 
 class Admm:
-    """L, U, X, Y and E are weighted lower triangles. L holds PLP/β, which is all that the iteration feels.
+    """L, U, X, Y and E are weighted lower triangles. L holds PLP/β, since the iteration depends on no more of it.
 
     E is W + GGᵀ between iterations, and GGᵀ from the R step to the end of the Y step.
     """
@@ -38,8 +35,8 @@ class Admm:
         del start  # which frees it, unless the caller keeps it
         self._begin(setup, tuning)
 
-    def _begin(self, setup: Setup, tuning: Tuning) -> None:
-        self.setup, self.tuning = setup, tuning
+    def _begin(self, setup: AdmmSetup, tuning: Tuning) -> None:
+        self.setup, self.tuning, self._policy = setup, tuning, tuning.policies.tracker
         self.pairs, self.face, self.d, self.beta = setup.pairs, setup.face, setup.d, setup.beta
         self.L, self.Y, self.U, self.cuts = setup.L, setup.Y, setup.U, setup.cuts
         self.X, self.E = (np.zeros(self.L.shape, self.L.dtype) for _ in range(2))
@@ -49,7 +46,8 @@ class Admm:
         self._tracker: Tracker | None = None
         self.G = np.zeros_like(self.L[:, :0])
         self._top = np.zeros_like(self.L[:, :1])  # R's one column, in the rank-one variant
-        self._exact_steps, self._least_residual = tuning.tracking.cold_steps if setup.G is None else 1, np.inf
+        self._exact_steps = tuning.tracking.cold_steps if setup.G is None else 1  # before the tracker takes over
+        self._least_residual = np.inf
         if self.tracks and setup.G is not None and setup.G.shape[1]:
             least = tuning.tracking.shortest * setup.size / self.pairs.N**0.5 / setup.beta
             self._track(setup.G, least if setup.warm else 0)
@@ -59,14 +57,14 @@ class Admm:
     @property
     def tracks(self) -> bool:
         mode = self.tuning.tracking.mode
-        return mode == "on" or (mode == "auto" and self.pairs.N >= _SMALLEST_TRACKED)
+        return mode == "on" or (mode == "auto" and self._policy.least_order <= self.pairs.N)
 
     @property
     def next_is_exact(self) -> bool:
         return self._tracker is None
 
     def iterate(self, rank_one: bool = False) -> None:
-        """One iteration. With `rank_one`, R keeps only its top eigenpair, and no bound can be read."""
+        """One iteration. With `rank_one`, R keeps only its top eigenpair, and gives no certificate."""
         if self._tracker is None or rank_one:
             self._exact_r_step(rank_one)
         else:
@@ -81,43 +79,48 @@ class Admm:
             self.cuts.enforce(self.Y)
         gamma = self.tuning.admm.second_step
         residual = sum(in_parts(y_step.after_projection, self.E, self.X, self.Y, self.U, self.L, gamma)) ** 0.5
-        # Exact steps shrink the residual, give or take new cuts. One that jumps marks a tracker out of control.
-        usual = min(_JUMP * self._least_residual + _JUMP_FLOOR, self.pairs.m)
-        if self._tracker is not None and not residual < usual:
-            if not (residual < self.pairs.m and self._tracker.calm_down()):
-                raise TrackingError("the tracked R step is unstable")
-            self._least_residual = residual
+        if self._tracker is not None:
+            self._check_stability(self._tracker, residual)
         self._least_residual = min(self._least_residual, residual)
         self.iterations += 1
 
+    def _check_stability(self, tracker: Tracker, residual: float) -> None:
+        """Exact steps shrink the residual, but for new cuts. So if it jumps, the tracker has overshot."""
+        if not residual < self.pairs.m:  # as large as Y itself, or NaN
+            raise TrackingError("the tracked R step diverged")
+        if residual >= self._policy.jump_factor * self._least_residual + self._policy.jump_margin:
+            if not tracker.increase_damping():
+                raise TrackingError("the tracked R step is unstable")
+            self._least_residual = residual
+
     def restart(self, tuning: Tuning, beta: float) -> None:
-        """Go on from this state, with the weights that suit it."""
+        """Go on from the present Y and dual, with weights that are computed anew from them."""
         self.finish()
         sub, state = self.setup.sub, self.state()
-        del self.setup, self.L, self.Y, self.U  # or each would be in memory twice
+        del self.setup, self.L, self.Y, self.U  # otherwise each would be in memory twice
         setup = set_up(sub, state, tuning, self._model, beta)
         del state
         self._begin(setup, tuning)
 
     def change_penalty(self, beta: float) -> None:
-        """Y and the dual stay what they are. No bound can be read before the next iteration."""
+        """Y and the dual stay what they are. There is no certificate until the next iteration."""
         ratio, self.beta = self.beta / beta, beta
         in_parts(y_step.rescale, self.E, self.Y, self.U, self.L, ratio)
         self.G *= ratio**0.5
         if self.cuts is not None:
             self.cuts.change_penalty(beta)
 
-    def outlook(self) -> float:
-        """The Lagrangian, on the grid. It proves nothing, but shows early how far the readings can rise."""
+    def lagrangian_estimate(self) -> float:
+        """The Lagrangian, in fixed point. It proves nothing, but shows early how far the certified bound can rise."""
         dual = float(self.U[0, 0]) * self.d[0] ** 2 - (2 * self.cuts.mu.sum() if self.cuts else 0)
         return float(self.setup.offset + self.beta * (dual + y_step.slack(self.X, self.L, self.U)))
 
     @property
-    def pull(self) -> np.ndarray:
-        """The squared length of each pair's row of G: how much the bound feels that pair's fate."""
+    def sensitivity(self) -> np.ndarray:
+        """The squared length of each pair's row of G: how strongly the bound depends on that pair."""
         return (self.d**2 * np.einsum("ij,ij->i", self.G, self.G))[1:]
 
-    def go_exact(self, steps: int) -> None:
+    def use_exact_steps(self, steps: int) -> None:
         """Make the next steps exact. Tracking then starts afresh."""
         self._tracker, self._exact_steps = None, steps
 
@@ -131,6 +134,7 @@ class Admm:
         self._tracker = None
 
     def state(self) -> Iterate:
+        """Y and the dual without weights or β, as a warm start takes them."""
         to_dual = self.d * self.beta**0.5
         G, cuts = self.G * to_dual.astype(self._dtype)[:, None], None if self.cuts is None else self.cuts.active()
         return Iterate(self.pairs, self.full_Y(), Dual(mirrored(self.U, to_dual), self.setup.offset, G, cuts))
@@ -140,7 +144,7 @@ class Admm:
 
     def _track(self, G: np.ndarray, least: float = 0) -> None:
         columns = tracked_columns(self.pairs.N, self.tuning)
-        self._tracker = Tracker(self.face, G, columns, self.tuning.tracking.deflated, least)
+        self._tracker = Tracker(self.face, G, columns, self.tuning.tracking.deflated, least, self._policy)
         self.G = self._tracker.G
 
     def _exact_r_step(self, rank_one: bool) -> None:

@@ -10,7 +10,6 @@ from qapbnb.bounds.cut_terms import add_sides, local_triangles, region_signs, si
 from qapbnb.compiled import in_parts, kernel
 from qapbnb.model import Pairs
 
-_LEAST_VIOLATION = 0.02
 # Clipping undoes part of each step, so overshooting converges faster.
 _OVERSHOOT = 1.5
 
@@ -46,8 +45,8 @@ class CutPool:
         _sweep(self._moments(Y), self.overlaps, self.triangles, self.mu)
         self.subtract(Y, self.mu - before)
 
-    def renew(self, Y: np.ndarray, most: int, least: float = _LEAST_VIOLATION) -> int:
-        """Drop the idle cuts, and add the most violated. Returns how many came in."""
+    def renew(self, Y: np.ndarray, most: int, least: float) -> int:
+        """Drop the cuts with μ = 0, and add the `most` violated by more than `least`. Returns how many came in."""
         active = self.triangles[self.mu > 0]
         found, violations = _violated(self._moments(Y), self._lone, least)
         shape = len(self.s), *(self._count,) * 3, 3, 3

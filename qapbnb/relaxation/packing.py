@@ -1,22 +1,23 @@
-"""An iterate as few bytes. Branching disturbs it far more than 8 bits do."""
+"""An iterate in few bytes. Branching disturbs Y and K far more than rounding them to 8 bits does."""
 
 import io
 
 import numpy as np
 
 from qapbnb.bounds.certificate import Cuts
+from qapbnb.bounds.cut_terms import are_valid
 from qapbnb.bounds.triangles import mirror
 from qapbnb.compiled import kernel
 from qapbnb.model import Pairs
-from qapbnb.relaxation.warm_start import Dual, Iterate
+from qapbnb.relaxation.warm_start import Dual, Iterate, WarmStateError
 
 _G_LEVELS = 2**15 - 1
 
 
-def packed(state: Iterate, fine: bool) -> bytes:
-    """`fine` takes 16 bits for each entry, for a node that goes on as it is."""
+def packed(state: Iterate, bits: int) -> bytes:
+    """Each entry of Y and K gets 8 or 16 `bits`."""
     assert state.dual is not None
-    dual, code = state.dual, np.int16 if fine else np.int8
+    dual, code = state.dual, np.dtype(f"int{bits}")
     arrays, unit = [state.pairs.live], float(np.abs(dual.G).max(initial=1e-30)) / _G_LEVELS
     for matrix in state.Y, dual.K:
         edges, codes = _encoded(np.ascontiguousarray(matrix, np.float32), np.iinfo(code).max)
@@ -31,36 +32,54 @@ def packed(state: Iterate, fine: bool) -> bytes:
 
 
 def unpacked(data: bytes, classes: np.ndarray) -> Iterate:
-    """Raises ValueError if it is damaged, or of another problem or version."""
-    stream, arrays = io.BytesIO(data), []
-    try:
-        while stream.tell() < len(data):
-            arrays.append(np.load(stream, allow_pickle=False))
-        live, Y_edges, Y_codes, K_edges, K_codes, (offset, unit), G, *rest = arrays
-    except Exception as error:  # a damaged header fails in many ways
-        raise ValueError("the warm state cannot be read") from error
-    if live.shape != (classes.shape[1],) * 2 or live.dtype != bool:
-        raise ValueError("the warm state is of another problem")
-    pairs, cuts = Pairs.of(live, classes), _checked_cuts(len(live), *rest) if rest else None
-    if G.ndim != 2 or len(G) != pairs.N:
-        raise ValueError("the warm state does not fit its own node")
+    """Compiled loops will index by what is stored here, so every type, shape and index is checked."""
+    arrays, n = _arrays(data), classes.shape[1]
+    _require(len(arrays) in (7, 11))
+    live, Y_edges, Y_codes, K_edges, K_codes, scalars, G, *cut_arrays = arrays
+    _require(_is(live, "b", n, n))
+    pairs = Pairs.of(live, classes)
+    _require(_is(scalars, "f", 2) and _is(G, "i", pairs.N, None))
     Y, K = _matrix(Y_edges, Y_codes, pairs.N), _matrix(K_edges, K_codes, pairs.N)
+    cuts, (offset, unit) = _cuts(pairs, *cut_arrays) if cut_arrays else None, scalars
     return Iterate(pairs, Y, Dual(K, float(offset), G * np.float32(unit), cuts))
 
 
+def _arrays(data: bytes) -> list[np.ndarray]:
+    stream, arrays = io.BytesIO(data), []
+    while stream.tell() < len(data):
+        try:
+            arrays.append(np.lib.format.read_array(stream, allow_pickle=False))
+        except Exception as error:  # NumPy parses the header as Python, and damage there raises errors of many types
+            raise WarmStateError("the warm state cannot be read") from error
+    return arrays
+
+
 def _matrix(edges: np.ndarray, codes: np.ndarray, N: int) -> np.ndarray:
-    if edges.shape != (3, N) or codes.shape != (N * (N - 1) // 2,):
-        raise ValueError("the warm state does not fit its own node")
+    _require(_is(edges, "f", 3, N) and _is(codes, "i", N * (N - 1) // 2))
     return _decoded(np.ascontiguousarray(edges, np.float32), codes.astype(np.int16))
 
 
-def _checked_cuts(n: int, axis: np.ndarray, regions: np.ndarray, triangles: np.ndarray, mu: np.ndarray) -> Cuts:
-    """Compiled loops index with these numbers, so damage must not get that far."""
-    if regions.shape[1:] != (n,) or triangles.shape != (len(mu), 6) or int(axis) not in (0, 1):
-        raise ValueError("the warm state's cuts are damaged")
-    if ((triangles[:, :4] < 0) | (triangles[:, :4] >= (len(regions), n, n, n))).any():
-        raise ValueError("the warm state's cuts are damaged")
-    return Cuts(int(axis), regions, triangles.astype(np.int64), mu)
+def _cuts(pairs: Pairs, axis: np.ndarray, regions: np.ndarray, triangles: np.ndarray, mu: np.ndarray) -> Cuts:
+    n = len(pairs.live)
+    _require(_is(axis, "i") and int(axis) in (0, 1) and _is(regions, "b", None, n))
+    _require(_is(mu, "f", None) and _is(triangles, "i", len(mu), 6))
+    _require(bool(((triangles[:, 1:4] >= 0) & (triangles[:, 1:4] < n)).all()))
+    cuts = Cuts(int(axis), regions, triangles.astype(np.int64), mu.astype(np.float64))
+    _require(are_valid(cuts, pairs))
+    return cuts
+
+
+def _is(array: np.ndarray, kind: str, *shape: int | None) -> bool:
+    """Whether the array has this kind of dtype and this shape, in which None is any length. Floats must be finite."""
+    if array.dtype.kind != kind or array.ndim != len(shape):
+        return False
+    has_shape = all(wanted in (None, length) for wanted, length in zip(shape, array.shape, strict=True))
+    return has_shape and (kind != "f" or bool(np.isfinite(array).all()))
+
+
+def _require(condition: bool) -> None:
+    if not condition:
+        raise WarmStateError("the warm state is damaged, or belongs to another problem")
 
 
 @kernel("Tuple((f4[:,::1], i2[::1]))(f4[:,::1], i8)")

@@ -28,9 +28,10 @@ def rounded(
     """The certificate nearest to K = L - GGᵀ + TΛᵀ + ΛTᵀ + ΣμH, with `bits` bits in G, its sign included."""
     largest_G, longest_row = max(G.max(initial=0), -G.min(initial=0)), np.einsum("ij,ij->i", G, G).max()
     largest_Lambda, total_mu = largest_line_term(Lambda, pairs), 0 if cuts is None else cuts.multipliers.sum()
-    if not np.isfinite([longest_row, largest_Lambda, total_mu]).all():
+    terms = _ROUNDING_ROOM * np.array([longest_row, largest_Lambda, total_mu])
+    if not np.isfinite(terms).all():
         raise FloatingPointError("the iteration diverged")
-    largest_term = max(largest_entry(sub), _ROUNDING_ROOM * max(longest_row, largest_Lambda, total_mu))
+    largest_term = max(largest_entry(sub), terms.max())
     fits = math.log2(term_limit(pairs.m) / largest_term) - 1e-9
     scale = math.floor(min(fits, 2 * math.log2((2 ** (bits - 1) - 1) / (largest_G or 1e-9)) - 1))
     scale = min(scale, _FINEST_SCALE)

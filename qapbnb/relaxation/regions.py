@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from qapbnb.config.policies.relaxation import CutPolicy
 from qapbnb.model import Model
 
-_MOST_TERMS = 4  # that are searched for regions; each takes as long as a few iterations
-_LEAST_STRENGTH = 0.02  # against the strongest region
 _MOST_ENTRIES = 5000  # that are fitted: all of them up to 100 points, and a sample beyond, which bounds the memory
 
 
@@ -18,23 +17,25 @@ class Regions:
     explained: float  # the share of the matrix that they account for
 
 
-def best_regions(model: Model, most: int) -> Regions:
+def best_regions(model: Model, most: int, policy: CutPolicy = CutPolicy()) -> Regions:  # noqa: B008
     """The regions of whichever side they explain better."""
-    return max((_regions_of_side(model, axis, most) for axis in (0, 1)), key=lambda regions: regions.explained)
+    sides = (_regions_of_side(model, axis, most, policy) for axis in (0, 1))
+    return max(sides, key=lambda regions: regions.explained)
 
 
-def _regions_of_side(model: Model, axis: int, most: int) -> Regions:
-    """Those of its weightiest terms, which take turns. Twins stay together, so two of them can stand for all."""
+def _regions_of_side(model: Model, axis: int, most: int, policy: CutPolicy) -> Regions:
+    """Fit each of the largest terms, and take their regions in turn, the strongest first."""
     # Triangles need three lines without twins, and reach only the costs among such lines.
     if np.count_nonzero(np.bincount(model.classes[axis]) == 1) < 3:
         return Regions(axis, np.zeros((0, model.n), bool), 0.0)
     costs, first_twin = model.fixed_point.costs, model.classes[1 - axis]
     stack, weights = costs.A if axis else costs.B, costs.A.std(axis=(1, 2)) * costs.B.std(axis=(1, 2))
+    # No region separates twins, so two members of each class are enough for the fit.
     twins_before = np.tril(first_twin[:, None] == first_twin, -1).sum(axis=1)
     kept = np.flatnonzero(twins_before < 2)
     stand_in = np.searchsorted(kept, first_twin)
-    terms = np.argsort(-weights)[:_MOST_TERMS]
-    fits = [_regions_of(stack[t][kept][:, kept], stand_in[kept], axis, most) for t in terms]
+    terms = np.argsort(-weights)[: policy.region_terms]
+    fits = [_regions_of(stack[t][kept][:, kept], stand_in[kept], axis, most, policy) for t in terms]
     turns = np.argsort(np.concatenate([np.arange(len(fit.members)) for fit in fits]), kind="stable")
     members = np.concatenate([fit.members for fit in fits])[turns]
     members = members[np.sort(np.unique(members, axis=0, return_index=True)[1])][:most, stand_in]
@@ -42,7 +43,7 @@ def _regions_of_side(model: Model, axis: int, most: int) -> Regions:
     return Regions(axis, members, float(explained))
 
 
-def _regions_of(matrix: np.ndarray, first_twin: np.ndarray, axis: int, most: int) -> Regions:
+def _regions_of(matrix: np.ndarray, first_twin: np.ndarray, axis: int, most: int, policy: CutPolicy) -> Regions:
     """Write the matrix as a weighted sum of "is split by this region", by orthogonal matching pursuit."""
     D = matrix.astype(float) + matrix.T
     np.fill_diagonal(D, 0)
@@ -72,7 +73,7 @@ def _regions_of(matrix: np.ndarray, first_twin: np.ndarray, axis: int, most: int
     weights = np.linalg.lstsq(splits[chosen].T, target, rcond=None)[0]
     strength = np.abs(weights) * np.linalg.norm(splits[chosen], axis=1)
     order = np.argsort(-strength)[:most]
-    kept = np.array(chosen)[order[strength[order] > _LEAST_STRENGTH * strength.max()]]
+    kept = np.array(chosen)[order[strength[order] > policy.least_strength * strength.max()]]
     misfit = target - splits[kept].T @ np.linalg.lstsq(splits[kept].T, target, rcond=None)[0]
     return Regions(axis, candidates[kept], 1 - misfit @ misfit / total)
 
@@ -88,7 +89,7 @@ def _quadratic_part(values: np.ndarray, sums: np.ndarray, entries: np.ndarray) -
 
 
 def _candidates(D: np.ndarray, first_twin: np.ndarray) -> np.ndarray:
-    """The points nearer to one point than to a neighbour, prefixes along the main axes, clusters, and twins."""
+    """Sets to fit with: the points nearer to one point than to its neighbour, half-spaces, clusters and classes."""
     n = len(D)
     neighbours = np.argsort(D + np.diag(np.full(n, np.inf)), axis=1)[:, :6]
     sets = [D[u] < D[v] for u in range(n) for v in neighbours[u]]

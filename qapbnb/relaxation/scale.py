@@ -2,20 +2,20 @@
 
 from qapbnb.config.tuning import Tuning
 
-LARGE = 2100  # from this order on, exact steps cost more than their steadier start is worth, and none is made unasked
-_FULL_SHARE_UP_TO = 2000  # beyond this order, G's share of the columns shrinks
-_THINNING = 0.6  # by this power: fewer columns make a step cheaper, and the last part of the bound slower to come
-_ROWS_PER_BATCH = 400
+LARGE = 2100
+_ROWS_PER_BATCH = 400  # of Y, to which `cuts.batch` refers
 _FLOPS = 6e10  # that one core is taken to do in a second of matrix products
 _BYTES_PER_ENTRY = 120, 52  # with exact steps and their work space, and without
 
 
 def is_large(N: int, tuning: Tuning) -> bool:
-    return N >= LARGE and tuning.tracking.mode != "off"
+    """Whether the relaxation does without eigendecompositions of order N."""
+    return min(LARGE, tuning.policies.scale.large_order) <= N and tuning.tracking.mode != "off"
 
 
 def tracked_columns(N: int, tuning: Tuning) -> int:
-    return int(tuning.tracking.share * min(_FULL_SHARE_UP_TO / N, 1) ** _THINNING * N) + 1
+    policy = tuning.policies.scale
+    return int(tuning.tracking.share * min(policy.thinning_order / N, 1) ** policy.thinning_power * N) + 1
 
 
 def cut_batch(N: int, tuning: Tuning) -> int:

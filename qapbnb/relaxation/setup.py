@@ -17,7 +17,7 @@ from qapbnb.relaxation.weights import weights
 
 
 @dataclass(frozen=True)
-class Setup:
+class AdmmSetup:
     """Y, U and L are weighted lower triangles. The iteration takes them over, and changes them in place."""
 
     sub: Subproblem
@@ -27,29 +27,31 @@ class Setup:
     face: Face
     size: float  # ‖PLP‖
     beta: float
-    L: np.ndarray  # PLP/β, which is all that the iteration feels
+    L: np.ndarray  # PLP/β
     Lambda_of_L: np.ndarray  # L - PLP = TΛᵀ + ΛTᵀ
     offset: float  # the cost that L leaves out
     Y: np.ndarray
     U: np.ndarray
     G: np.ndarray | None  # None if exact steps are to find it
     cuts: CutPool | None
-    warm: bool
+    warm: bool  # whether it starts from a dual
 
 
-def set_up(sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, beta: float = 0) -> Setup:
+def set_up(sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, beta: float = 0) -> AdmmSetup:
     """A `beta` takes the place of the scaled penalty."""
     settings, pairs, dual = tuning.admm, start.pairs, start.dual
     dtype = np.dtype(settings.precision).type
-    d = weights(sub, start) if settings.weights else np.ones(pairs.N)
+    d = weights(sub, start, tuning.policies.weights) if settings.weights else np.ones(pairs.N)
     # L is projected in float64, with its mean taken out, so that float32 is spent on what tells assignments apart.
     face, L = Face(pairs, d), lifted_costs(model, sub, pairs, d)
     mean = _mean_cost(L, face, pairs, d)
     L[0, 0], offset = -mean / d[0] ** 2, sub.constant + mean
     paper, cold = settings.penalty == "paper", dual is None
-    U = L.copy() if paper and cold else None
+    U = L.copy() if paper and cold else None  # the paper starts from Z = 0, and we from Z = -L
     Lambda_of_L = face.project(L)
     size = max(norm(L, np.ones(pairs.N)), 1.0)
+    if not np.isfinite(size):
+        raise FloatingPointError("the weights are not finite")
     if paper:
         beta = len(pairs.live) / 3 / model.fixed_point_unit
     elif not beta:
@@ -58,7 +60,8 @@ def set_up(sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, beta: 
 
     face, from_dual = face.astype(dtype), (1 / (d * beta**0.5)).astype(dtype)
     if dual is None:
-        U, cuts = np.zeros_like(L) if U is None else (U / beta).astype(dtype), None
+        U = np.zeros_like(L) if U is None else (U / beta).astype(dtype)
+        cuts = None
         G = kronecker_factor(sub, pairs, tracked_columns(pairs.N, tuning)) if is_large(pairs.N, tuning) else None
     else:
         U, G = _scaled(dual.K, from_dual), dual.G
@@ -66,7 +69,7 @@ def set_up(sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, beta: 
         cuts = None if dual.cuts is None else CutPool(dual.cuts, pairs, d, beta, dtype)
     G = None if G is None else face.inward(np.multiply(G, from_dual[:, None], dtype=dtype))
     Y = _scaled(start.Y, d.astype(dtype))
-    return Setup(
+    return AdmmSetup(
         sub, pairs, d, excluded(sub, pairs), face, size, beta, L, Lambda_of_L, offset, Y, U, G, cuts, dual is not None
     )
 

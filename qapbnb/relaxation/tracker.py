@@ -6,21 +6,16 @@ import numpy as np
 from scipy.linalg import get_blas_funcs
 
 from qapbnb.compiled import kernel
+from qapbnb.config.policies.relaxation import TrackerPolicy
 from qapbnb.relaxation.face import Face
 from qapbnb.relaxation.lifting import eigenpairs, times
 
-_DAMPING = 0.8  # times the least deflated eigenvalue; the step is unstable below a half
-_MOST_DAMPING = 7  # beyond it, G follows too slowly to be of use
-_LEAST_VALUE = 0.002  # of the largest eigenvalue: less damping follows faster, and lets noise in
+_LEAST_VALUE = 0.002  # of the largest eigenvalue, as a floor for the others
 _FIRST_POWER_STEPS = 3  # that bring a random V near the top eigenvectors
-_MOST_OVERLAP = 0.5  # of G's columns, before they are made orthogonal again
-_PROBE_STEPS = 2  # of the power iteration that measures it, from where the last one ended
-
-_FEWEST = 0.4  # of the columns allowed
-_SPARE = 1.15  # times the columns that are long enough
+_PROBE_STEPS = 2  # of the power iteration that measures the overlap of G's columns, from where the last one ended
 _SEED_SIGMA = 1e-3  # of a new column: too short to disturb GGᵀ, and long enough to grow soon
-_LONG = 2.0  # times δ: the gradient's part along shorter columns is not worth two products
-_SHORT_CURVATURE = 1.6  # times σ, for a short column: the most is 2, which it has along itself
+_LONG = 2.0  # σ/δ of a long column; correcting the gradient along shorter ones is not worth two products
+_SHORT_CURVATURE = 1.6  # times σ, assumed for a short column; its true curvature is at most 2σ, along itself
 
 
 class Tracker:
@@ -31,12 +26,15 @@ class Tracker:
     E = S + GGᵀ, and no factorisation.
     """
 
-    def __init__(self, face: Face, G: np.ndarray, columns: int, deflated: int, least: float) -> None:
+    def __init__(
+        self, face: Face, G: np.ndarray, columns: int, deflated: int, least: float, policy: TrackerPolicy
+    ) -> None:
         """G gets somewhat more columns than it has of σ ≥ `least`, up to `columns`."""
         N, rng = len(G), np.random.default_rng(0)
         G = _orthogonal(G)
         needed = np.count_nonzero(np.einsum("ij,ij->j", G, G) >= least)
-        columns = min(columns, max(int(_SPARE * needed), min(int(_FEWEST * columns), G.shape[1]), 1), face.dimension)
+        fewest = max(min(int(policy.fewest_columns * columns), G.shape[1]), 1)
+        columns = min(max(int(policy.spare_columns * needed), fewest), columns, face.dimension)
         p, kept = max(min(deflated, math.isqrt(N), face.dimension // 4), 1), min(columns, G.shape[1])
         self._basis = np.empty((N, p + columns), G.dtype, order="F")
         self._products = np.empty_like(self._basis)
@@ -44,7 +42,8 @@ class Tracker:
         self._V[:], self.G[:, :kept] = rng.standard_normal((N, p), G.dtype), G[:, :kept]
         self.G[:, kept:] = face.inward(rng.standard_normal((N, columns - kept), G.dtype) * (_SEED_SIGMA / N) ** 0.5)
         self._probe = self._noise = (rng.standard_normal(columns) / columns**0.5).astype(G.dtype)
-        self._fresh, self._damping = True, _DAMPING
+        self._policy, self._damping = policy, policy.damping
+        self._fresh = True  # V is not near the top eigenvectors yet
         self._gemm = get_blas_funcs("gemm", [G])
 
     def step(self, E: np.ndarray) -> None:
@@ -55,25 +54,25 @@ class Tracker:
         times(E, self._basis, self._products)
         values, gradient = self._follow(self._products[:, :p]), self._products[:, p:]
         sigma, delta = np.einsum("ij,ij->j", G, G), self._damping * values[0]
-        long = int(np.flatnonzero(np.append(True, sigma > _LONG * delta))[-1])
-        # Take off the gradient, along V and the long columns, what their extra curvature asks for.
+        long = int(np.flatnonzero(np.append(True, sigma > _LONG * delta))[-1])  # columns up to the last long one
+        # The curvature is larger along V and the long columns, so the gradient is shortened in those directions.
         basis = self._basis[:, : p + long]
         parts = self._gemm(1.0, gradient, basis, trans_a=True).T
         _shares(parts, self._V.T @ G[:, :long], values - values[0], sigma, delta)
         self._gemm(-1.0, basis, parts.T, 1.0, gradient, trans_b=True, overwrite_c=True)
         sigma[long:] *= _SHORT_CURVATURE
         _move(G.T, gradient.T, sigma + delta)
-        if self._overlap(delta) > _MOST_OVERLAP:
+        if self._overlap(delta) > self._policy.most_overlap:
             G[:] = _orthogonal(G)
 
-    def calm_down(self) -> bool:
+    def increase_damping(self) -> bool:
         """After a step that went too far, take shorter ones. False if that has been tried often enough."""
         self._damping, self._fresh = 2 * self._damping, True
         self.G[:] = _orthogonal(self.G)
-        return self._damping <= _MOST_DAMPING
+        return self._damping <= self._policy.most_damping
 
     def _overlap(self, delta: float) -> float:
-        """About the norm of GᵀG's off-diagonal part, against the diagonal that stands in for the whole."""
+        """An estimate of the norm of GᵀG's off-diagonal part, which the step ignores, relative to its diagonal."""
         sigma = np.einsum("ij,ij->j", self.G, self.G)
         scale, probe, length = (sigma + delta) ** -0.5, self._probe + self._noise, 0.0
         for _ in range(_PROBE_STEPS):

@@ -12,6 +12,10 @@ from qapbnb.relaxation.cuts import absorbed
 _OBSERVATION_NOISE = 0.07
 
 
+class WarmStateError(Exception):
+    """A warm state is damaged, or belongs to another node, problem or version."""
+
+
 @dataclass(frozen=True)
 class Dual:
     """L + Z and what goes with it, in the units of L."""
@@ -49,8 +53,9 @@ class Iterate:
         assert self.dual is not None
         numbers, N = self.pairs.numbers, self.pairs.N
         keep = np.append(0, numbers[child.facilities[child.rows], child.locations[child.cols]])
-        if (child.live & ~self.pairs.live).any() or len(np.unique(keep)) < child.N:
-            raise ValueError("the warm state is not from an ancestor")
+        has_new_pairs, splits_a_class = (child.live & ~self.pairs.live).any(), len(np.unique(keep)) < child.N
+        if has_new_pairs or splits_a_class:
+            raise WarmStateError("the warm state is not from an ancestor")
         # How many of each block are newly fixed. They fold into row 0, so the projected Z stays dual feasible.
         fixed = np.bincount(numbers[child.live & (child.groups[0] < 0)[:, None]], minlength=N).astype(np.float32)
         fixed[0] = 1
@@ -68,7 +73,10 @@ class Iterate:
         return Iterate(child, Y, Dual(K, self.dual.offset, G, self.dual.cuts))
 
     def _conditioned(self, alive: np.ndarray, keep: np.ndarray) -> np.ndarray:
-        """Find the line that lost most of its mass. Read Y as a Gaussian, and observe that the rest has all of it."""
+        """Y on the indices `keep`, given that the pairs still `alive` on the branching line have all of its mass.
+
+        That line is the one which lost most mass. Y is taken as the second moments of a Gaussian, and conditioned.
+        """
         x, pairs = self.Y[0], self.pairs
         sizes, p = np.concatenate(pairs.sizes), len(pairs.facilities)
         masses = np.concatenate([np.bincount(pairs.lines(axis), x[1:] * alive) for axis in (0, 1)])

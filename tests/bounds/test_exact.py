@@ -58,16 +58,20 @@ def plain_value(certificate, sub, pairs):
     return by_pair, min(totals)
 
 
-def assert_valid(certificate, model, sub, pairs):
+def enumerated(model, pairs):
     every = assignments_of(pairs.live)
-    costs = np.array([model.cost(p) for p in every], object)
-    reading = read(certificate, sub, pairs)
-    for any_reading in (reading, read_box(certificate, sub, pairs), read_sdp(certificate, sub, pairs)):
-        assert model.bound_from_fixed_point(any_reading.bound) <= costs.min()
+    return every, np.array([model.cost(p) for p in every], object)
+
+
+def assert_valid(certificate, model, sub, pairs, oracle=None):
+    every, costs = oracle or enumerated(model, pairs)
+    certified = read(certificate, sub, pairs)
+    for any_bound in (certified, read_box(certificate, sub, pairs), read_sdp(certificate, sub, pairs)):
+        assert model.bound_from_fixed_point(any_bound.bound) <= costs.min()
     for cutoff in sorted(set(costs))[:3]:
-        removed = pairs.table(reading.reaching(model.fixed_point_cutoff(cutoff + 1)))
+        removed = pairs.table(certified.reaching(model.fixed_point_cutoff(cutoff + 1)))
         assert not removed[np.arange(model.n), every[costs <= cutoff]].any()
-    return reading, costs
+    return certified, costs
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -75,11 +79,11 @@ def assert_valid(certificate, model, sub, pairs):
 def test_nearly_tight_certificates_match_the_plain_version(kind, seed, bits):
     model, pairs, sub, admm = iterated(kind, seed)
     certificate = certificate_of(admm, bits)
-    reading, costs = assert_valid(certificate, model, sub, pairs)
-    assert (costs.min() - model.bound_from_fixed_point(reading.bound)) * 50 <= costs.max() - costs.min()
+    certified, costs = assert_valid(certificate, model, sub, pairs)
+    assert (costs.min() - model.bound_from_fixed_point(certified.bound)) * 50 <= costs.max() - costs.min()
     by_pair, value = plain_value(certificate, sub, pairs)
-    assert reading.value == value
-    for a, bound in enumerate(reading.by_pair.tolist(), 1):
+    assert certified.value == value
+    for a, bound in enumerate(certified.by_pair.tolist(), 1):
         assert bound == by_pair[a] if a in by_pair else bound > 2**61
 
 
@@ -105,7 +109,7 @@ def test_corrupted_proposals_never_exceed_the_optimum(kind):
         lambda x: rng.permutation(x),
         lambda x: np.where(rng.random(x.shape) < 0.02, rng.choice([np.nan, np.inf, -np.inf, 1e300, 1e12]), x),
     ]
-    checked = refused = 0
+    oracle, checked, refused = enumerated(model, pairs), 0, 0
     for first, second in itertools.product([lambda x: x, *damages, damages[-1]], repeat=2):
         try:
             with np.errstate(all="ignore"):
@@ -113,7 +117,7 @@ def test_corrupted_proposals_never_exceed_the_optimum(kind):
         except FloatingPointError:
             refused += 1
         else:
-            assert_valid(certificate, model, sub, pairs)
+            assert_valid(certificate, model, sub, pairs, oracle)
             checked += 1
     assert checked >= 25 and refused
 

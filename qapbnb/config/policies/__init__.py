@@ -9,15 +9,32 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from qapbnb.config.policies.heuristics import HeuristicPolicy
+from qapbnb.config.policies.node import BoundingPolicy, BranchingPolicy
+from qapbnb.config.policies.relaxation import (
+    ConvergencePolicy,
+    CutPolicy,
+    PenaltyPolicy,
+    ScalePolicy,
+    TrackerPolicy,
+    WeightPolicy,
+)
 from qapbnb.config.policies.search import SearchPolicy
 
 
 class Policies(NamedTuple):
     search: SearchPolicy = SearchPolicy()
     heuristics: HeuristicPolicy = HeuristicPolicy()
+    bounding: BoundingPolicy = BoundingPolicy()
+    branching: BranchingPolicy = BranchingPolicy()
+    penalty: PenaltyPolicy = PenaltyPolicy()
+    weights: WeightPolicy = WeightPolicy()
+    tracker: TrackerPolicy = TrackerPolicy()
+    cuts: CutPolicy = CutPolicy()
+    scale: ScalePolicy = ScalePolicy()
+    convergence: ConvergencePolicy = ConvergencePolicy()
 
     def varied(self, changes: Mapping[str, object]) -> "Policies":
-        """A copy with other values, as in `policies.varied({"policy.field": value})`."""
+        """A copy with other values, as in `policies.varied({"tracker.damping": 1.0})`."""
         for key, value in changes.items():
             policy, name = key.split(".")
             self = self._replace(**{policy: getattr(self, policy)._replace(**{name: value})})

@@ -1,0 +1,31 @@
+"""What steers the work at one node. docs/method.md defines the letters."""
+
+from typing import NamedTuple
+
+
+class BoundingPolicy(NamedTuple):
+    """When a node's bound is certified, and when the iteration stops."""
+
+    cold_iterations: int = 25  # the least from a cold start, whose early gains say little
+    warm_iterations: int = 15  # before these, a warm start's bound is certified only if it may close the node
+    recovery_iterations: int = 100  # the most that a node gets to come back near its parent's bound
+    root_spacing: float = 1.25  # the root is certified again after this many times the iterations so far
+    rounding_interval: int = 4  # certified bounds between two roundings of Y
+    shrink_share: float = 0.3  # a node that loses this share of its pairs is bounded again at its new size
+    most_extra_bits: int = 24  # that G gets beyond `admm.certificate_bits`, where the gap is small
+    use_estimate: bool = True  # whether the Lagrangian estimate guides these choices
+    lag: float = 2.0  # after t iterations, the certified gain is short of the estimated one by at least lag/t of it
+    catch_up_rate: float = 0.1  # the share of its distance to the estimate that the bound gains in one iteration
+    longest_wait: int = 8  # iterations, for a bound that is expected to close the node; 0 keeps the fixed interval
+
+
+class BranchingPolicy(NamedTuple):
+    """Which line a node is split on, and how. The three numbers that predict a subtree are fitted."""
+
+    spread_power: float = 1.0  # how much it counts against a line that its mass is spread over many pairs
+    wide_from: int = 8  # wanted children, from which a line gets a child for each pair instead of two halves
+    improve_halves: bool = True  # by local search on the predicted sizes of their subtrees
+    gain_power: float = 0.7  # a child's bound rises as this power of its χ², and its subtree shrinks as e^-rise
+    gain_scale: float = 1.6  # the rise for the χ² of a random half
+    fixed_bonus: float = 1.3  # times the rise, for a child with one pair, which also loses that pair's other line
+    warm_bits: int = 8  # 8 or 16, for each entry of the Y and K that children inherit
