@@ -24,14 +24,14 @@ def _augment(cost: np.ndarray, sizes: np.ndarray, work: np.ndarray, start: int) 
     i, column, reached, scanned = start, -1, 0, 0
     while i >= 0:
         work[_ENTRY, i] = column
-        # A row's own columns are as near as the row.
+        # The columns that a row holds are reached at the same distance as the row itself.
         for j in range(m) if sizes[i] > 1 else range(max(column, 0), column + 1):
             if work[ROW_OF, j] == i:
                 work[_DISTANCE, j], work[_FLOOR, j], work[_ORDER, scanned] = reached, _SCANNED, j
                 scanned += 1
         offset, reached, column = reached - work[U, i], UNREACHABLE, -1
         for j in range(m):
-            # A scanned column's floor hides it, without a branch that the processor would mispredict.
+            # A scanned column has a huge floor, which excludes it without a branch that could be mispredicted.
             through = max(cost[i, j] - work[V, j] + offset, work[_FLOOR, j])
             known = work[_DISTANCE, j]
             work[_CAME_FROM, j] = i if through < known else work[_CAME_FROM, j]
@@ -59,7 +59,7 @@ def _augment(cost: np.ndarray, sizes: np.ndarray, work: np.ndarray, start: int) 
 def assign(cost: np.ndarray, sizes: np.ndarray, work: np.ndarray) -> int:
     """The least cost, or NO_EDGE if there is no assignment. `work` is left with the potentials and the matching.
 
-    Columns may be left over. Their potentials are then 0, and the others' no more.
+    Columns may be left over. Their potentials are then 0, and those of the other columns are at most 0.
     """
     (rows, m), spare = cost.shape, cost.shape[1]
     for i in range(rows):

@@ -65,7 +65,7 @@ def _eliminate(
     linear: np.ndarray,
     reduced: np.ndarray,
 ) -> int:
-    """Remove the pairs whose reduced cost uses up the room. Returns the facility whose children have least left."""
+    """Remove the pairs whose reduced cost reaches `room`. Returns the facility whose pairs leave the least room."""
     best, least, scale = 0, np.inf, 1 / room
     for r, i in enumerate(rows):
         left = 0.0

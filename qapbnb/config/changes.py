@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from pydantic import BaseModel, ValidationError
 
 from qapbnb.config import schema
+from qapbnb.config.document import yaml_value
 from qapbnb.config.tuning import Settings, with_policies
 from qapbnb.errors import InputError
 
@@ -87,8 +88,8 @@ def _cause(fault: Mapping[str, Any]) -> str:
     rule = f"must be {plain[kind]}" if kind in plain else rule
     if kind == "value_error" and isinstance(given, dict):  # the check of a whole section
         return rule
-    shown = {None: "null", True: "true", False: "false"}[given] if isinstance(given, bool | None) else None
-    cause = f"{rule}, not {shown or reprlib.repr(given)}"
+    shown = yaml_value(given) if isinstance(given, bool | None) else reprlib.repr(given)
+    cause = f"{rule}, not {shown}"
     if kind == "literal_error" and isinstance(given, str):
         choices = fault["ctx"]["expected"].split("'")[1::2]
         cause += "".join(f"; did you mean '{near}'?" for near in difflib.get_close_matches(given[:100], choices, 1))

@@ -30,6 +30,6 @@ def commented_yaml(config: BaseModel) -> str:
 
 
 def yaml_value(value: Any) -> str:
-    """JSON is YAML 1.2, and only plain words are better without their quotes."""
+    """The value as JSON, which is valid YAML 1.2, but with no quotes around a plain word."""
     plain_word = isinstance(value, str) and value.isidentifier() and value.lower() not in ("true", "false", "null")
     return value if plain_word else json.dumps(value)

@@ -35,7 +35,8 @@ def _seconds(value: object) -> object:
     if clock := re.fullmatch(r"(\d{1,9}):([0-5]\d):([0-5]\d)", text):
         return float(sum(int(part) * unit for part, unit in zip(clock.groups(), (3600, 60, 1), strict=True)))
     parts = [re.fullmatch(_QUANTITY, part) for part in re.split(r"(?<=[dhm])\s*(?=\d)", text)]
-    if not all(part and part[3] in (_SECONDS if len(parts) == 1 else _SECONDS.keys() - {""}) for part in parts):
+    units = _SECONDS.keys() if len(parts) == 1 else _SECONDS.keys() - {""}  # in 1h30, the 30 needs a unit
+    if not all(part and part[3] in units for part in parts):
         raise ValueError("expected a duration such as 90, 10m or 1h30m")
     return float(sum(Fraction(part[1] + part[2]) * _SECONDS[part[3]] for part in parts if part))
 

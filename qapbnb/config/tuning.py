@@ -11,55 +11,79 @@ MOST_BITS = 24  # of G in a certificate: float32 has no more
 
 
 class AdmmSettings(Section):
-    """The iteration that proposes bounds."""
+    """The ADMM iteration, which solves the relaxation."""
 
     precision: Literal["float32", "float64"] = Field("float32", description="Arithmetic of the iteration.")
     max_iterations: int = Field(300, ge=1, description="Most iterations at one node.")
-    penalty: Literal["scaled", "paper"] = Field("scaled", description="β follows the data, or is n/3 from Z = 0.")
-    cold_penalty: float = Field(0.1, gt=0, le=100, description="Scaled β over ‖PLP‖, from a cold start.")
-    warm_penalty: float = Field(0.045, gt=0, le=100, description="Scaled β over ‖PLP‖, from a warm start.")
-    first_step: float = Field(0.9, ge=0, le=2, description="γ of the dual step before the Y step.")
-    second_step: float = Field(0.9, gt=0, le=2, description="γ of the dual step after the Y step.")
-    weights: bool = Field(True, description="Weigh each pair by its flows, its mass in Y and its row of G.")
+    penalty: Literal["scaled", "paper"] = Field(
+        "scaled",
+        description="The penalty β: scaled to the data and on a schedule, or the paper's n/3 with its start Z = 0.",
+    )
+    cold_penalty: float = Field(
+        0.1, gt=0, le=100, description="The scaled β after a cold start, as a multiple of ‖PLP‖."
+    )
+    warm_penalty: float = Field(
+        0.045, gt=0, le=100, description="The scaled β after a warm start, as a multiple of ‖PLP‖."
+    )
+    first_step: float = Field(0.9, ge=0, le=2, description="Length γ₁ of the dual step before the Y step.")
+    second_step: float = Field(0.9, gt=0, le=2, description="Length γ₂ of the dual step after the Y step.")
+    weights: bool = Field(True, description="Scale Y by diagonal weights, so that each entry has a penalty of its own.")
     certificate_bits: int = Field(
-        16, ge=4, le=MOST_BITS, description="Least bits that G is rounded to for the exact check."
+        16,
+        ge=4,
+        le=MOST_BITS,
+        description="Bits for each entry of G in a certificate; a node with a small gap gets more.",
     )
 
 
 class TrackingSettings(Section):
-    """The cheap R step, which follows the negative part by matrix products."""
+    """The tracked R step, which updates a low-rank factor G instead of computing an eigendecomposition."""
 
-    mode: Literal["auto", "on", "off"] = Field("auto", description="auto leaves small matrices to exact steps.")
+    mode: Literal["auto", "on", "off"] = Field(
+        "auto", description="auto uses eigendecompositions for small matrices only."
+    )
     share: float = Field(
-        0.28, gt=0, le=1, description="Columns of G, as a share of the matrix order; large ones get fewer."
+        0.28, gt=0, le=1, description="Most columns of G, as a share of the matrix order N; a large matrix gets fewer."
     )
     shortest: float = Field(
-        0.06, ge=0, le=1, description="G drops columns with a squared length below this × ‖PLP‖/√N."
+        0.06, ge=0, le=1, description="A child drops the columns of G whose squared length is below this × ‖PLP‖/√N."
     )
-    deflated: int = Field(32, ge=1, le=256, description="Most positive directions that get a step of their own.")
-    cold_steps: int = Field(2, ge=1, description="Exact steps after a cold start, if the matrix is small.")
+    deflated: int = Field(
+        32, ge=1, le=256, description="Most positive eigenvectors that the step's preconditioner follows."
+    )
+    cold_steps: int = Field(2, ge=1, description="Eigendecompositions after a cold start; a large matrix gets none.")
 
 
 class CutSettings(Section):
-    """Triangle inequalities over regions."""
+    """Triangle inequalities over regions, which are sets of locations found in the data."""
 
-    mode: Literal["auto", "on", "off"] = Field("auto", description="auto keeps cuts where they are seen to pay.")
+    mode: Literal["auto", "on", "off"] = Field(
+        "auto", description="auto uses cuts if regions explain the data, and while they raise the bound."
+    )
     regions: int = Field(12, ge=1, le=64, description="Most regions.")
-    batch: int = Field(500, ge=1, le=100_000, description="Most cuts added at once, for 400 rows of Y.")
+    batch: int = Field(500, ge=1, le=100_000, description="Most cuts added at once, per 400 rows of Y.")
     start: int = Field(15, ge=0, description="Iterations from a cold start before the first cuts.")
 
 
 class SearchSettings(Section):
-    """When a node is given up, and how it is split."""
+    """When the iteration at a node stops, and how the node is split."""
 
-    read_every: int = Field(5, ge=1, description="Iterations between exact readings of the bound.")
+    read_every: int = Field(
+        5, ge=1, description="Iterations between certified bounds, and between renewals of the cuts."
+    )
     patience: float = Field(5.0, ge=0, description="Branch when this many times the last gain would not close a node.")
-    root_iterations: int = Field(4, ge=0, description="Least iterations at the root, over n.")
-    halves: bool = Field(True, description="Split a line in two groups, instead of a child for each pair.")
+    root_iterations: int = Field(4, ge=0, description="Iterations of the root's penalty schedule, as a multiple of n.")
+    halves: bool = Field(
+        True,
+        description="Split a facility's or location's pairs in two, instead of a child for each pair.",
+    )
     elimination: bool = Field(True, description="Remove the pairs whose own bound reaches the incumbent.")
     symmetry: bool = Field(True, description="Find automorphisms, and branch by their orbits.")
     enumeration: int = Field(
-        7, ge=0, le=10, description="Always enumerate nodes of this size, and others where cheaper; 0 for none."
+        7,
+        ge=0,
+        le=10,
+        description="Enumerate nodes of up to this many free facilities, and others where cheaper; 0 for none.",
     )
 
 
@@ -67,23 +91,26 @@ class HeuristicSettings(Section):
     """Where good assignments come from."""
 
     tabu: bool = Field(True, description="Run robust tabu search at the root and on idle workers.")
-    tabu_moves: int = Field(100, ge=1, description="Moves of the root's tabu search, over n²; of a long run, over n.")
-    rounding: bool = Field(True, description="Round the relaxation at every node that stays open.")
-    polish_moves: int = Field(20, ge=0, description="Tabu moves after each rounding, over n.")
-    only: bool = Field(
-        False, description="Spend all time on the assignment, and take only the bounds that come at once."
+    tabu_moves: int = Field(
+        100, ge=1, description="Tabu moves: this × n² at the root, and this × n in a long run of the population search."
     )
+    rounding: bool = Field(True, description="Round the relaxation at every node that stays open.")
+    polish_moves: int = Field(20, ge=0, description="Tabu moves after each rounding, as a multiple of n.")
+    only: bool = Field(False, description="Spend all time on the assignment, and take only the classical bounds.")
     rank_one: int = Field(0, ge=0, description="Iterations of the rank-one variant at the root; 0 for none.")
 
 
 class BoundSettings(Section):
-    """The bound command."""
+    """The `bound` command, which solves the root's relaxation alone."""
 
     tolerance: float | None = Field(
         None, gt=0, lt=1, description="Stop at this residual; null is 1e-4, or 2e-5 for sdp."
     )
     max_iterations: int = Field(40_000, ge=1, description="Most iterations.")
-    reading: Literal["gilmore_lawler", "box"] = Field("gilmore_lawler", description="How a dnn bound is read from K.")
+    reading: Literal["gilmore_lawler", "box"] = Field(
+        "gilmore_lawler",
+        description="How a dnn bound is certified: by Gilmore–Lawler, or from 0 ≤ Y ≤ 1 as in the paper.",
+    )
     polish: bool = Field(True, description="Improve the rounded assignment by tabu search.")
 
 

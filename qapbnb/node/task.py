@@ -31,7 +31,7 @@ class Task:
     cheap: bool = False  # do without the relaxation, in O(n²) memory
     careful: bool = False  # start cold, in float64
     seed: int = 0  # of the heuristics
-    wanted_children: int = 0  # workers are idle: if above 2, branch sooner and wider
+    wanted_children: int = 0  # to keep idle workers busy; above 2, the node branches sooner
     threads: int = 1  # of the matrix products
     earlier_iterations: int = 0  # of a root that ran out of time before, and goes on
     horizon: float = float("inf")  # the seconds that a root has, in this task and those that go on from it

@@ -57,7 +57,7 @@ class Visit:
         x: np.ndarray | None = None,
         warm: bytes | None = None,
     ) -> NodeResult:
-        """The children lack the `dead` pairs, and share the work as `x` shares its mass."""
+        """The children lack the `dead` pairs. Each one's share of the work is guessed from the mass of `x` in it."""
         pairs = self.pairs
         removed = np.zeros_like(pairs.live) if dead is None else pairs.table(dead)
         orbit = np.arange(pairs.N - 1) if orbit is None else orbit

@@ -103,7 +103,7 @@ def _half_moments(Y: np.ndarray, s: np.ndarray, lines: np.ndarray, c: np.ndarray
             members[count] = a
             count += lines[a - 1] == i
         end = members[count - 1]
-        members[count : count + 3] = 0  # which has no sign
+        members[count : count + 3] = 0  # pads the last four: index 0 has the sign 0, and so adds nothing
         # Four rows at a time, as the time goes on loading and storing `gathered`.
         for first in range(0, count, 4):
             four = members[first : first + 4]

@@ -1,4 +1,4 @@
-"""The face that the assignment equations leave. A row of T has two entries, so no product with it needs BLAS."""
+"""The minimal face, on which the assignment equations hold. A row of T has two entries, so loops beat BLAS here."""
 
 import copy
 
@@ -36,7 +36,7 @@ class Face:
         return self._take_off(np.array(columns.T, self._inverse.dtype, order="C"), 1.0).T
 
     def project(self, W: np.ndarray, lost: np.ndarray | None = None) -> np.ndarray:
-        """W becomes PWP. Returns the Λ of what it `lost`, which is TΛᵀ + ΛTᵀ."""
+        """W becomes PWP. Returns the Λ with W - PWP = TΛᵀ + ΛTᵀ, and writes that difference to `lost`."""
         by_pair, by_line = (np.zeros((len(W), len(self._inverse))[::order], W.dtype) for order in (1, -1))
         in_parts(_triangle_sums, W, by_pair, by_line, *self._T)
         Lambda_t = self._take_off(self._inverse @ (by_line + by_pair.T), 0.5)
@@ -44,7 +44,7 @@ class Face:
         return Lambda_t.T
 
     def _take_off(self, rows: np.ndarray, share: float) -> np.ndarray:
-        """Each row loses this share of its part off the face."""
+        """Subtract from each row this share of its component orthogonal to the face."""
         _subtract_spread(rows, share * _sums(rows, *self._T) @ self._inverse, *self._T)
         return rows
 

@@ -55,13 +55,16 @@ def top_factor(symmetric: np.ndarray, start: np.ndarray) -> np.ndarray:
 def lifted_costs(model: Model, sub: Subproblem, pairs: Pairs, d: np.ndarray) -> np.ndarray:
     """D⁻¹LD⁻¹, without the node's constant."""
     A, B = map(_with_common_part, (sub.A, sub.B), model.fixed_point.costs[:2], pairs.sizes)
-    # L[a,a] charges x² times, where only x·(x - 1) is due.
+    # L[a,a] is paid x² times, but a block of x pairs holds only x·(x - 1) couples. The linear cost makes up for that.
     C = np.ascontiguousarray(sub.C - A.diagonal(0, 1, 2).T @ B.diagonal(0, 1, 2))
     return _lifted_costs(A, B, C, pairs.rows, pairs.cols, 1 / d)
 
 
 def _with_common_part(stack: np.ndarray, whole: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """A lone line's diagonal reaches only entries that cost nothing. Filled in, it lets P remove a large mean whole."""
+    """Where a matrix's mean is large against its range, put the mean on the diagonal too, so that P removes all of it.
+
+    No cost changes: the diagonal of a line without twins enters L only on the gangster set, or where C makes up for it.
+    """
     filled, lone = stack.copy(), np.flatnonzero(sizes == 1)
     for matrix, entries in zip(filled, off_diagonal(whole), strict=True):
         if abs(entries.mean()) > 2 * np.ptp(entries):

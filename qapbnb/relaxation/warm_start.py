@@ -21,7 +21,7 @@ class Dual:
     """L + Z and what goes with it, in the units of L."""
 
     K: np.ndarray
-    offset: float  # K[0,0] is short by this much, which float32 could not hold
+    offset: float  # to be added to K[0,0]; it is kept apart, as float32 could not hold the sum
     G: np.ndarray
     cuts: Cuts | None
 

@@ -65,7 +65,7 @@ def add_W(E: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, part: int,
 
 @kernel(f"void({_MATRIX}, {_MATRIX}, {_MATRIX}, {_MATRIX}, real, i8, i8)")
 def rescale(E: np.ndarray, Y: np.ndarray, U: np.ndarray, L: np.ndarray, ratio: float, part: int, parts: int) -> None:
-    """Multiply what is measured in β by `ratio`: all but Y, in E too."""
+    """After β has been divided by `ratio`: multiply U, L and their part of E by it."""
     for a in range(part, len(E), parts):
         for b in range(a + 1):
             U[a, b], L[a, b], E[a, b] = U[a, b] * ratio, L[a, b] * ratio, Y[a, b] + (E[a, b] - Y[a, b]) * ratio

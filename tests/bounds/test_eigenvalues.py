@@ -13,7 +13,7 @@ from qapbnb.bounds.eigenvalues import eigenvalue_bound
 from qapbnb.model import Model, Pairs, Subproblem, propagate
 from qapbnb.problem.generate import generate
 from qapbnb.search.state import padded_solution
-from tests.support.oracle import KINDS, brute_force, general, seeded, with_options
+from tests.support.oracle import KINDS, brute_force, feasible_general, seeded, with_options
 from tests.support.proofs import Entry, Script, best_solution, plain_step
 
 
@@ -35,12 +35,15 @@ def verdict(problem, model, solution, bound, reason, folder):
 @pytest.mark.parametrize("kind", KINDS)
 def test_it_holds_on_every_kind_of_data_and_the_checker_agrees(kind, tmp_path):
     seed = 800 + 3 * list(KINDS).index(kind)
-    problems = [seeded(kind, n, n) for n in (3, 4, 5, 6)] + [with_options(kind, 6, 1)]
-    for problem in [*problems, *map(general, range(seed, seed + 3))]:
-        (model, bound, reason), optimum = at_root(problem), brute_force(problem)
-        if bound is not None and optimum is not None:
-            assert bound <= optimum / model.unit
-            assert model.n > 6 or verdict(problem, model, best_solution(model), bound, reason, tmp_path).valid
+    plain = [seeded(kind, n, n) for n in (3, 4, 5, 6)]
+    others = [with_options(kind, 6, 1), *map(feasible_general, range(seed, seed + 3))]
+    # Conditions may leave no assignment, or fewer than three free facilities, for which there is no such bound.
+    others = [problem for problem in others if at_root(problem)[1] is not None and brute_force(problem) is not None]
+    assert others
+    for problem in plain + others:
+        model, bound, reason = at_root(problem)
+        assert bound <= brute_force(problem) / model.unit
+        assert model.n > 6 or verdict(problem, model, best_solution(model), bound, reason, tmp_path).valid
 
 
 @pytest.mark.parametrize(("kind", "n"), [("grid", 30), ("uniform", 40), ("clustered", 25), ("sparse", 90)])

@@ -50,8 +50,8 @@ def plain_value(certificate, sub, pairs):
             K[1:, 1:] -= mu * (np.outer(v, v) * apart).astype(object)
             allowance += 2 * mu
     index = {pair: a for a, pair in enumerate(listed, 1)}
-    ways = [[index.get(pair) for pair in enumerate(p)] for p in itertools.permutations(range(m))]
-    ways = [way for way in ways if None not in way]
+    live = pairs.live[pairs.facilities][:, pairs.locations]
+    ways = [[index[pair] for pair in enumerate(p)] for p in assignments_of(live).tolist()]
     row = {a: 2 * K[0, a] + min(K[a, way].sum() for way in ways if a in way) for a in set().union(*ways)}
     totals = [K[0, 0] - allowance + sum(row[a] for a in way) for way in ways]
     by_pair = {a: min(total for way, total in zip(ways, totals, strict=True) if a in way) for a in row}

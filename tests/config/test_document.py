@@ -1,8 +1,10 @@
+import doctest
 import runpy
 
 import pytest
 from ruamel.yaml import YAML
 
+import qapbnb
 from qapbnb import Config
 from qapbnb.config import schema
 from qapbnb.config.document import commented_yaml
@@ -26,3 +28,8 @@ def test_every_setting_says_what_it_means():
 def test_the_page_of_settings_is_current():
     script = runpy.run_path(str(ROOT / "docs/update_settings.py"))
     assert script["PAGE"].read_text("utf-8") == script["current_page"](), "run `make settings`"
+
+
+def test_the_examples_in_the_docstrings_hold():
+    failed, attempted = doctest.testmod(qapbnb.config, globs={"qapbnb": qapbnb})
+    assert attempted and not failed
