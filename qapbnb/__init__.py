@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from qapbnb.api.bound import bound
     from qapbnb.api.bound_result import BoundResult
-    from qapbnb.api.estimate import Estimate, estimate
+    from qapbnb.api.estimate import estimate
     from qapbnb.api.result import Result
     from qapbnb.api.solve import resume, solve
     from qapbnb.checker import Verdict, verify
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from qapbnb.frontends.graphs import GraphMatch, graph_edit_distance, match_graphs
     from qapbnb.frontends.scipy_compat import quadratic_assignment
     from qapbnb.problem import Problem, Term
-    from qapbnb.result import Progress, Status
+    from qapbnb.result import Estimate, Progress, Status
 
 __version__ = "0.2.0"
 
@@ -57,12 +57,12 @@ _EXPORTS = {
     "formats": ("read",),
     "problem": ("Problem", "Term"),
     "api.result": ("Result",),
-    "result": ("Progress", "Status"),
+    "result": ("Estimate", "Progress", "Status"),
     "api.bound": ("bound",),
     "api.bound_result": ("BoundResult",),
     "frontends.scipy_compat": ("quadratic_assignment",),
     "frontends.graphs": ("GraphMatch", "graph_edit_distance", "match_graphs"),
-    "api.estimate": ("Estimate", "estimate"),
+    "api.estimate": ("estimate",),
 }
 
 # Without a handler, logging would print our warnings in programs that never asked for them.

@@ -5,6 +5,8 @@ from enum import StrEnum
 
 
 class Status(StrEnum):
+    """Why a search ended. Each is also a string, such as "optimal"."""
+
     OPTIMAL = "optimal"
     GAP_REACHED = "gap_reached"
     TIME_LIMIT = "time_limit"
@@ -16,7 +18,11 @@ class Status(StrEnum):
 
 @dataclass(frozen=True)
 class Progress:
-    """A moment of a search."""
+    """A moment of a search, as `on_progress` gets it.
+
+    It has the `seconds` and `nodes` so far, the `open_nodes`, the `bound`, the best `objective` and their `gap`, the
+    share of the tree that is `explored`, and a forecast of the `seconds_remaining`. What is not known yet is None.
+    """
 
     seconds: float
     nodes: int
@@ -36,6 +42,8 @@ class Statistics:
     nodes_by_depth: list[int] = field(default_factory=list)
     phase_seconds: dict[str, float] = field(default_factory=dict)
     worker_seconds: list[float] = field(default_factory=list)  # how long each worker was busy
+    fallbacks: int = 0  # how often a node of this run started again, after a floating-point failure or a damaged state
+    out_of_time: bool = False  # the time limit ended the run, even if the status is `memory_limit`
 
 
 @dataclass(frozen=True)
@@ -62,3 +70,29 @@ class SearchResult:
     reason: str  # why the run stopped, as a sentence
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     solutions: list[Alternative] = field(default_factory=list, repr=False, kw_only=True)  # best first
+
+
+@dataclass(frozen=True)
+class BoundProgress:
+    """A moment of `bound`."""
+
+    seconds: float
+    iterations: int
+    bound: int | float
+    residual: float
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """What `solve` would need: `nodes`, `seconds` within `seconds_low` to `seconds_high`, and `memory_bytes`.
+
+    `reason` says what the figures rest on. Nodes and times are None if the relaxation does not fit in memory, or if no
+    dive got below the root.
+    """
+
+    nodes: int | None
+    seconds: float | None
+    seconds_low: float | None
+    seconds_high: float | None
+    memory_bytes: int
+    reason: str

@@ -6,33 +6,33 @@ from functools import cached_property
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.model import Pairs
-from qapbnb.relaxation.paper_form import PaperForm
-from qapbnb.relaxation.warm_start import Iterate
-
-
-@dataclass(frozen=True)
-class BoundProgress:
-    seconds: float
-    iterations: int
-    bound: int | float
-    residual: float
-
-
-@dataclass(frozen=True)
-class LastIterate:
-    """The last iterate, on the grid."""
-
-    X: np.ndarray
-    state: Iterate
-    form: PaperForm
+from qapbnb.model import Model, Pairs
+from qapbnb.node.root_task import LastIterate, PaperStart
 
 
 @dataclass(frozen=True)
 class BoundResult:
-    """R, Y and Z are of the square minimum that docs/method.md describes, and None if there was no iteration."""
+    """What `bound` found.
 
-    status: str  # converged, iteration_limit, time_limit, memory_limit, interrupted or infeasible
+    Attributes
+    ----------
+    status : str
+        "converged", "iteration_limit", "time_limit", "memory_limit", "interrupted" or "infeasible".
+    reason : str
+        Why the run stopped, as a sentence.
+    bound : int or float
+        No assignment is better, whatever the status. It is rounded to a cost that can occur, and None if infeasible.
+    dual_value : float
+        The same, not rounded.
+    objective, permutation
+        The cost of the best allowed assignment that rounding found, and each facility's location in it; or None.
+    iterations, residual, seconds
+        The residual is the larger of the relative primal and dual ones.
+    R, Y, Z : ndarray
+        The last iterate, for the square minimum that docs/method.md describes. None if there was no iteration.
+    """
+
+    status: str
     reason: str
     bound: int | float | None
     dual_value: float | None
@@ -61,10 +61,10 @@ class BoundResult:
 WarmStart = BoundResult | tuple[np.ndarray | None, np.ndarray, np.ndarray]
 
 
-def first_iterate(warm: WarmStart | None, form: PaperForm, pairs: Pairs, own_cuts: bool) -> Iterate:
+def paper_start(warm: WarmStart | None, model: Model, live: np.ndarray, with_cuts: bool) -> PaperStart | None:
     if warm is None:
-        return Iterate.cold(pairs)
-    N = form.N
+        return None
+    N = Pairs.of(live, model.without_classes().classes).N
     try:
         given = (warm.Y, warm.Z) if isinstance(warm, BoundResult) else warm[1:]
         Y, Z = (np.array(matrix, float, order="C") for matrix in given)
@@ -72,7 +72,7 @@ def first_iterate(warm: WarmStart | None, form: PaperForm, pairs: Pairs, own_cut
         raise InputError("warm_start must be a result of bound, or its (R, Y, Z)") from None
     if Y.shape != (N, N) or Z.shape != (N, N) or not (np.isfinite(Y).all() and np.isfinite(Z).all()):
         raise InputError(f"warm_start: Y and Z must be finite and {N}×{N} for this problem")
-    last = warm._last if isinstance(warm, BoundResult) and own_cuts else None
-    same_pairs = last is not None and np.array_equal(last.state.pairs.numbers, pairs.numbers)
+    last = warm._last if isinstance(warm, BoundResult) and with_cuts else None
+    same_pairs = last is not None and np.array_equal(last.state.pairs.numbers, Pairs.of(live, model.classes).numbers)
     cuts = last.state.dual.cuts if last and same_pairs and last.state.dual else None
-    return form.iterate(Y, Z, cuts)
+    return Y, Z, cuts

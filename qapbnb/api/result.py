@@ -14,7 +14,30 @@ from qapbnb.result import SearchResult
 
 @dataclass(frozen=True, kw_only=True)
 class Result(SearchResult):
-    """The end of a search. Without an allowed assignment, its objective, gap and permutation are None."""
+    """What `solve` or `resume` found. Facilities and locations count from 0.
+
+    Attributes
+    ----------
+    status : Status
+        "optimal" only if that is proved, with no tolerance.
+    reason : str
+        Why the run stopped, as a sentence.
+    objective, permutation, assignment
+        The best cost; each facility's location as a list; and the same as a dict, by name where there are names.
+        They are None if no allowed assignment was found.
+    bound : int or float
+        No assignment is better, whatever stopped the run. None for an infeasible problem.
+    gap : float
+        |objective − bound| over the larger of the two in size. None without an assignment.
+    solutions : list
+        The best first, each with an `objective` and a `permutation`.
+    nodes, iterations, seconds, cpu_seconds
+        Totals over all resumed runs.
+    statistics
+        `history`, `nodes_by_depth`, `phase_seconds`, `worker_seconds` and `fallbacks`.
+    problem, current, current_objective
+        The problem, and today's assignment with its cost if one was given.
+    """
 
     if TYPE_CHECKING:
         problem: Problem | None = None

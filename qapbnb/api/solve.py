@@ -1,27 +1,20 @@
 """`solve` and `resume`."""
 
-import os
 import threading
 from collections.abc import Callable
 from contextlib import closing, nullcontext
-from dataclasses import replace
-from numbers import Integral
 from typing import Any
 
 from qapbnb.api.assignments import Assignment, as_assignment, best_start
-from qapbnb.api.request import checked
+from qapbnb.api.request import FilePath, SearchRequest, checked, run_settings
 from qapbnb.api.result import Result
-from qapbnb.api.run import Request, Run
+from qapbnb.api.saved_search import SavedSearch
 from qapbnb.config import Config
-from qapbnb.config.run import RunSettings
-from qapbnb.errors import InputError, RunError
-from qapbnb.model import Model
-from qapbnb.problem import Problem, conditions_of
-from qapbnb.result import Progress, Status
+from qapbnb.problem import Problem
+from qapbnb.result import Progress
+from qapbnb.search.context import RunContext
 from qapbnb.store.checkpoint import Checkpoint
 from qapbnb.store.proof import ProofWriter
-
-FilePath = str | os.PathLike[str]
 
 
 def solve(
@@ -47,23 +40,68 @@ def solve(
 ) -> Result:
     """Find the best assignment and prove it, or stop at a limit with the best so far and a valid bound.
 
-    `workers`, the limits, `seed` and `checkpoint_every` take the place of those in `config.run`. Durations are
-    seconds or text such as "10m", and sizes are bytes or text such as "4GB". `initial` is an assignment to beat.
-    `current` is today's, which the result is compared with; it may break the rules. `solutions` asks for that many
-    of the least distinct costs, with an assignment for each.
-    `checkpoint` names a file to save the search in; one that holds this problem's search already is continued.
-    `proof` names a file for `verify`. `scheduler` (an address) or `client` moves the work to a Dask cluster.
-    `on_progress` is called a few times a second. Setting `stop` ends the run with the status `interrupted`;
-    Ctrl-C saves the checkpoint, and then raises KeyboardInterrupt. A RunError carries the `result` so far.
+    Parameters
+    ----------
+    problem : Problem
+    config : Config, optional
+        All settings. The keywords from `workers` to `seed`, and `checkpoint_every`, take the place of theirs.
+    workers : int, optional
+        Worker processes. By default, one for each core that may be used.
+    time_limit : float or str, optional
+        Seconds, or text such as "10m".
+    node_limit : int, optional
+        Stop after this many nodes.
+    gap : float, optional
+        Stop once the relative gap between objective and bound is at most this.
+    memory_limit : int or str, optional
+        Bytes for the whole run, or text such as "4GB". By default, 80% of the machine's.
+    seed : int, optional
+        Of the heuristics.
+    initial : list or dict, optional
+        An allowed assignment to beat: the location of each facility, by position or by name.
+    current : list or dict, optional
+        Today's assignment, which the result is compared with. It may break the conditions.
+    solutions : int, optional
+        Find this many of the least distinct costs, with an assignment for each.
+    checkpoint : path, optional
+        A file to save the search in. One that holds this problem's search already is continued.
+    checkpoint_every : float or str, optional
+        The time between saves: 30 seconds by default.
+    proof : path, optional
+        A file to write for `verify`.
+    scheduler : str, optional
+        The address or the file of a Dask scheduler, whose workers then do the work.
+    client : distributed.Client, optional
+        The same, through a client of your own.
+    on_progress : callable, optional
+        Is given a `Progress` a few times a second.
+    stop : threading.Event, optional
+        Setting it ends the run with the status "interrupted".
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    InputError
+        For bad arguments, or a checkpoint of another problem.
+    RunError
+        If the run cannot go on. Its `result` is the result so far, or None.
+    KeyboardInterrupt
+        On Ctrl-C, once the checkpoint is saved. It has a `result` too.
+
+    Examples
+    --------
+    >>> problem = Problem([[0, 5, 2], [5, 0, 3], [2, 3, 0]], [[0, 8, 15], [8, 0, 13], [15, 13, 0]])
+    >>> result = solve(problem, time_limit=60)
+    >>> str(result.status), result.objective, result.permutation
+    ('optimal', 218, [0, 1, 2])
     """
-    keywords = _Keywords(locals())
-    config = keywords.config(problem)
-    today = as_assignment(problem, current, "current", overfull=True)
-    if reason := conditions_of(problem).infeasibility():
-        return replace(_infeasible(problem, reason, proof), problem=problem, current=today)
-    request = keywords.request(problem, today)
-    with nullcontext() if checkpoint is None else closing(Checkpoint(checkpoint, create=True)) as file:
-        return _compared(Run(problem, config, request, file), today)
+    settings = run_settings(workers=workers, time_limit=time_limit, node_limit=node_limit, gap=gap)
+    settings |= run_settings(memory_limit=memory_limit, seed=seed, checkpoint_every=checkpoint_every)
+    request = SearchRequest(initial, current, solutions, checkpoint, proof, scheduler, client, on_progress)
+    return solve_in(RunContext(problem, checked(problem, config, settings), stop), request)
 
 
 def resume(
@@ -86,72 +124,46 @@ def resume(
     on_progress: Callable[[Progress], object] | None = None,
     stop: threading.Event | None = None,
 ) -> Result:
-    """Continue the search in a checkpoint, and go on saving it there. The keywords are those of `solve`.
+    """Continue the search in a checkpoint, and go on saving it there.
 
-    The saved settings apply unless `config` is given. Workers and limits, the gap too, are never inherited.
+    Parameters
+    ----------
+    checkpoint : path
+        A file that `solve` or `resume` wrote. It holds the problem too.
+    config : Config, optional
+        By default the saved settings apply, but for the workers and the limits, which are never inherited.
+    solutions : int, optional
+        By default as many as before. It may be fewer, but not more.
+    proof : path, optional
+        The proof that the earlier runs wrote, to be continued.
+    workers, time_limit, node_limit, gap, memory_limit, seed, checkpoint_every : optional
+        As for `solve`. The limits count from now.
+    initial, current, scheduler, client, on_progress, stop : optional
+        As for `solve`.
+
+    Returns
+    -------
+    Result
+        Its nodes, iterations and times are totals over all the runs.
     """
-    keywords = _Keywords(locals())
+    settings = run_settings(workers=workers, time_limit=time_limit, node_limit=node_limit, gap=gap)
+    settings |= run_settings(memory_limit=memory_limit, seed=seed, checkpoint_every=checkpoint_every)
+    request = SearchRequest(initial, current, solutions, checkpoint, proof, scheduler, client, on_progress)
     with closing(Checkpoint(checkpoint, create=False)) as file:
-        problem = file.problem()
-        config = keywords.config(problem, file.config)
-        today = as_assignment(problem, current, "current", overfull=True)
-        return _compared(Run(problem, config, keywords.request(problem, today), file), today)
+        problem, config = file.problem(), file.config() if config is None else config
+    return solve_in(RunContext(problem, checked(problem, config, settings), stop), request)
 
 
-class _Keywords:
-    """Those that `solve` and `resume` share. Each function spells them out only for its readers."""
-
-    def __init__(self, given: dict[str, Any]) -> None:
-        self._given = dict(given)
-        _check_paths(given["checkpoint"], given["proof"])
-        self._solutions = _count_of_solutions(given["solutions"])
-
-    def config(self, problem: Problem, default: Callable[[], Config] = Config) -> Config:
-        """A keyword with the name of a `run` setting takes its place."""
-        config = self._given["config"]
-        settings = {f"run.{name}": value for name, value in self._given.items() if name in RunSettings.model_fields}
-        return checked(problem, default() if config is None else config, settings)
-
-    def request(self, problem: Problem, current: list[int] | None) -> Request:
-        given = self._given
-        cluster = _cluster(given["scheduler"], given["client"])
-        start = best_start(problem, as_assignment(problem, given["initial"], "initial"), current)
-        return Request(start, given["proof"], cluster, given["on_progress"], given["stop"], self._solutions)
-
-
-def _compared(run: Run, current: list[int] | None) -> Result:
-    try:
-        return replace(run.result(), current=current)
-    except (RunError, KeyboardInterrupt) as error:
-        if so_far := getattr(error, "result", None):
-            vars(error)["result"] = replace(so_far, current=current)
-        raise
-
-
-def _count_of_solutions(given: Any) -> int | None:
-    if given is None:
-        return None
-    if isinstance(given, bool) or not isinstance(given, Integral) or given < 1:
-        raise InputError(f"solutions must be a whole number, at least 1, not {given!r:.40}")
-    return int(given)
-
-
-def _check_paths(checkpoint: FilePath | None, proof: FilePath | None) -> None:
-    for name, path in ("checkpoint", checkpoint), ("proof", proof):
-        if not isinstance(path, str | os.PathLike | None):
-            raise InputError(f"{name} must be the path of a file, not {type(path).__name__}")
-    if checkpoint is not None and proof is not None and os.path.realpath(checkpoint) == os.path.realpath(proof):
-        raise InputError(f"{proof}: the checkpoint and the proof need a file each")
-
-
-def _cluster(scheduler: str | None, client: Any) -> Any:
-    if scheduler is not None and client is not None:
-        raise InputError("give a scheduler's address or a client, not both")
-    return client if scheduler is None else scheduler
-
-
-def _infeasible(problem: Problem, reason: str, proof: FilePath | None) -> Result:
-    if proof is not None:
-        with closing(ProofWriter.create(proof, Model.of(problem))) as writer:
-            writer.infeasible()
-    return Result(Status.INFEASIBLE, None, None, None, None, 0, 0, 0.0, 0.0, f"No assignment is allowed: {reason}.")
+def solve_in(context: RunContext, request: SearchRequest) -> Result:
+    problem, path = context.problem, request.checkpoint
+    current = as_assignment(problem, request.current, "current", overfull=True)
+    if stop := context.infeasibility:
+        if request.proof is not None:
+            with closing(ProofWriter.create(request.proof, context.model)) as writer:
+                writer.infeasible()
+        return Result(
+            stop.status, None, None, None, None, 0, 0, 0.0, 0.0, stop.reason, problem=problem, current=current
+        )
+    initial = best_start(problem, as_assignment(problem, request.initial, "initial"), current)
+    with nullcontext() if path is None else closing(Checkpoint(path, create=True)) as file:
+        return SavedSearch(context, request, file, initial, current).result()

@@ -2,7 +2,6 @@
 
 import argparse
 import atexit
-import contextvars
 import gc
 import importlib
 import logging
@@ -38,7 +37,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             check_outputs(arguments)
             if arguments.log:
                 log_file.enter_context(logging_to_file(arguments.log))
-            return contextvars.copy_context().run(_run, arguments)
+            return _run(arguments)
         except InputError as error:
             logger.error("%s", error)
             return BAD_INPUT

@@ -1,12 +1,14 @@
 """From flags to settings."""
 
 import argparse
+import threading
 import time
 
 from qapbnb.cli.arguments import RUN_FLAGS, flag
 from qapbnb.config import Config
 from qapbnb.config.changes import Change, apply
-from qapbnb.search.limits import seconds_spent_before
+from qapbnb.problem import Problem
+from qapbnb.search.context import RunContext
 
 
 def read_config(arguments: argparse.Namespace, base: Config | None = None) -> Config:
@@ -24,6 +26,6 @@ def read_config(arguments: argparse.Namespace, base: Config | None = None) -> Co
     return apply(base or Config(), changes)
 
 
-def count_time_spent(arguments: argparse.Namespace) -> None:
+def start_run(arguments: argparse.Namespace, problem: Problem, config: Config, stop: threading.Event) -> RunContext:
     """A time limit counts from the start of the command, so a slow input uses some of it up."""
-    seconds_spent_before.set(time.monotonic() - arguments.started)
+    return RunContext(problem, config, stop, seconds_spent=time.monotonic() - arguments.started)

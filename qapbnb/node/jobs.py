@@ -1,4 +1,4 @@
-"""The two things that a worker does. Importing this module loads, or compiles, all the inner loops."""
+"""The three things that a worker does. Importing this module loads, or compiles, all the inner loops."""
 
 import time
 
@@ -9,9 +9,10 @@ from qapbnb.heuristics.evolution import Evolution
 from qapbnb.heuristics.landscape import Landscape
 from qapbnb.model import Model
 from qapbnb.node.evaluate import evaluate
+from qapbnb.node.root_bound import RootRelaxation
 from qapbnb.node.task import Solution
 
-__all__ = ["Island", "evaluate"]
+__all__ = ["Island", "RootRelaxation", "evaluate"]
 
 
 class Island:

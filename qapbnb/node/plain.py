@@ -1,8 +1,7 @@
-"""The two jobs of `jobs.py`, done roughly in plain NumPy, for a run that ends before the compiled ones answer."""
+"""A bound and a swap search in plain NumPy, for a run that ends before the compiled ones answer."""
 
 import itertools
 import time
-from functools import partial
 
 import numpy as np
 
@@ -24,13 +23,6 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
     step = Step(bound, reason, task.cutoff, np.zeros_like(node.live), np.zeros((0, 0), np.int64), split)
     children = [Child(node.live, node.depth, 1.0)] if split else []
     return NodeResult(bound, children, [], None, 0, step if task.prove else None)
-
-
-class Island:
-    """As that of `jobs.py`, but it keeps nothing between slices."""
-
-    def __init__(self, model: Model, tuning: Tuning) -> None:
-        self.improve = partial(improve, model, tuning)
 
 
 def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, seconds: float) -> Solution:

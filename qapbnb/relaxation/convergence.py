@@ -12,12 +12,11 @@ from qapbnb.relaxation.few_classes import suited_to_classes
 from qapbnb.relaxation.lifting import norm
 from qapbnb.relaxation.penalty import RootSchedule
 from qapbnb.relaxation.regions import Regions
-from qapbnb.relaxation.scale import cut_batch, is_large
+from qapbnb.relaxation.scale import FLOAT32_FLOOR, cut_batch, is_large
 from qapbnb.relaxation.warm_start import Iterate
 
 logger = logging.getLogger(__name__)
 
-FLOAT32_FLOOR = 5e-5  # the least residual that float32 and the tracker can reach
 _ADJUST_EVERY = 5  # iterations between the steps of the penalty schedule
 
 

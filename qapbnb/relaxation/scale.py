@@ -2,6 +2,7 @@
 
 from qapbnb.config.tuning import Tuning
 
+FLOAT32_FLOOR = 5e-5  # the least residual that float32 and the tracker can reach
 LARGE = 2100
 _ROWS_PER_BATCH = 400  # of Y, to which `cuts.batch` refers
 _FLOPS = 6e10  # that one core is taken to do in a second of matrix products

@@ -1,21 +1,21 @@
-"""Random paths from open nodes down to leaves, which sample a tree at all its depths."""
+"""Drives an estimate: random paths from open nodes down to leaves, which sample a tree at all its depths."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 
-from qapbnb.config import Config
-from qapbnb.errors import RunError
 from qapbnb.node.task import Node, NodeResult, Solution, Task
+from qapbnb.result import Estimate, Status
+from qapbnb.search.context import RunContext
 from qapbnb.search.forecast import Forecast
-from qapbnb.search.limits import Limits
-from qapbnb.search.tree import LONGEST_WAIT, MOST_FAILURES
-from qapbnb.workers.interface import Completed, Evaluate, Failed, Improve, Job, Workers
+from qapbnb.search.limits import Stop
+from qapbnb.search.memory import MemoryPlan
+from qapbnb.workers.interface import Completed, Evaluate, Improve, Job, Workers
 from qapbnb.workers.shelf import Warm
 
-_TABU_SLICE = 0.1  # seconds
-_ROOT_SHARE = 0.3  # of the time, at most: the first nodes below a rough root catch up
-_GAP_POWER = 4  # how strongly new dives favour wide gaps, at the cost of samples of narrow ones
+_RESAMPLES = 40
+_FINISHED = Stop(Status.OPTIMAL, "The dives finished the search")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,73 +25,86 @@ class _Open:
 
 
 class Dives:
-    def __init__(self, root: Node, incumbent: Solution, config: Config, warm_room: int) -> None:
-        self.incumbent, self.forecast = incumbent, Forecast()
-        self.nodes = self.finished = 0
-        self._config, self._warm_room, self._rng = config, warm_room, np.random.default_rng(config.run.seed)
+    def __init__(self, context: RunContext, root: Node, incumbent: Solution, plan: MemoryPlan) -> None:
+        self._context, self._incumbent, self._plan = context, incumbent, plan
+        self._policy, self._rng = context.config.policies.dives, np.random.default_rng(context.config.run.seed)
+        self._forecast = Forecast()
         self._heads = [_Open(root, None)]  # where dives go on
         self._passed: list[_Open] = []  # the siblings that they left behind
         self._running: dict[int, _Open] = {}
         self._warm_sizes: list[int] = []
-        self._last_id = self._failures = 0
+        self._nodes = self._finished = self._last_id = 0
 
-    @property
-    def mean_warm_bytes(self) -> float:
-        return sum(self._warm_sizes) / max(len(self._warm_sizes), 1)
+    def stop(self) -> Stop | None:
+        return self._context.limits.reached() if self._open_bounds() else _FINISHED
 
-    def open_bounds(self) -> list[int]:
-        entries = *self._heads, *self._passed, *self._running.values()
-        return [entry.node.bound for entry in entries if entry.node.bound < self.incumbent.cost]
-
-    def explore(self, workers: Workers, limits: Limits) -> None:
-        while self.open_bounds() and not limits.reached(0):
-            while workers.has_room and (job := self._next_job(limits)):
-                workers.submit(job)
-            for report in workers.finished(min(LONGEST_WAIT, limits.seconds_left)):
-                self._take(report.job, report.ending)
-
-    def _next_job(self, limits: Limits) -> Job | None:
-        cutoff = self.incumbent.cost
+    def next_job(self, workers: Workers) -> Job | None:
+        config, cutoff = self._context.config, self._incumbent.cost
         self._passed = [entry for entry in self._passed if entry.node.bound < cutoff]
         if self._heads:
             entry = self._heads.pop()
         elif self._passed:
             # A wide gap hides much more of the tree than a narrow one, so that is where a new dive should start.
             widest = cutoff - min(entry.node.bound for entry in self._passed)
-            odds = np.array([((cutoff - entry.node.bound) / widest) ** _GAP_POWER for entry in self._passed])
+            odds = np.array([(cutoff - entry.node.bound) / widest for entry in self._passed]) ** self._policy.gap_power
             entry = self._passed.pop(self._rng.choice(len(odds), p=odds / odds.sum()))
-        elif self._config.heuristics.tabu and not self.nodes:
-            return Improve(self.incumbent, int(self._rng.integers(2**31)), _TABU_SLICE)
+        elif self._context.heuristic_works and not self._nodes:
+            return Improve(self._incumbent, int(self._rng.integers(2**31)), config.policies.sharing.slice_seconds)
         else:
             return None
         self._running[entry.node.id] = entry
-        left, seed = limits.seconds_left, self._config.run.seed
-        return Evaluate(Task(entry.node, cutoff, seconds=left + 1, seed=seed, horizon=_ROOT_SHARE * left), entry.warm)
+        left = self._context.limits.seconds_left
+        task = Task(entry.node, cutoff, seconds=left + 1, seed=config.run.seed, horizon=self._policy.root_share * left)
+        return Evaluate(task, entry.warm)
 
-    def _take(self, job: Job, ending: Completed | Failed) -> None:
-        entry = self._running.pop(job.task.node.id) if isinstance(job, Evaluate) else None
-        if isinstance(ending, Failed):
-            self._failures += 1
-            if self._failures >= MOST_FAILURES:
-                raise RunError(f"the dives failed {self._failures} times: {ending.cause}")
-            self._heads += [entry] if entry else []
-            return
-        found = [ending.value] if isinstance(ending.value, Solution) else ending.value.solutions
-        self.incumbent = min([self.incumbent, *found], key=lambda solution: solution.cost)
-        if entry and isinstance(ending.value, NodeResult):
-            self.nodes += 1
-            self.forecast.record(entry.node, ending.value, self.incumbent.cost, ending.seconds)
-            self._descend(ending.value, ending.warm)
+    def take(self, job: Evaluate | Improve, result: Completed, worker: int) -> None:
+        found = [result.value] if isinstance(job, Improve) else result.value.solutions
+        self._incumbent = min([self._incumbent, *found], key=lambda solution: solution.cost)
+        if isinstance(job, Evaluate):
+            del self._running[job.task.node.id]
+            self._nodes += 1
+            self._forecast.record(job.task.node, result.value, self._incumbent.cost, result.seconds)
+            self._descend(result.value, result.warm)
 
-    def _descend(self, outcome: NodeResult, warm: Warm | None) -> None:
-        if not outcome.children or outcome.bound >= self.incumbent.cost:
-            self.finished += 1
+    def put_back(self, job: Evaluate | Improve) -> None:
+        if isinstance(job, Evaluate):
+            self._heads.append(self._running.pop(job.task.node.id))
+
+    def estimate(self, memory: int) -> Estimate:
+        """From the dives so far. The processes take `memory` bytes before any warm state."""
+        bounds, samples, cutoff = self._open_bounds(), list(self._forecast.samples), self._incumbent.cost
+        spent, nodes, workers, policy = self._context.limits.seconds, self._nodes, self._plan.workers, self._policy
+        if not bounds:
+            return Estimate(nodes, spent, spent, spent, memory, f"{_FINISHED.reason}, in {nodes} nodes.")
+        if not samples:
+            return Estimate(None, None, None, None, memory, "No dive got below the root in this time: give it longer.")
+        left = self._forecast.work(bounds, cutoff)
+        draws = np.random.default_rng(0).integers(len(samples), size=(_RESAMPLES, len(samples)))
+        resampled = [Forecast(samples[index] for index in draw).work(bounds, cutoff).seconds for draw in draws]
+        low, high = np.quantile(resampled, [0.05, 0.95])
+        spread = policy.least_spread * (1 + policy.few_samples / len(samples))
+        likely, low, high = (
+            spent + float(seconds) / workers
+            for seconds in (left.seconds, min(low, left.seconds) / spread, max(high, left.seconds) * spread)
+        )
+        mean_warm_bytes = sum(self._warm_sizes) / max(len(self._warm_sizes), 1)
+        memory += int(min(policy.warm_share * (nodes + left.nodes) * mean_warm_bytes, self._plan.cache))
+        reason = f"From {nodes} nodes in {self._finished} finished dives, for {workers} workers on this machine."
+        return Estimate(nodes + math.ceil(left.nodes), likely, low, high, memory, reason)
+
+    def _open_bounds(self) -> list[int]:
+        entries = *self._heads, *self._passed, *self._running.values()
+        return [entry.node.bound for entry in entries if entry.node.bound < self._incumbent.cost]
+
+    def _descend(self, result: NodeResult, warm: Warm | None) -> None:
+        if not result.children or result.bound >= self._incumbent.cost:
+            self._finished += 1
             return
         children = []
-        for child in outcome.children:
+        for child in result.children:
             self._last_id += 1
-            children.append(_Open(Node(self._last_id, child.depth, outcome.bound, child.live), warm))
+            children.append(_Open(Node(self._last_id, child.depth, result.bound, child.live), warm))
         self._heads.append(children.pop(self._rng.integers(len(children))))
         self._warm_sizes.append(len(warm or b""))
-        fits = sum(self._warm_sizes) < self._warm_room / 2
+        fits = sum(self._warm_sizes) < self._plan.room / 2
         self._passed += children if fits else [_Open(entry.node, None) for entry in children]

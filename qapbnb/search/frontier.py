@@ -46,7 +46,7 @@ class OpenNode:
 
 
 class Frontier:
-    """A node stays here, waiting, running or set aside, until its outcome is in or the incumbent rules it out."""
+    """A node stays here, waiting, running or set aside, until its result is in or the incumbent rules it out."""
 
     def __init__(self, nodes: Iterable[OpenNode], cutoff: int, gap: float = 0.0, ceiling: float = math.inf) -> None:
         self.running: dict[int, OpenNode] = {}
@@ -75,7 +75,7 @@ class Frontier:
         return min(self._cutoff, min((node.bound for node in self), default=self._cutoff))
 
     @property
-    def settled(self) -> bool:
+    def within_gap(self) -> bool:
         """No node is left that could take the bound outside the gap."""
         return not self._waiting and all(self._within_gap(node) for node in self.running.values())
 

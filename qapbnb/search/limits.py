@@ -3,7 +3,6 @@
 import math
 import threading
 import time
-from contextvars import ContextVar
 from dataclasses import dataclass
 
 from qapbnb.config.run import RunSettings
@@ -14,6 +13,7 @@ from qapbnb.result import Status
 class Stop:
     status: Status
     reason: str
+    out_of_time: bool = False
 
 
 INTERRUPTED = Stop(Status.INTERRUPTED, "The run was interrupted.")
@@ -21,19 +21,21 @@ INTERRUPTED = Stop(Status.INTERRUPTED, "The run was interrupted.")
 # Under a limit of a few seconds, so much of the start is not counted, or the shortest would leave no time at all.
 START_SECONDS, _STRICT_FROM = 1.0, 5.0
 
-# What the command line has used of a time limit before the run, as by reading a slow input.
-seconds_spent_before = ContextVar("seconds_spent_before", default=0.0)
+
+def infeasible(cause: str = "each breaks a rule") -> Stop:
+    return Stop(Status.INFEASIBLE, f"No assignment is allowed: {cause}.")
 
 
 class Limits:
     """They count from the start of this run, whatever earlier ones did."""
 
-    def __init__(self, run: RunSettings, interruptions: list[threading.Event]) -> None:
-        self._run, self._interruptions = run, interruptions
-        self._start = time.monotonic()
+    def __init__(self, run: RunSettings, stop: threading.Event | None = None, seconds_spent: float = 0.0) -> None:
+        """`seconds_spent` of the time limit are gone already, as on reading a slow input."""
+        self._run, self._stop, self._start = run, stop, time.monotonic()
+        self.ctrl_c = threading.Event()
         limit = math.inf if run.time_limit is None else run.time_limit
         uncounted = START_SECONDS * max(1 - limit / _STRICT_FROM, 0)
-        self._allowed = limit - max(seconds_spent_before.get() - uncounted, 0)
+        self._allowed = limit - max(seconds_spent - uncounted, 0)
 
     @property
     def seconds(self) -> float:
@@ -43,14 +45,19 @@ class Limits:
     def seconds_left(self) -> float:
         return max(self._allowed - self.seconds, 0.0)
 
+    @property
+    def interrupted(self) -> bool:
+        return self.ctrl_c.is_set() or (self._stop is not None and self._stop.is_set())
+
     def allows_node(self, started: int) -> bool:
         return self._run.node_limit is None or started < self._run.node_limit
 
-    def reached(self, evaluated: int) -> Stop | None:
-        if any(event.is_set() for event in self._interruptions):
+    def reached(self, evaluated: int | None = None) -> Stop | None:
+        """The node limit applies only if `evaluated` is given."""
+        if self.interrupted:
             return INTERRUPTED
-        if not self.allows_node(evaluated):
+        if evaluated is not None and not self.allows_node(evaluated):
             return Stop(Status.NODE_LIMIT, f"The node limit of {self._run.node_limit} was reached.")
         if self.seconds_left == 0:
-            return Stop(Status.TIME_LIMIT, f"The time limit of {self._run.time_limit:g} s was reached.")
+            return Stop(Status.TIME_LIMIT, f"The time limit of {self._run.time_limit:g} s was reached.", True)
         return None

@@ -8,13 +8,11 @@ from collections.abc import Callable
 from qapbnb.config import Config
 from qapbnb.errors import InputError
 from qapbnb.model import Model
-from qapbnb.node.task import NodeResult, Solution
-from qapbnb.search.frontier import OpenNode
+from qapbnb.node.task import Solution
 from qapbnb.search.limits import Stop
-from qapbnb.search.tree import Observer, Tree
+from qapbnb.search.tree import Evaluation, Observer, Tree
 from qapbnb.store.checkpoint import Checkpoint
 from qapbnb.store.proof import ProofWriter
-from qapbnb.workers.interface import JobResult
 
 log = logging.getLogger(__name__)
 
@@ -52,10 +50,10 @@ class Keeper(Observer):
         if self._proof:
             self._proof.solution(solution)
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
+    def evaluated(self, evaluation: Evaluation) -> None:
         if self._proof:
-            assert outcome.step is not None, "its task asked for one"
-            self._proof.record(node.id, child_ids, outcome.step)
+            assert evaluation.result.step is not None, "its task asked for one"
+            self._proof.record(evaluation.node.id, evaluation.child_ids, evaluation.result.step)
         else:
             self._position = None
 

@@ -1,16 +1,28 @@
-"""What the tree asks of its workers, wherever they run."""
+"""What a run asks of its workers, wherever they run."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
-from qapbnb.node.task import NodeResult, Solution, Task
+from qapbnb.node.root_task import RootTask
+from qapbnb.node.task import Solution, Task
 from qapbnb.workers.shelf import Warm, load
+
+
+def node_name(node_id: int) -> str:
+    return f"node {node_id}"
 
 
 @dataclass(frozen=True)
 class Evaluate:
+    """Bound a node and split it. Gives a `NodeResult`."""
+
     task: Task
     warm: Warm | None = None  # apart from the task, as it may be on a disk or another host
+
+    @property
+    def name(self) -> str:
+        return node_name(self.task.node.id)
 
     def loaded(self) -> "Evaluate":
         return Evaluate(self.task, load(self.warm))
@@ -18,19 +30,31 @@ class Evaluate:
 
 @dataclass(frozen=True)
 class Improve:
+    """A slice of the heuristic. Gives a `Solution`."""
+
     incumbent: Solution
     seed: int
     seconds: float
+    name: ClassVar = "the heuristic"
 
 
-Job = Evaluate | Improve
+@dataclass(frozen=True)
+class BoundRoot:
+    """A slice of `bound`. Gives a `RootProgress` or None, and at last a `RootResult`."""
+
+    task: RootTask | None  # None goes on with the worker's last one
+    stopping: bool
+    name: ClassVar = "the root bound"
+
+
+Job = Evaluate | Improve | BoundRoot
 
 
 @dataclass(frozen=True)
 class Completed:
-    value: NodeResult | Solution
+    value: Any  # what the job gives
     seconds: float
-    warm: Warm | None = None  # taken out of the outcome
+    warm: Warm | None = None  # taken out of a node's result
 
 
 @dataclass(frozen=True)
@@ -47,7 +71,7 @@ class JobResult:
 
 
 class Workers(ABC):
-    """Every submitted job comes back in exactly one report, unless the workers are closed first."""
+    """Every submitted job comes back in exactly one `JobResult`, unless the workers are closed first."""
 
     @property
     @abstractmethod

@@ -14,10 +14,12 @@ LARGEST_INLINE = 15  # locations; an iteration is then so short that nothing nee
 INLINE_SECONDS = 1.5  # about what it costs to start a pool
 
 
-def local_workers(model: Model, tuning: Tuning, count: int) -> Workers:
+def local_workers(model: Model, tuning: Tuning, count: int, inline: bool = False) -> Workers:
+    """`inline` asks for this process, whatever the size."""
     if not can_start_children():
         return Inline(Runner(model, tuning))
-    if model.n > LARGEST_INLINE or not load_kernels():  # while a pool compiles, limits and signals still work
+    # While a pool compiles, limits and signals still work.
+    if (model.n > LARGEST_INLINE and not inline) or not load_kernels():
         return Pool(model, tuning, count)
     return Inline(Runner(model, tuning)) if count == 1 else InlineThenPool(model, tuning, count)
 

@@ -6,11 +6,12 @@ import time
 import traceback
 from dataclasses import replace
 from types import ModuleType
+from typing import Any
 
 from qapbnb.blas import blas_threads
 from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model
-from qapbnb.workers.interface import Completed, Evaluate, Failed, Job
+from qapbnb.workers.interface import Completed, Evaluate, Failed, Improve, Job
 from qapbnb.workers.shelf import load
 
 log = logging.getLogger(__name__)
@@ -38,9 +39,10 @@ def load_kernels() -> bool:
 
 
 class Runner:
-    def __init__(self, model: Model, tuning: Tuning, stand_in: ModuleType | None = None) -> None:
-        self._model, self._tuning, self._jobs = model, tuning, stand_in or compiled_jobs()
+    def __init__(self, model: Model, tuning: Tuning) -> None:
+        self._model, self._tuning, self._jobs = model, tuning, compiled_jobs()
         self._island = self._jobs.Island(model, tuning)
+        self._root: Any = None
 
     def run(self, job: Job) -> Completed | Failed:
         try:
@@ -53,7 +55,12 @@ class Runner:
     def _run(self, job: Job) -> Completed:
         start = time.perf_counter()
         if isinstance(job, Evaluate):
-            outcome = self._jobs.evaluate(self._model, self._tuning, replace(job.task, warm=load(job.warm)))
-            return Completed(replace(outcome, warm=None), time.perf_counter() - start, outcome.warm)
-        solution = self._island.improve(job.incumbent, job.seed, job.seconds)
-        return Completed(solution, time.perf_counter() - start)
+            result = self._jobs.evaluate(self._model, self._tuning, replace(job.task, warm=load(job.warm)))
+            return Completed(replace(result, warm=None), time.perf_counter() - start, result.warm)
+        if isinstance(job, Improve):
+            value = self._island.improve(job.incumbent, job.seed, job.seconds)
+        else:
+            if job.task is not None:
+                self._root = self._jobs.RootRelaxation(self._model, self._tuning, job.task)
+            value = self._root.advance(job.stopping)
+        return Completed(value, time.perf_counter() - start)

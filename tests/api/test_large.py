@@ -2,7 +2,6 @@
 
 import qapbnb
 from qapbnb.problem.generate import generate
-from qapbnb.search.sharing import HeuristicShare
 
 
 def test_the_heuristic_has_all_the_time_when_the_relaxation_does_not_fit(tmp_path):
@@ -25,11 +24,3 @@ def test_a_relaxation_that_cannot_end_in_time_is_not_started():
     result = qapbnb.bound(generate("grid", 90, 0), time_limit=1)
     assert (result.status, result.iterations) == ("time_limit", 0)
     assert 0.8 * result.objective < result.bound < result.objective
-
-
-def test_the_heuristic_keeps_its_share_only_while_it_gains():
-    share = HeuristicShare(size=30, time_limited=True)
-    share.seconds = 10
-    assert not share.is_due(worker_seconds=100) and share.is_due(worker_seconds=1000)
-    share.gained()
-    assert share.is_due(worker_seconds=100) and not share.is_due(worker_seconds=12)

@@ -26,7 +26,7 @@ class NeverReady(Workers):
 
 @pytest.fixture(autouse=True)
 def no_workers(monkeypatch):
-    monkeypatch.setattr("qapbnb.api.run.local_workers", lambda *_: NeverReady())
+    monkeypatch.setattr("qapbnb.search.context.local_workers", lambda *_: NeverReady())
 
 
 def rough(problem, **options):
@@ -37,7 +37,7 @@ def rough(problem, **options):
 @pytest.fixture(autouse=True)
 def a_few_hundred_moves(monkeypatch):
     monkeypatch.setattr("qapbnb.node.plain.time", SimpleNamespace(monotonic=itertools.count(step=5e-5).__next__))
-    monkeypatch.setattr("qapbnb.api.stand_in.OVERTIME_SHARE", 0)
+    monkeypatch.setattr("qapbnb.search.stand_in.OVERTIME_SHARE", 0)
 
 
 @pytest.mark.parametrize("kind", [*oracle.KINDS, "general"])

@@ -29,7 +29,7 @@ def test_only_the_incumbent_removes_a_node(bounds, cutoff, gap, diving):
     started = [frontier.start_next().bound for _ in range(frontier.waiting)]
     assert (sorted(started) if diving else started) == wanted
     assert frontier.bound == min([cutoff, *bounds])
-    assert frontier.settled == (not wanted)
+    assert frontier.within_gap == (not wanted)
 
 
 def test_a_dive_takes_the_deepest_node():
@@ -39,4 +39,4 @@ def test_a_dive_takes_the_deepest_node():
 
 
 def test_a_gap_too_small_for_a_float_is_still_a_gap():
-    assert not Frontier([node(1, 10**400 - 1)], 10**400).settled
+    assert not Frontier([node(1, 10**400 - 1)], 10**400).within_gap

@@ -14,7 +14,7 @@ import pytest
 
 import qapbnb
 from qapbnb.problem.generate import generate
-from qapbnb.search.tree import MOST_FAILURES
+from qapbnb.search.context import MOST_FAILURES
 from qapbnb.workers import local, watchdog
 from tests.support.runs import (
     STARVED,

@@ -3,11 +3,11 @@
 import argparse
 import logging
 
-from qapbnb.api.estimate import estimate
+from qapbnb.api.estimate import estimate_in, with_dive_limit
 from qapbnb.cli import FAILURE, signals
 from qapbnb.cli.answer import CommandResult, pick
 from qapbnb.cli.inputs import announce, read_problem
-from qapbnb.cli.settings import count_time_spent, read_config
+from qapbnb.cli.settings import read_config, start_run
 from qapbnb.report import words
 
 logger = logging.getLogger(__name__)
@@ -20,9 +20,8 @@ def run(arguments: argparse.Namespace) -> int:
     announce(arguments, problem)
     limit = "a minute" if config.run.time_limit is None else words.duration(config.run.time_limit)
     logger.info("Diving into the tree for up to %s. Ctrl-C gives the estimate so far.", limit)
-    count_time_spent(arguments)
     with signals.stopping_gently() as stop:
-        result = estimate(problem, config=config, stop=stop)
+        result = estimate_in(start_run(arguments, problem, with_dive_limit(config), stop))
         lines = {"time": "unknown", "nodes": "unknown"}
         if result.nodes is not None:
             times = result.seconds, result.seconds_low, result.seconds_high

@@ -4,25 +4,25 @@ import argparse
 import logging
 import os
 import shutil
-from collections.abc import Callable
-from functools import partial
-from typing import Any
 
-from qapbnb.api import solve as api
+from qapbnb.api.request import SearchRequest
 from qapbnb.api.result import Result
+from qapbnb.api.solve import solve_in
 from qapbnb.cli import FAILURE, signals
 from qapbnb.cli.answer import CommandResult, pick, read_current
 from qapbnb.cli.inputs import announce, input_bytes, read_assignment, read_problem
 from qapbnb.cli.outputs import same_file, write_file
 from qapbnb.cli.progress import SearchTable
 from qapbnb.cli.resuming import say_how_to_resume
-from qapbnb.cli.settings import count_time_spent, read_config
+from qapbnb.cli.settings import read_config, start_run
+from qapbnb.config import Config
 from qapbnb.errors import InputError, RunError
 from qapbnb.machine import usable_cores
 from qapbnb.problem import Problem
 from qapbnb.report import words
 from qapbnb.report.export import SEARCH_FIELDS
 from qapbnb.result import Status
+from qapbnb.store.checkpoint import stored
 from qapbnb.workers import reserve
 
 logger = logging.getLogger(__name__)
@@ -32,11 +32,18 @@ _MOST_AHEAD = 8  # workers; the memory may not allow one for each core
 
 
 def run(arguments: argparse.Namespace) -> int:
-    problem, search = _prepare(arguments)
+    problem, config = _problem_and_config(arguments)
+    announce(arguments, problem)
+    request = SearchRequest(
+        initial=None if arguments.initial is None else read_assignment(arguments, arguments.initial, problem),
+        current=read_current(arguments, problem),
+        checkpoint=_resumed_file(arguments) if arguments.command == "resume" else arguments.checkpoint,
+        **pick(arguments, "solutions proof scheduler"),
+    )
     with signals.stopping_gently() as stop:
         try:
-            with SearchTable() as table:
-                result = search(on_progress=table, stop=stop)
+            with SearchTable() as request.on_progress:
+                result = solve_in(start_run(arguments, problem, config, stop), request)
         except RunError as error:
             if (so_far := getattr(error, "result", None)) is not None:
                 _deliver(arguments, problem, so_far)
@@ -45,35 +52,26 @@ def run(arguments: argparse.Namespace) -> int:
         return stop.exit_status or (0 if delivered else FAILURE)
 
 
-def _prepare(arguments: argparse.Namespace) -> tuple[Problem, Callable[..., Result]]:
+def _problem_and_config(arguments: argparse.Namespace) -> tuple[Problem, Config]:
     if arguments.command == "resume":
-        from qapbnb.store.checkpoint import stored
-
         problem, stored_config = stored(arguments.resumed)
-        config = read_config(arguments, stored_config)
-        search = partial(_resume, arguments.resumed, arguments.checkpoint)
-    else:
-        config = read_config(arguments)
-        if not arguments.scheduler and input_bytes(arguments) > _SLOW_INPUT:
-            reserve.start_ahead(min(config.run.workers or usable_cores(), _MOST_AHEAD))
-        problem = read_problem(arguments)
-        search = partial(api.solve, problem, checkpoint=arguments.checkpoint)
-    announce(arguments, problem)
-    initial = None if arguments.initial is None else read_assignment(arguments, arguments.initial, problem)
-    search = partial(search, initial=initial, current=read_current(arguments, problem))
-    count_time_spent(arguments)
-    return problem, partial(search, config=config, **pick(arguments, "solutions proof scheduler"))
+        return problem, read_config(arguments, stored_config)
+    config = read_config(arguments)
+    if not arguments.scheduler and input_bytes(arguments) > _SLOW_INPUT:
+        reserve.start_ahead(min(config.run.workers or usable_cores(), _MOST_AHEAD))
+    return read_problem(arguments), config
 
 
-def _resume(source: str, target: str | None, **options: Any) -> Result:
-    """With another file as `target`, the search goes on in a copy."""
+def _resumed_file(arguments: argparse.Namespace) -> str:
+    """With another file as --checkpoint, the search goes on in a copy."""
+    source, target = arguments.resumed, arguments.checkpoint
     if target is None or same_file(source, target):
-        return api.resume(source, **options)
+        return source
     if os.path.lexists(target):
         raise InputError(f"--checkpoint {target}: this file exists already; resume it, or name a new one")
     if not write_file(target, lambda draft: shutil.copyfile(source, draft)):
         raise RunError("the checkpoint could not be copied")
-    return api.resume(target, **options)
+    return target
 
 
 def _deliver(arguments: argparse.Namespace, problem: Problem, result: Result) -> bool:

@@ -18,11 +18,13 @@ from qapbnb.config.policies.relaxation import (
     TrackerPolicy,
     WeightPolicy,
 )
-from qapbnb.config.policies.search import SearchPolicy
+from qapbnb.config.policies.search import DivePolicy, SearchPolicy, SharingPolicy
 
 
 class Policies(NamedTuple):
     search: SearchPolicy = SearchPolicy()
+    sharing: SharingPolicy = SharingPolicy()
+    dives: DivePolicy = DivePolicy()
     heuristics: HeuristicPolicy = HeuristicPolicy()
     bounding: BoundingPolicy = BoundingPolicy()
     branching: BranchingPolicy = BranchingPolicy()

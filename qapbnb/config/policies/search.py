@@ -1,7 +1,46 @@
-"""What steers the tree and its workers."""
+"""What steers the tree and its workers. A problem's size is √N here, which is n for a classical one."""
 
 from typing import NamedTuple
 
 
 class SearchPolicy(NamedTuple):
-    """How work is handed out."""
+    """How nodes are handed out."""
+
+    largest_quick_root: int = 32  # size; above it, a cheap bound and a good assignment come before the relaxation
+    longest_task: float = 20.0  # seconds; a node then hands back its bound, for the progress table and the checkpoint
+    shortest_task: float = 0.25
+    task_share: float = 0.8  # of the time left, so that a node's bound is back before the limit
+    queued_from: int = 2  # waiting nodes for each worker, from which one may queue behind another
+    most_wanted_children: int = 64  # of one node, for workers that are idle
+    # The rest count iterations of a large relaxation.
+    cold_iterations: int = 25  # until it passes the cheap bounds
+    warm_iterations: int = 8  # the least that is worth a set-up
+    set_up_iterations: int = 3  # what a set-up and the last certified bound cost
+    task_iterations: tuple[int, int] = 20, 50  # of a first task and of a late one, if there is time
+
+
+class SharingPolicy(NamedTuple):
+    """How much of the workers' time the heuristic gets, and in what slices."""
+
+    first_seconds_at_30: float = 0.3  # its first allowance, at size 30
+    growth: int = 4  # the power of the size by which that grows, as the time to find a good assignment does
+    most_first_seconds: float = 6.0  # without a time limit, as is the next: large problems go on gaining for hours
+    most_seconds: float = 20.0
+    patience: int = 4  # a gain raises the allowance to this many times what the heuristic has had
+    most_share: float = 0.6  # of the workers' time, while the allowance lasts
+    least_share: float = 0.03  # after that, under a time limit
+    most_workers: int = 32  # beside a root; more would only keep the driver busy
+    slice_seconds: float = 0.1  # longer slices waste less on set-up, and keep the first children waiting
+    slice_grows_from: int = 25  # size
+    slice_range: tuple[float, float] = 0.01, 2.0
+
+
+class DivePolicy(NamedTuple):
+    """How `estimate` samples a tree, and how far it trusts the samples."""
+
+    seconds: float = 60.0  # without a time limit
+    root_share: float = 0.3  # of the time, at most: the first nodes below a rough root catch up
+    gap_power: int = 4  # how strongly new dives favour wide gaps, at the cost of samples of narrow ones
+    least_spread: float = 1.5  # of the range, as resampling cannot show the error of the forecast itself
+    few_samples: int = 3  # with so few, that spread doubles
+    warm_share: float = 0.15  # of a best-first tree's nodes, which hold a warm state when it is widest

@@ -6,18 +6,16 @@ import math
 import time
 from collections.abc import Callable
 
-from qapbnb.api.result import Result
 from qapbnb.errors import RunError
-from qapbnb.model import Model
-from qapbnb.node.task import NodeResult, Solution
-from qapbnb.problem import Problem, conditions_of, objective_of
-from qapbnb.result import Alternative, Progress, Statistics, Status
+from qapbnb.node.task import Solution
+from qapbnb.problem import conditions_of, objective_of
+from qapbnb.result import Alternative, Progress, SearchResult, Statistics, Status
+from qapbnb.search.context import RunContext
 from qapbnb.search.countdown import Countdown
 from qapbnb.search.forecast import Forecast
 from qapbnb.search.frontier import OpenNode, relative_gap
-from qapbnb.search.limits import Limits, Stop
-from qapbnb.search.tree import Observer, Tree
-from qapbnb.workers.interface import Completed, Evaluate, JobResult, Workers
+from qapbnb.search.limits import Stop
+from qapbnb.search.tree import Evaluation, Observer, Tree
 
 log = logging.getLogger(__name__)
 node_log = logging.getLogger("qapbnb.nodes")
@@ -31,30 +29,19 @@ FORECAST_SAMPLE = 500  # open nodes
 class NodeLog(Observer):
     """A line for each node, from which the tree can be rebuilt."""
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
-        assert isinstance(report.ending, Completed)
+    def evaluated(self, evaluation: Evaluation) -> None:
+        node = evaluation.node
         node_log.debug(
             "node id=%d parent=%d depth=%d seconds=%.6f iterations=%d warm_bytes=%d",
-            node.id,
-            node.parent,
-            node.depth,
-            report.ending.seconds,
-            outcome.iterations,
-            len(report.ending.warm or b""),
+            *(node.id, node.parent, node.depth),
+            *(evaluation.seconds, evaluation.result.iterations, len(evaluation.warm or b"")),
         )
 
 
 class Reporter(Observer):
-    def __init__(
-        self,
-        problem: Problem,
-        model: Model,
-        tree: Tree,
-        limits: Limits,
-        on_progress: Callable[[Progress], object] | None,
-    ) -> None:
-        self.workers: Workers | None = None
-        self._problem, self._model, self._tree, self._limits = problem, model, tree, limits
+    def __init__(self, context: RunContext, tree: Tree, on_progress: Callable[[Progress], object] | None) -> None:
+        self._context, self._tree = context, tree
+        self._problem, self._model, self._limits = context.problem, context.model, context.limits
         self._on_progress = on_progress
         self._earlier_seconds = tree.totals.seconds
         self._earlier_cpu_seconds = tree.totals.cpu_seconds - time.process_time()
@@ -64,10 +51,9 @@ class Reporter(Observer):
     def improved(self, solution: Solution) -> None:
         self._due = 0.0
 
-    def evaluated(self, node: OpenNode, child_ids: range, outcome: NodeResult, report: JobResult) -> None:
-        assert isinstance(report.job, Evaluate) and isinstance(report.ending, Completed)
-        if not report.job.task.cheap:
-            self._forecast.record(report.job.task.node, outcome, self._tree.cutoff, report.ending.seconds)
+    def evaluated(self, evaluation: Evaluation) -> None:
+        if not evaluation.task.cheap:
+            self._forecast.record(evaluation.task.node, evaluation.result, self._tree.cutoff, evaluation.seconds)
 
     def tick(self, tree: Tree) -> Stop | None:
         start = time.monotonic()
@@ -83,16 +69,16 @@ class Reporter(Observer):
             self._on_progress(progress)
 
     def update_clocks(self) -> None:
-        totals, elsewhere = self._tree.totals, self.workers.cpu_seconds if self.workers else 0.0
+        totals, workers = self._tree.totals, self._context.workers
         totals.seconds = self._earlier_seconds + self._limits.seconds
-        totals.cpu_seconds = self._earlier_cpu_seconds + time.process_time() + elsewhere
+        totals.cpu_seconds = self._earlier_cpu_seconds + time.process_time() + (workers.cpu_seconds if workers else 0.0)
 
-    def result(self, stop: Stop) -> Result:
+    def result(self, stop: Stop) -> SearchResult:
         last, tree, totals = self._record(), self._tree, self._tree.totals
         solutions = [self._for_user(solution) for solution in tree.found]
         log.debug("phases %s", json.dumps(totals.phase_seconds))
         worker_seconds = [seconds for _, seconds in sorted(tree.worker_seconds.items())]
-        return Result(
+        return SearchResult(
             status=stop.status,
             objective=last.objective,
             bound=None if stop.status == Status.INFEASIBLE else last.bound,
@@ -103,9 +89,15 @@ class Reporter(Observer):
             seconds=totals.seconds,
             cpu_seconds=totals.cpu_seconds,
             reason=stop.reason,
-            statistics=Statistics(totals.history, totals.nodes_by_depth, totals.phase_seconds, worker_seconds),
+            statistics=Statistics(
+                totals.history,
+                totals.nodes_by_depth,
+                totals.phase_seconds,
+                worker_seconds,
+                tree.fallbacks,
+                stop.out_of_time,
+            ),
             solutions=solutions,
-            problem=self._problem,
         )
 
     def _for_user(self, solution: Solution) -> Alternative:
@@ -137,12 +129,13 @@ class Reporter(Observer):
     def _seconds_remaining(self, nodes: list[OpenNode]) -> float | None:
         if not nodes:
             return 0.0
-        if not (self._on_progress and self.workers and self.workers.count and self._tree.cutoff < self._model.ceiling):
+        workers = self._context.workers
+        if not (self._on_progress and workers and workers.count and self._tree.cutoff < self._model.ceiling):
             return None
         if (now := self._limits.seconds) >= self._countdown.due:
             sample = [node.unpacked(self._model.n) for node in nodes[:: math.ceil(len(nodes) / FORECAST_SAMPLE)]]
             seconds = self._forecast.remaining_seconds(sample, self._tree.cutoff)
-            self._countdown.add(now, seconds and seconds * len(nodes) / len(sample) / self.workers.count)
+            self._countdown.add(now, seconds and seconds * len(nodes) / len(sample) / workers.count)
         return self._countdown.remaining(now)
 
 

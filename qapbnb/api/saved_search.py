@@ -1,0 +1,141 @@
+"""Joins a search to its checkpoint, proof and observers, and brings them down in order however it ends."""
+
+import logging
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+
+from qapbnb.api.request import SearchRequest
+from qapbnb.api.result import Result
+from qapbnb.errors import RunError
+from qapbnb.result import Status
+from qapbnb.search.context import RunContext
+from qapbnb.search.limits import INTERRUPTED, Stop
+from qapbnb.search.memory import MemoryGuard, MemoryPlan
+from qapbnb.search.planner import Planner
+from qapbnb.search.progress import NodeLog, Reporter
+from qapbnb.search.state import padded_solution
+from qapbnb.search.tree import Tree
+from qapbnb.store.checkpoint import Checkpoint
+from qapbnb.store.keeper import Keeper
+from qapbnb.store.spill import Spill
+
+log = logging.getLogger(__name__)
+
+
+class SavedSearch:
+    def __init__(
+        self,
+        context: RunContext,
+        request: SearchRequest,
+        checkpoint: Checkpoint | None,
+        initial: list[int] | None,
+        current: list[int] | None,
+    ) -> None:
+        self._context, self._request, self._checkpoint, self._current = context, request, checkpoint, current
+        self._tree = self._first_tree(initial)
+        self._reporter = Reporter(context, self._tree, request.on_progress)
+        self._keeper = Keeper(self._tree, context.config, checkpoint, self._reporter.update_clocks)
+
+    def result(self) -> Result:
+        try:
+            with _deferring_ctrl_c(self._context.limits.ctrl_c):
+                stop = self._search_and_save()
+        except KeyboardInterrupt as interrupt:
+            # A second Ctrl-C may strike while a node is in none of the tree's lists, and then its bound is not valid.
+            so_far = self._result(self._tree.conclusion() or INTERRUPTED) if self._tree.whole else None
+            vars(interrupt)["result"] = so_far
+            raise
+        result = self._result(stop)
+        self._reporter.announce(result.statistics.history[-1])
+        return result
+
+    def _first_tree(self, initial: list[int] | None) -> Tree:
+        context, wanted = self._context, self._request.solutions
+        if self._checkpoint and (state := self._checkpoint.load(context.problem, context.model, wanted)):
+            where = self._checkpoint.path, state.totals.nodes, len(state.nodes)
+            log.info("Continuing from the checkpoint %s: %d nodes done, %d open", *where)
+        else:
+            state = context.root_state(initial, wanted or 1)
+        tree = Tree(state, context.config.run.gap, context.model.ceiling)
+        if initial is not None:
+            tree.offer(padded_solution(context.model, initial))
+        return tree
+
+    def _search_and_save(self) -> Stop:
+        with ExitStack() as parts:
+            parts.callback(self._close_proof_quietly)
+            self._keeper.open_proof(self._request.proof, self._context.model)
+            self._keeper.save(warm_seconds=0)  # a path that cannot take it is known before the work starts
+            try:
+                stop = self._search(parts)
+            except RunError as error:
+                saved = self._save_after_failure()
+                raise self._with_result(f"{error}{saved}", Stop(Status.INTERRUPTED, "The run failed.")) from error
+            except BaseException:
+                self._save_after_failure()
+                raise
+            try:
+                self._keeper.save()
+                self._keeper.close_proof(with_claim=True)
+            except RunError as error:
+                raise self._with_result(str(error), stop) from error
+        return stop
+
+    def _search(self, parts: ExitStack) -> Stop:
+        context, tree, cluster = self._context, self._tree, self._request.cluster
+        if stop := tree.conclusion() or context.limits.reached(0):
+            return stop
+        N = max(tree.frontier, key=lambda node: node.live_pairs).order(context.model)
+        plan = MemoryPlan.of(context.config, N, local=cluster is None)
+        workers = parts.enter_context(context.started_workers(plan.workers, cluster))
+        tree.observers = [self._keeper, self._reporter, NodeLog()]
+        if not plan.shortfall:
+            spill = parts.enter_context(closing(Spill(context.config.run.spill_limit)))
+            tree.observers.append(MemoryGuard(plan, context.model.n, workers, spill.shelve, context.callers_bytes))
+        cores, prove = context.cores if cluster is None else 1, self._request.proof is not None
+        return Planner(context, tree, N, cores, plan.shortfall, prove).search(workers)
+
+    def _save_after_failure(self) -> str:
+        """What to add to the error's message."""
+        if self._checkpoint is None:
+            return ""
+        with suppress(RunError):
+            self._keeper.save()
+            if self._tree.whole:
+                return f". The search so far is saved in {self._checkpoint.path}"
+        return f". The last good checkpoint is still in {self._checkpoint.path}"
+
+    def _result(self, stop: Stop) -> Result:
+        return Result(**vars(self._reporter.result(stop)), problem=self._context.problem, current=self._current)
+
+    def _with_result(self, message: str, stop: Stop) -> RunError:
+        error = RunError(message)
+        error.result = self._result(stop)
+        return error
+
+    def _close_proof_quietly(self) -> None:
+        with suppress(RunError):  # only after another error, which says more
+            self._keeper.close_proof()
+
+
+@contextmanager
+def _deferring_ctrl_c(pressed: threading.Event) -> Iterator[None]:
+    """Hold back KeyboardInterrupt until the search is saved. A second Ctrl-C raises it at once."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def note(number: int, frame: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pressed.set()
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed.is_set():
+        raise KeyboardInterrupt
