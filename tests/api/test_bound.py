@@ -8,8 +8,9 @@ import pytest
 import qapbnb
 from benchmarks.conic import conic_value, lifted
 from qapbnb.problem.generate import generate
+from tests.node.test_plain import NeverReady
 from tests.support.cli import qapbnb_json
-from tests.support.oracle import KINDS, brute_force, seeded, with_options
+from tests.support.oracle import KINDS, brute_force, general, seeded, with_options
 
 UNPOLISHED = qapbnb.Config().updated({"bound.polish": False})
 
@@ -107,3 +108,24 @@ def test_the_commands(qaplib):
 
     assert answer("bound", "--relaxation=sdp", "--tolerance=1e-5")["bound"] == 530
     assert answer("estimate")["nodes"] == answer("solve")["nodes"]
+
+
+def test_a_worker_process_gives_the_same_bound_and_matrices(monkeypatch):
+    """As on a first run, when the kernels are compiled in a process that can be stopped."""
+    problem, seen = seeded("grid", 8, 0), []
+    inline = qapbnb.bound(problem)
+    monkeypatch.setattr("qapbnb.workers.local.load_kernels", lambda: False)
+    pooled = qapbnb.bound(problem, on_progress=seen.append)
+    assert (pooled.status, pooled.bound, pooled.iterations) == ("converged", inline.bound, inline.iterations)
+    assert np.allclose(pooled.Y, inline.Y, atol=1e-4) and seen[-1].bound == pooled.bound
+
+
+@pytest.mark.parametrize("relaxation", ["sdp", "dnn"])
+def test_the_time_limit_holds_with_a_proof_when_no_worker_gets_ready(relaxation, tmp_path, monkeypatch):
+    monkeypatch.setattr("qapbnb.search.context.local_workers", lambda *_: NeverReady())
+    for seed in range(12):
+        problem = general(seed)
+        result = qapbnb.bound(problem, relaxation, time_limit=0, proof=tmp_path / "proof")
+        assert result.status == "infeasible" or result.reason.endswith("as no worker was ready.")
+        verdict = qapbnb.verify(problem, tmp_path / "proof", workers=1)
+        assert (verdict.valid, verdict.objective, verdict.bound) == (True, result.objective, result.bound)
