@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+from collections import Counter
 from pathlib import Path
 
 import grimp
@@ -37,3 +38,9 @@ def test_no_module_reaches_into_the_private_members_of_another():
 @pytest.mark.parametrize("source", ["problem._rational", "from a import _b", "self._problem._number(1)"])
 def test_such_a_reach_is_seen(source):
     assert foreign_private_names(source)
+
+
+def test_no_two_classes_share_a_name():
+    nodes = (node for path in SOURCES for node in ast.walk(ast.parse(path.read_text("utf-8"))))
+    counts = Counter(node.name for node in nodes if isinstance(node, ast.ClassDef))
+    assert [name for name, count in counts.items() if count > 1] == []

@@ -15,7 +15,7 @@ Ticks = list[tuple[float, str]]
 
 
 @dataclass(frozen=True)
-class Axis:
+class ChartAxis:
     low: float
     high: float
     start: float  # on the page
@@ -57,11 +57,11 @@ def history_chart(result: SearchResult) -> Chart | None:
     values = [float(value) for moment in telling for value in moment[2:] if value is not None]
     padding = max(0.12 * (max(values) - min(values)), 1e-9 * abs(values[-1])) if len(set(values)) > 1 else 0
     padding = padding or abs(values[-1]) / 20 or 1
-    y = Axis(min(values) - padding, max(values) + padding, BOTTOM, TOP)
+    y = ChartAxis(min(values) - padding, max(values) + padding, BOTTOM, TOP)
 
     seconds = max(moment[0] for moment in moments) or 1
     unit, length = ("hours", 3600) if seconds > 10_800 else ("minutes", 60) if seconds > 300 else ("seconds", 1)
-    x = Axis(0, 1.02 * seconds / length, LEFT, RIGHT)
+    x = ChartAxis(0, 1.02 * seconds / length, LEFT, RIGHT)
 
     def steps(column: int) -> list[tuple[float, float]]:
         known = [(moment[0], value) for moment in moments if (value := moment[column]) is not None]
@@ -83,8 +83,8 @@ def depth_chart(nodes_by_depth: Sequence[int]) -> Chart | None:
     if sum(map(bool, nodes_by_depth)) < 2:
         return None
     spare = max(8 - len(nodes_by_depth), 0)  # or a few depths would be a wall
-    x = Axis(-0.5, len(nodes_by_depth) + spare - 0.5, LEFT, RIGHT)
-    y = Axis(0, 1.08 * max(nodes_by_depth), BOTTOM, TOP)
+    x = ChartAxis(-0.5, len(nodes_by_depth) + spare - 0.5, LEFT, RIGHT)
+    y = ChartAxis(0, 1.08 * max(nodes_by_depth), BOTTOM, TOP)
     bars = [
         (x(depth - 0.4), y(nodes), x(0.8) - x(0), y(0) - y(nodes), f"depth {depth}: {words.counted(nodes, 'node')}")
         for depth, nodes in enumerate(nodes_by_depth)

@@ -18,7 +18,7 @@ LISTED_PAIRS = 8
 
 
 @dataclass(frozen=True)
-class Site:
+class DrawnSite:
     x: float
     y: float
     location: str
@@ -40,8 +40,8 @@ class Flow:
 
 
 @dataclass(frozen=True)
-class Layout:
-    sites: list[Site]
+class Drawing:
+    sites: list[DrawnSite]
     flows: list[Flow]  # heaviest first
     flow_share: float  # of all flow between sites, that the lines carry
     pairs: list[tuple[str, str, float, float]]  # the heaviest: two facilities, their flow and their distance
@@ -53,7 +53,7 @@ class Layout:
         return any(mark in site.marks for site in self.sites)
 
 
-def draw_layout(problem: Problem, floor: Floor, permutation: Sequence[int], before: Sequence[int] | None) -> Layout:
+def draw_layout(problem: Problem, floor: Floor, permutation: Sequence[int], before: Sequence[int] | None) -> Drawing:
     """Facilities that stood elsewhere `before` are marked."""
     p, labels, locations = np.array(permutation), facility_labels(problem), location_labels(problem)
     flow, distance = np.array(problem.flow, float), np.array(problem.distance, float)[np.ix_(p, p)]
@@ -75,7 +75,7 @@ def draw_layout(problem: Problem, floor: Floor, permutation: Sequence[int], befo
         within = [number for number, zone in enumerate(all_zones[:MOST_ZONES]) if j in zone.members]
         lines = [(text, i in marked["moved"]) for i, text in floor.lines(tenants)]
         texts = locations[j], [labels[i] for i in tenants], lines, floor.captions[j]
-        sites.append(Site(x, y, *texts, int(problem.capacity[j]), marks, within))
+        sites.append(DrawnSite(x, y, *texts, int(problem.capacity[j]), marks, within))
 
     between_sites = np.zeros((len(sites), len(sites)))
     np.add.at(between_sites, np.ix_(site_of, site_of), flow)
@@ -86,7 +86,7 @@ def draw_layout(problem: Problem, floor: Floor, permutation: Sequence[int], befo
     ends = [(rule, p[rule.facilities[0]], p[rule.facilities[1]]) for rule in rules[:MOST_RULES]]
     ties = [(rule, arc(floor, j, l, bent=True)) for rule, j, l in ends if j != l]
     most_flows = min(3 * len(set(site_of)) // 2, MOST_FLOWS)
-    return Layout(sites, *_flows(between_sites, floor, most_flows), pairs, rules, ties, all_zones)
+    return Drawing(sites, *_flows(between_sites, floor, most_flows), pairs, rules, ties, all_zones)
 
 
 def _heaviest(flow: np.ndarray, most: int) -> list[tuple[int, int, float]]:

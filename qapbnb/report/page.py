@@ -10,7 +10,7 @@ from qapbnb import __version__
 from qapbnb.report import charts, words
 from qapbnb.report.floor import LINE_HEIGHT, floor_of
 from qapbnb.report.labels import describe, named_pairs
-from qapbnb.report.layout import MOST_ZONES, Layout, draw_layout
+from qapbnb.report.layout import MOST_ZONES, Drawing, draw_layout
 from qapbnb.report.plan import Plan
 from qapbnb.result import SearchResult
 
@@ -21,7 +21,7 @@ LEAST_SECONDS = 0.05  # shown as 0.0 s
 @dataclass(frozen=True)
 class View:
     plan: Plan
-    layout: Layout
+    layout: Drawing
 
 
 def page(title: str, plan: Plan, search: SearchResult | None, notices: Sequence[str]) -> str:

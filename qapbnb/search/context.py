@@ -87,11 +87,11 @@ class RunContext:
             while workers.has_room and (job := driver.next_job(workers)):
                 workers.submit(job)
             for result in workers.finished(max(min(self.limits.seconds_left, longest), shortest)):
-                if isinstance(result.ending, Failed):
+                if isinstance(result.outcome, Failed):
                     driver.put_back(result.job)
-                    self._count_failure(result.job, result.ending)
+                    self._count_failure(result.job, result.outcome)
                 else:
-                    driver.take(result.job, result.ending, result.worker)
+                    driver.take(result.job, result.outcome, result.worker)
             self._give_up_on_failing_jobs()
         return stop
 

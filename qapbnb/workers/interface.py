@@ -67,7 +67,7 @@ class Failed:
 class JobResult:
     job: Job
     worker: int  # numbered from 0
-    ending: Completed | Failed
+    outcome: Completed | Failed
 
 
 class Workers(ABC):

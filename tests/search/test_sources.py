@@ -19,7 +19,7 @@ SMALL, LARGE = 12**2 + 1, 100**2 + 1  # orders that the sources are told; the pr
 
 
 class Played(Workers):
-    """`answer` gives each job's ending."""
+    """`answer` gives each job's outcome."""
 
     count = idle = cpu_seconds = 0
 

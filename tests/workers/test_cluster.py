@@ -82,14 +82,14 @@ def test_warm_states_stay_on_workers_and_pass_between_them(cluster, tmp_path):
 
         wait_until(lambda: workers.finished(0.1) or workers.idle == 2)
         [root] = run(Evaluate(Task(state.nodes[0].unpacked(6), state.solutions[0].cost)))
-        outcome, warm = root.ending.value, root.ending.warm
+        bounded, warm = root.outcome.value, root.outcome.warm
         assert not isinstance(warm, bytes)
-        task = Task(Node(1, 1, -(10**9), outcome.children[0].live), state.solutions[0].cost)
+        task = Task(Node(1, 1, -(10**9), bounded.children[0].live), state.solutions[0].cost)
         here = [Runner(model, STARVED).run(Evaluate(task, each)).value.bound for each in (warm.read(), None)]
         assert here[0] != here[1]
         assert run(Evaluate(task, warm))[0].worker == root.worker
         both = run(Evaluate(task, warm), Evaluate(task, warm))
-        assert {(report.worker, report.ending.value.bound) for report in both} == {(0, here[0]), (1, here[0])}
+        assert {(report.worker, report.outcome.value.bound) for report in both} == {(0, here[0]), (1, here[0])}
         workers.close()
 
         result = qapbnb.solve(small(10), client=client, proof=tmp_path / "proof")

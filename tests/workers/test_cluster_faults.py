@@ -50,7 +50,7 @@ def test_each_thread_of_a_worker_gets_a_node_and_a_process(cluster):
             workers.submit(Improve(padded_solution(model, range(6)), seed, 0.5))
         assert (workers.idle, workers.has_room) == (0, True)
         wait_until(lambda: reports.extend(workers.finished(0.1)) or len(reports) == THREADS)
-        assert all(isinstance(report.ending, Completed) for report in reports)
+        assert all(isinstance(report.outcome, Completed) for report in reports)
         assert (len(cluster.worker.children()), workers.idle) == (THREADS, THREADS)
 
 

@@ -175,10 +175,10 @@ class Cluster(Workers):
         self._file(member)
         answer: RemoteResult = pickle.loads(event.value)
         self._cpu_seconds += answer.cpu_seconds
-        ending = answer.ending
-        if isinstance(ending, Completed) and answer.warm_key:
-            ending = replace(ending, warm=_Remote(self._link, member, answer.warm_key, answer.warm_size))
-        return [JobResult(job, member.number, ending)]
+        outcome = answer.outcome
+        if isinstance(outcome, Completed) and answer.warm_key:
+            outcome = replace(outcome, warm=_Remote(self._link, member, answer.warm_key, answer.warm_size))
+        return [JobResult(job, member.number, outcome)]
 
     def _drop(self, member: _Member, cause: str) -> list[JobResult]:
         member.present = False

@@ -22,7 +22,7 @@ class RemoteJob:
 
 @dataclass(frozen=True)
 class RemoteResult:
-    ending: Completed | Failed  # without its warm state, which stays on the worker
+    outcome: Completed | Failed  # without its warm state, which stays on the worker
     cpu_seconds: float
     warm_key: str | None = None
     warm_size: int = 0

@@ -33,4 +33,4 @@ class Processes:
             pass
         seconds = pool.cpu_seconds - before
         self._free.put(pool)
-        return reports[0].ending, seconds
+        return reports[0].outcome, seconds

@@ -67,11 +67,11 @@ class Session:
             self._warm_bytes -= sum(len(self._warm.pop(key, b"")) for key in request.discard)
         if isinstance(job, Evaluate) and request.warm_at:
             job = replace(job, warm=self._fetch(worker, request.warm_at))
-        ending, cpu_seconds = self._jobs.run(job)
-        if not (isinstance(ending, Completed) and isinstance(ending.warm, bytes)):
-            return pickle.dumps(RemoteResult(ending, cpu_seconds))
-        key, size = self._keep(worker, ending.warm), len(ending.warm)
-        return pickle.dumps(RemoteResult(replace(ending, warm=None), cpu_seconds, key, size))
+        outcome, cpu_seconds = self._jobs.run(job)
+        if not (isinstance(outcome, Completed) and isinstance(outcome.warm, bytes)):
+            return pickle.dumps(RemoteResult(outcome, cpu_seconds))
+        key, size = self._keep(worker, outcome.warm), len(outcome.warm)
+        return pickle.dumps(RemoteResult(replace(outcome, warm=None), cpu_seconds, key, size))
 
     def warm_state(self, key: str) -> bytes | None:
         with self._lock:
