@@ -6,35 +6,33 @@ import numpy as np
 
 from qapbnb.compiled import kernel
 from qapbnb.heuristics.landscape import Landscape
-from qapbnb.heuristics.walk import ENTRIES_PER_STEP, FLOWS, NOW, WALK, Walk, swap
+from qapbnb.heuristics.walk import FLOWS, NOW, WALK, Walk, moves_per_step, swap
 
-_COLDEST = 0.08  # in units of an easy swap; below this, tabu search does better
-_EASY = 2  # the rank of an easy swap among those of one facility
+_CHEAP = 2  # a facility's cheap swap is its third least costly
 _FEWEST_TEMPERATURES = 30
 # Work, in entries of a tabu move, which has n² of them.
 _PER_TRIAL, _PER_FACILITY_OF_A_SWAP, _ENTRIES_PER_PRICE = 10, 15, 0.5
 
 
 def anneal(
-    land: Landscape, start: np.ndarray, moves: int, rng: np.random.Generator, heat: float
+    land: Landscape, start: np.ndarray, moves: int, rng: np.random.Generator, temperatures: tuple[float, float]
 ) -> Generator[None, None, np.ndarray]:
-    """Cool a local minimum from `heat` times the cost of an easy swap, in about the time of so many tabu moves."""
-    n, walk, unit = land.n, Walk(land, start), _easy_swap(land, start)
-    steps = max(moves * n * n // ENTRIES_PER_STEP, _FEWEST_TEMPERATURES)
+    """Cool a local minimum, in about the time of so many tabu moves. `temperatures` are in costs of a cheap swap."""
+    n, walk, unit = land.n, Walk(land, start), _cheap_swap(land, start)
+    steps = max(moves // moves_per_step(land), _FEWEST_TEMPERATURES)
     luck, before = rng.standard_exponential(8 * n), walk.best.cost
-    for temperature in unit * np.geomspace(heat, _COLDEST, steps):
+    for temperature in unit * np.geomspace(*temperatures, steps):
         _trials(*walk.arguments, luck, rng.integers(2**31), temperature, moves * n * n // steps)
         yield
     return walk.best.p if walk.best.cost < before else walk.now.p
 
 
-def _easy_swap(land: Landscape, p: np.ndarray) -> float:
-    prices = land.prices(p)[:, p]
-    deltas = prices - prices.diagonal()[:, None]
-    deltas = deltas + deltas.T + 2 * (land.A[: land.symmetric] * land.B[: land.symmetric, p][:, :, p]).sum(axis=0)
-    rank = min(_EASY, land.n - 1)
-    easy = np.partition(np.where(deltas > 0, deltas, np.inf), rank)[:, rank]
-    return float(np.median(easy[easy < np.inf])) if easy.min() < np.inf else 0.0
+def _cheap_swap(land: Landscape, p: np.ndarray) -> float:
+    """The median over the facilities."""
+    deltas = land.swap_costs(p, land.prices(p), land.pair_costs(p, np.arange(land.n)))
+    rank = min(_CHEAP, land.n - 1)
+    cheap = np.partition(np.where(deltas > 0, deltas, np.inf), rank)[:, rank]
+    return float(np.median(cheap[cheap < np.inf])) if cheap.min() < np.inf else 0.0
 
 
 @kernel(f"void({WALK}, f8[::1], i8, f8, i8)")

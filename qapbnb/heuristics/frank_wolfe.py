@@ -5,37 +5,39 @@ temperature falls, as in Gold and Rangarajan's graduated assignment, so the coar
 """
 
 from collections.abc import Generator
+from functools import reduce
 
 import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE, ROW_OF, WORK_ROWS, assign
+from qapbnb.config.policies.heuristics import StartPolicy
 from qapbnb.heuristics.landscape import Landscape
 
-_HOT, _COLD = 0.5, 0.02  # times the spread of the prices at a random permutation
-_NOISE = 0.3  # in the first exponents; it is all that makes two starts differ
 _LEAST_EXPONENT = -30.0  # keeps clear of subnormal numbers, which are slow
-_SCALINGS = 10
-_SHORTEST_STEP = 0.1
+_USUAL = StartPolicy()
 
 
-def relaxed_start(land: Landscape, steps: int, rng: np.random.Generator) -> Generator[None, None, np.ndarray]:
+def relaxed_start(
+    land: Landscape, steps: int, rng: np.random.Generator, policy: StartPolicy = _USUAL
+) -> Generator[None, None, np.ndarray]:
     """Yields after each step, and returns a permutation of allowed pairs. It leaves the rules to the local search."""
     n, allowed = land.n, np.inf > land.C
     A, B, C = land.A[land.fines :], land.B[land.fines :], np.where(allowed, land.C, 0)
     unit = np.sqrt(n * sum(_variance(a) * _variance(b) for a, b in zip(A, B, strict=True)) + _variance(C)) or 1.0
     gradient = ((C + A.sum(axis=1).T @ B.sum(axis=1) / n) / unit).astype(np.float32)
-    A, B, barred = (A / unit).astype(np.float32), B.astype(np.float32), np.where(allowed, 0, np.inf).astype(np.float32)
+    terms = [((a / unit).astype(np.float32), b.astype(np.float32)) for a, b in zip(A, B, strict=True)]
+    barred = np.where(allowed, np.float32(0), np.float32(np.inf))
     X, potentials = np.full((n, n), 1 / n, np.float32), np.zeros(n, np.float32)
-    offsets = barred + _HOT * _NOISE * rng.standard_normal((n, n), np.float32)
-    for temperature in np.geomspace(_HOT, _COLD, steps).tolist():
+    offsets = barred + policy.temperatures[0] * policy.noise * rng.standard_normal((n, n), np.float32)
+    for temperature in np.geomspace(*policy.temperatures, steps).tolist():
         yield
-        direction = _soft_assignment(gradient + offsets, potentials, temperature) - X
-        change = (A.transpose(0, 2, 1) @ direction @ B).sum(axis=0)
-        # The direction's lines sum only nearly to 0, so what is constant along a line must go.
+        direction = _soft_assignment(gradient + offsets, potentials, temperature, policy.scalings) - X
+        change = reduce(np.add, (a.T @ direction @ b for a, b in terms))
+        # The direction's rows and columns sum only nearly to 0, so constants along them would distort the slope.
         gradient -= potentials
         gradient -= (gradient + barred).min(axis=1, keepdims=True)
         slope, curvature = float(np.vdot(direction, gradient)), float(np.vdot(direction, change))
-        step = min(max(-slope / curvature, _SHORTEST_STEP), 1.0) if curvature > 0 else 1.0
+        step = min(max(-slope / curvature, policy.shortest_step), 1.0) if curvature > 0 else 1.0
         X += step * direction
         gradient += step * change
         offsets, potentials[:] = barred, 0
@@ -44,13 +46,13 @@ def relaxed_start(land: Landscape, steps: int, rng: np.random.Generator) -> Gene
     return np.argsort(work[ROW_OF])
 
 
-def _soft_assignment(costs: np.ndarray, potentials: np.ndarray, temperature: float) -> np.ndarray:
+def _soft_assignment(costs: np.ndarray, potentials: np.ndarray, temperature: float, scalings: int) -> np.ndarray:
     """exp(-costs/temperature), scaled until its lines nearly sum to 1. Leaves the columns' `potentials`."""
     costs -= costs.min(axis=1, keepdims=True)
     potentials[:] = costs.min(axis=0)
     weights = np.exp(np.maximum((potentials - costs) / temperature, _LEAST_EXPONENT))
     columns = np.ones_like(potentials)
-    for _ in range(_SCALINGS):
+    for _ in range(scalings):
         rows = 1 / (weights @ columns)
         columns = 1 / (rows @ weights)
     potentials += temperature * np.log(columns)

@@ -1,17 +1,17 @@
 """A model as the heuristics see it: in floating point, with its rules as fines, and with the sparser side as flows."""
 
 import weakref
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from qapbnb.model import Model
+from qapbnb.model.costs import off_diagonal
 from qapbnb.model.rules import UNLIMITED, Rules
 
-_MOST_RULE_ENTRIES = 2**22  # in the terms that stand for one kind of rule; beyond, limits are tightened to share terms
+_MOST_RULE_ENTRIES = 2**22  # in the terms that stand for one kind of rule
 _FEWEST_RULE_TERMS = 4
-
-Term = tuple[np.ndarray, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -25,6 +25,7 @@ class Landscape:
     symmetric: int  # so many terms, the first, are symmetric; in the others both matrices are skew
     involved: np.ndarray  # by term, the facilities that have flow
     classes: np.ndarray
+    busy: int  # the facilities from this one on are twins of the last, as padding is
     flipped: bool  # facilities and locations have changed roles
 
     @staticmethod
@@ -39,14 +40,33 @@ class Landscape:
     def n(self) -> int:
         return len(self.C)
 
+    @property
+    def mostly_empty(self) -> bool:
+        """Whether most locations go to facilities that have no flow, and are all alike."""
+        return 0 < 2 * self.busy <= self.n and not self.involved[:, -1].any()
+
     def translated(self, p: np.ndarray) -> np.ndarray:
         """The model's permutation as ours, or ours as the model's."""
         return np.argsort(p) if self.flipped else p.astype(np.int64)
 
     def prices(self, p: np.ndarray) -> np.ndarray:
         """What each facility would cost at each location, with the others in place."""
-        t, i = self.involved.nonzero()
-        return self.C + self.A[t, i].T @ self.B[t, p[i]]
+        prices = self.C.copy()
+        for A, B, involved in zip(self.A, self.B, self.involved, strict=True):
+            prices += A[involved].T @ B[p[involved]]
+        return prices
+
+    def pair_costs(self, p: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """What the prices miss of a swap between one of these facilities and any other: their flow to each other."""
+        costs, places = np.zeros((len(rows), self.n)), p[rows]
+        for A, B in zip(self.A[: self.symmetric], self.B, strict=False):
+            costs += A[rows] * B[places][:, p]
+        return 2 * costs
+
+    def swap_costs(self, p: np.ndarray, prices: np.ndarray, pair_costs: np.ndarray) -> np.ndarray:
+        """What it adds to p's cost to swap each of the first len(pair_costs) facilities with any other."""
+        m, own = len(pair_costs), prices[np.arange(self.n), p]
+        return prices[:m, p] - own[:m, None] + (prices[:, p[:m]] - own[:, None]).T + pair_costs
 
     def cost(self, p: np.ndarray, prices: np.ndarray) -> float:
         """From p's own prices, which count each flow at both its ends."""
@@ -59,21 +79,27 @@ _known: dict[int, Landscape] = {}
 
 def _landscape(model: Model) -> Landscape:
     costs, n = model.fixed_point.costs, model.n
-    symmetric, skew = [], []
-    for A, B in zip(costs.A, costs.B, strict=True):
-        symmetric.append((_centred(A + A.T) / 2, _centred(B + B.T)))
-        if (A != A.T).any() and (B != B.T).any():
-            skew.append(((A - A.T) / 2, (B - B.T).astype(float)))
+    levels = [_rule_levels(limits) for limits in model.rules.limits]
+    terms = list(zip(costs.A, costs.B, strict=True))
+    skew = [(flow, distance) for flow, distance in terms if (flow != flow.T).any() and (distance != distance.T).any()]
+    fines = sum(map(len, levels))
+    symmetric = fines + len(terms)
+    A, B = np.empty((symmetric + len(skew), n, n)), np.empty((symmetric + len(skew), n, n))
+    for t, (flow, distance) in enumerate(terms, fines):
+        A[t], B[t] = _centred(flow + flow.T) / 2, _centred(distance + distance.T)
+    for t, (flow, distance) in enumerate(skew, symmetric):
+        A[t], B[t] = (flow - flow.T) / 2, distance - distance.T
     C = costs.linear
     C = (C - C.min(axis=1, keepdims=True)).astype(float)
-    widest = sum(abs(A).sum() * np.ptp(B) / 2 for A, B in symmetric + skew) + C.max(axis=1).sum()
-    fines = _fines(model.rules, widest + 1)
-    symmetric = fines + symmetric
-    A, B = map(np.array, zip(*symmetric, *skew, strict=True))
+    # A fine exceeds the difference between any two costs.
+    fine = sum(abs(A[t]).sum() * np.ptp(B[t]) / 2 for t in range(fines, len(A))) + C.max(axis=1).sum() + 1
+    for t, (bound, broken) in enumerate(_rule_terms(model.rules, levels)):
+        A[t], B[t] = fine * bound, broken
     C, classes = np.where(model.allowed, C, np.inf), model.classes
     if flipped := bool(np.count_nonzero(B) < np.count_nonzero(A) - n):
         A, B, C, classes = B, A, C.T.copy(), classes[::-1].copy()
-    return Landscape(A, B, C, len(fines), len(symmetric), np.count_nonzero(A, axis=2) > 0, classes, flipped)
+    busy = int(np.flatnonzero(classes[0] != classes[0, -1]).max(initial=-1)) + 1
+    return Landscape(A, B, C, fines, symmetric, np.count_nonzero(A, axis=2) > 0, classes, busy, flipped)
 
 
 def _centred(matrix: np.ndarray) -> np.ndarray:
@@ -83,14 +109,16 @@ def _centred(matrix: np.ndarray) -> np.ndarray:
     return centred
 
 
-def _fines(rules: Rules, fine: float) -> list[Term]:
-    """A term for each limit: a flow between the facilities that it binds, and a distance of 1 where it is broken."""
-    terms = []
-    for limits, spans in zip(*rules, strict=True):
+def _rule_levels(limits: np.ndarray) -> np.ndarray:
+    """The limits of one kind of rule that get a term each. Any other is tightened to the next one below it."""
+    levels = np.unique(off_diagonal(limits))
+    levels = levels[levels < UNLIMITED]
+    return levels[:: len(levels) // max(_MOST_RULE_ENTRIES // limits.size, _FEWEST_RULE_TERMS) + 1]
+
+
+def _rule_terms(rules: Rules, levels: list[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """For each level: the pairs of facilities that it binds, and the pairs of locations that break it."""
+    for limits, spans, kept in zip(*rules, levels, strict=True):
         others = ~np.eye(len(limits), dtype=bool)
-        ruled = (limits < UNLIMITED) & others
-        levels, most = np.unique(limits[ruled]), max(_MOST_RULE_ENTRIES // limits.size, _FEWEST_RULE_TERMS)
-        levels = levels[:: len(levels) // most + 1]
-        level_of = np.searchsorted(levels, limits, side="right") - 1
-        terms += [(fine * (ruled & (level_of == t)), 1.0 * (others & (spans > v))) for t, v in enumerate(levels)]
-    return terms
+        ruled, level_of = (limits < UNLIMITED) & others, np.searchsorted(kept, limits, side="right") - 1
+        yield from ((ruled & (level_of == t), others & (spans > level)) for t, level in enumerate(kept))

@@ -5,12 +5,12 @@ import numpy as np
 from qapbnb.heuristics.landscape import Landscape
 from qapbnb.heuristics.walk import Point
 
-_ALIKE = 0.1  # two members differ in more than this share of the facilities
-
 
 class Population:
-    def __init__(self, land: Landscape, size: int) -> None:
+    def __init__(self, land: Landscape, size: int, alike: float) -> None:
+        """Two members differ in more than the share `alike` of the facilities."""
         self._land, self.size = land, size
+        self._most_alike = alike * (land.busy if land.mostly_empty else land.n)
         self.members: list[Point] = []  # the best first
 
     def admit(self, child: Point) -> float:
@@ -37,4 +37,4 @@ class Population:
         """Equal costs are most likely mirror images. Twins that have changed places make no difference."""
         kinds, places = self._land.classes
         differing = places[one.p] != places[other.p], kinds[np.argsort(one.p)] != kinds[np.argsort(other.p)]
-        return one.cost == other.cost or bool(min(map(np.count_nonzero, differing)) <= _ALIKE * self._land.n)
+        return one.cost == other.cost or bool(min(map(np.count_nonzero, differing)) <= self._most_alike)

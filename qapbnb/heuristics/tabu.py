@@ -5,6 +5,7 @@ import time
 import numpy as np
 
 from qapbnb.compiled import kernel
+from qapbnb.config.policies.heuristics import HeuristicPolicy
 from qapbnb.heuristics.landscape import Landscape
 from qapbnb.heuristics.lanes import LANES, below, load, lowest, spread, store
 from qapbnb.heuristics.population import Population
@@ -12,28 +13,35 @@ from qapbnb.heuristics.variation import crossed, kicked, regrouped
 from qapbnb.heuristics.walk import (
     BEST,
     DISTANCES_BY_FACILITY,
-    ENTRIES_PER_STEP,
     FLOWS,
     NOW,
     WALK,
     Search,
     Walk,
     aligned,
+    moves_per_step,
     swap,
 )
 from qapbnb.model import Model
 
-_RUN_MOVES = 20  # times n; in shorter runs the set-up would take as long as the moves
-_MEMBERS = 6
+_USUAL = HeuristicPolicy()
 
 
-def tabu_search(model: Model, start: np.ndarray, moves: int, seed: int, deadline: float = float("inf")) -> np.ndarray:
+def tabu_search(
+    model: Model,
+    start: np.ndarray,
+    moves: int,
+    seed: int,
+    deadline: float = float("inf"),
+    policy: HeuristicPolicy = _USUAL,
+) -> np.ndarray:
     """The best permutation met within so many moves. It uses only allowed pairs, as `start` must.
 
     Short runs feed a small population. Operators take fixed turns, so that the answer does not depend on the clock.
     """
     land, rng = Landscape.of(model), np.random.default_rng(seed)
-    population, p, run = Population(land, _MEMBERS), land.translated(start), _RUN_MOVES * model.n
+    population = Population(land, policy.node_members, policy.alike)
+    p, run = land.translated(start), policy.node_run_moves * model.n
     for turn, made in enumerate(range(0, moves, run)):
         if turn:
             p = _next_start(land, population, turn, rng)
@@ -60,14 +68,14 @@ def tabu(land: Landscape, start: np.ndarray, moves: int, rng: np.random.Generato
     n, walk = land.n, Walk(land, start)
     deltas, free_at = aligned(-(-n // LANES), n, LANES), np.zeros((n, n), np.int32)
     deltas[:] = np.inf
-    per_step = max(ENTRIES_PER_STEP // (n * n), 1)
+    per_step = moves_per_step(land)
     for first in range(0, moves, per_step):
         tenures = (tenure * n * rng.random((min(per_step, moves - first), 2))).astype(np.int64) + 2
-        _moves(*walk.arguments, deltas, free_at, tenures, first)
+        _moves(*walk.arguments, deltas, free_at, tenures, first, land.busy)
         yield walk.best
 
 
-@kernel(f"void({WALK}, f4[:,:,::1], i4[:,::1], i8[:,::1], i8)")
+@kernel(f"void({WALK}, f4[:,:,::1], i4[:,::1], i8[:,::1], i8, i8)")
 def _moves(
     A: np.ndarray,
     B: np.ndarray,
@@ -83,16 +91,18 @@ def _moves(
     free_at: np.ndarray,
     tenures: np.ndarray,
     first: int,
+    busy: int,
 ) -> None:
     """Make one move for each row of tenures.
 
     For i < k, deltas[k // LANES, i, k % LANES] is what swapping i and k adds to the cost, or infinite if that is not
     allowed or changes nothing. A class of facilities may go to a class of locations from the move in `free_at` on.
+    Facilities from `busy` on are twins, so only the rows before it are visited.
     """
     n, p = len(C), visited[NOW]
     row, own = np.empty(n, np.float32), np.empty(n, np.float32)
     kinds, places = np.empty(n, np.uint32), np.empty(n, np.uint32)
-    r, s, stale, noise = 0, 0, 0 if first else n, 0.0
+    r, s, stale, noise = 0, 0, 0 if first else busy, 0.0
     for move in range(first, first + len(tenures) + 1):
         # Price anew the swaps of the two that have moved; or, to begin with, of all.
         for k in range(n):
@@ -116,7 +126,7 @@ def _moves(
         # The best swap that is free, or that leads to a new best. Going back to the old one must not pass for that.
         r, least, record = -1, np.float32(np.inf), costs[BEST] - costs[NOW] - 2 * noise
         for block in range(len(deltas)):
-            for g in range(min(LANES * block + LANES, n)):
+            for g in range(min(LANES * block + LANES, busy)):
                 lanes = below(load(deltas, (block, g, 0)), spread(least))
                 while lanes:
                     lane = np.uint64(lowest(lanes))
@@ -138,7 +148,7 @@ def _moves(
             for block in range(len(deltas) if involved[t, r] or involved[t, s] else 0):
                 flows = load(changes, (t, FLOWS, LANES * block))
                 distances = load(changes, (t, DISTANCES_BY_FACILITY, LANES * block))
-                for g in range(min(LANES * block + LANES, n)):
+                for g in range(min(LANES * block + LANES, busy)):
                     flow, distance = spread(changes[t, FLOWS, g]), spread(changes[t, DISTANCES_BY_FACILITY, g])
                     delta_lanes = load(deltas, (block, g, 0)) - (flows - flow) * (distances - distance)
                     store(deltas, (block, g, 0), delta_lanes)

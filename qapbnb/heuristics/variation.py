@@ -1,5 +1,7 @@
 """New permutations from old ones. Each is made by swaps among allowed pairs, and so keeps to those."""
 
+from functools import reduce
+
 import numpy as np
 
 from qapbnb.compiled import kernel
@@ -38,7 +40,7 @@ def regrouped(land: Landscape, p: np.ndarray, rng: np.random.Generator) -> np.nd
 def _unlikeness(land: Landscape, side: int, line: int) -> np.ndarray:
     """How far each facility's row (side 0), or each location's, is from one. This needs no geometry, and no sign."""
     stack = (land.B if side else land.A)[land.fines :]
-    differences = abs(stack - stack[:, line, None]).sum(axis=0)
+    differences = reduce(np.add, (abs(matrix - matrix[line]) for matrix in stack))
     return differences.sum(axis=1) - differences[:, line] - differences.diagonal()
 
 

@@ -18,7 +18,7 @@ class Point(NamedTuple):
 # A search yields the best that it has met, every few milliseconds. So it can be paused, or dropped.
 Search = Generator[Point, None, None]
 
-ENTRIES_PER_STEP = 10_000_000  # between yields; a tabu move has n²
+_ENTRIES_PER_STEP = 10_000_000  # between yields
 
 # The signature of `Walk.arguments`.
 WALK = "f8[:,:,::1], f8[:,:,::1], f8[:,::1], i8, b1[:,::1], i8[:,::1], u4[:,::1], f8[::1], f4[:,::1], f4[:,:,::1]"
@@ -45,6 +45,12 @@ class Walk:
     @property
     def best(self) -> Point:
         return Point(float(self._costs[BEST]), self._visited[BEST].astype(np.int64))
+
+
+def moves_per_step(land: Landscape) -> int:
+    """So many tabu moves take a few milliseconds. Each updates n² entries for each term that its facilities are in."""
+    terms = max(int(land.involved.sum()) // land.n, 1)
+    return max(_ENTRIES_PER_STEP // (terms * land.n**2), 1)
 
 
 def aligned(*shape: int) -> np.ndarray:

@@ -8,30 +8,20 @@ from qapbnb.node.step import Plain
 from qapbnb.node.task import NodeResult
 from qapbnb.node.visit import Visit
 
-# Work is in the enumeration's operations, of about a nanosecond each.
-_LARGEST = 40  # free facilities that are not idle; beyond that, probing alone costs more than it can win
-_PROBES = 100  # fewer make the estimate noisier, and mostly too low
-_AT_ONCE = 4e8  # larger searches are split, so that they share the workers, use symmetry, and reach checkpoints
-_OVERRUN = 3  # times the work at hand that a search may take, as estimates are often low
-_NODE_WORK, _ENTRY_WORK, _PRODUCT_WORK = 8e6, 250, 0.5  # of the relaxation: fixed, for N², and for N³
-_SPARE_GROWTH = 3.0  # the relaxation's tree grows as this power of places per facility, since its bound weakens
-_USUAL_GAP_LEFT = 0.15  # by the relaxation, of the classical bound's gap; where a parent left less, the power is less
-
 
 def by_enumeration(visit: Visit, bound: int) -> NodeResult | None:
     """Search the node, or split it for that. None leaves it to the relaxation. `bound` is that of its sorted rows."""
     pairs, most = visit.pairs, visit.tuning.search.enumeration
+    policy = visit.tuning.policies.enumeration
     busy = int(np.count_nonzero((pairs.groups[0] >= 0) & ~visit.model.idle))
     tiny = pairs.m <= most or not busy
-    if not tiny and (not most or busy > _LARGEST):
+    if not tiny and (not most or busy > policy.largest):
         return None
-    search, rival = (
-        Enumeration(visit.model, visit.sub, pairs, visit.cutoff),
-        _relaxation_work(visit, max(busy, 1), bound),
-    )
-    expected = 0 if tiny else search.expected_work(_PROBES, rival)
-    budget = min(rival, _AT_ONCE) * _OVERRUN
-    for permutation in search.candidates() if expected <= min(rival, _AT_ONCE) else ():
+    search = Enumeration(visit.model, visit.sub, pairs, visit.cutoff)
+    rival = _relaxation_work(visit, max(busy, 1), bound)
+    expected = 0 if tiny else search.expected_work(policy.probes, rival)
+    budget = min(rival, policy.at_once) * policy.overrun
+    for permutation in search.candidates() if expected <= min(rival, policy.at_once) else ():
         if permutation is not None:
             visit.offer(permutation)
             search.cutoff = visit.cutoff
@@ -47,8 +37,12 @@ def by_enumeration(visit: Visit, bound: int) -> NodeResult | None:
 
 
 def _relaxation_work(visit: Visit, busy: int, classical: int) -> float:
-    """For the node and those below it, roughly."""
-    N, inherited, cutoff = visit.pairs.N, visit.task.node.bound, visit.cutoff
-    left = (cutoff - inherited) / (cutoff - classical) if visit.task.warm else _USUAL_GAP_LEFT
-    growth = _SPARE_GROWTH * min(max(left, 0) / _USUAL_GAP_LEFT, 2)
-    return (_NODE_WORK + _ENTRY_WORK * N**2 + _PRODUCT_WORK * N**3) * (visit.pairs.m / busy) ** growth
+    """For the node and those below it, roughly.
+
+    Spare locations weaken the relaxation and enlarge its tree, but less so where the parent's left only a small gap.
+    """
+    N, inherited, cutoff, policy = visit.pairs.N, visit.task.node.bound, visit.cutoff, visit.tuning.policies.enumeration
+    left = (cutoff - inherited) / (cutoff - classical) if visit.task.warm else policy.usual_gap_left
+    growth = policy.spare_growth * min(max(left, 0) / policy.usual_gap_left, 2)
+    fixed, by_entry, by_product = policy.relaxation_work
+    return (fixed + by_entry * N**2 + by_product * N**3) * (visit.pairs.m / busy) ** growth

@@ -19,7 +19,7 @@ class Island:
     """One worker's search for assignments. It goes on where its last slice stopped."""
 
     def __init__(self, model: Model, tuning: Tuning) -> None:
-        self._model, self._settings = model, tuning.heuristics
+        self._model, self._tuning = model, tuning
         self._evolution: Evolution | None = None  # many workers never need one
         self._known = model.ceiling  # the least cost that has come in or gone out
 
@@ -27,7 +27,8 @@ class Island:
         """Nothing worse than the incumbent, within about so long. Only the first slice's seed counts."""
         deadline, land = time.monotonic() + seconds, Landscape.of(self._model)
         if self._evolution is None:
-            self._evolution = Evolution(land, self._settings.tabu_moves, np.random.default_rng(seed))
+            effort, rng = self._tuning.heuristics.tabu_moves, np.random.default_rng(seed)
+            self._evolution = Evolution(land, effort, rng, self._tuning.policies)
         if incumbent.cost < self._known:
             self._evolution.welcome(land.translated(incumbent.permutation))
         if found := self._evolution.run(deadline):

@@ -6,8 +6,10 @@ import time
 import numpy as np
 
 from qapbnb.config.tuning import Tuning
+from qapbnb.heuristics.greedy import greedy_start
+from qapbnb.heuristics.landscape import Landscape
 from qapbnb.model import Model, Pairs, Subproblem
-from qapbnb.model.rules import UNLIMITED
+from qapbnb.model.costs import off_diagonal
 from qapbnb.node.step import Keep, Plain, Step
 from qapbnb.node.task import Child, NodeResult, Solution, Task
 from qapbnb.problem.integers import integer_product
@@ -26,54 +28,50 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
 
 
 def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, seconds: float) -> Solution:
-    """Tabu search over swaps, for about so long."""
-    n, rng, deadline = model.n, np.random.default_rng(seed), time.monotonic() + seconds
-    (A, B), p = _terms_with_fines(model), incumbent.permutation.copy()
-    # What facility i would cost at location j, with the others in place.
-    F = model.fixed_point.costs.linear + (A @ B[:, :, p].mT + A.mT @ B[:, p]).sum(axis=0)
-    F[~model.allowed] = np.inf
-    flows, distances, free_at = A + A.mT, B + B.mT, np.zeros((n, n), int)
-    twin_facilities, twin_locations = model.classes[:, None] == model.classes[:, :, None]
-    best, excess = p.copy(), 0.0
-    for move in itertools.count():
-        moved = F[:, p] - F[np.arange(n), p][:, None]
-        delta = moved + moved.T + (flows * distances[:, p][:, :, p]).sum(axis=0)
-        barred = free_at[:, p] > move
-        delta[barred & barred.T & (excess + delta >= 0) | twin_facilities | twin_locations[p][:, p]] = np.inf
-        r, s = divmod(int(delta.argmin()), n)
-        if delta[r, s] == np.inf or time.monotonic() >= deadline:
-            break
-        free_at[[r, s], p[[r, s]]] = move + rng.integers(2, 2 * n + 2, size=2)
-        F += (A[:, :, r] - A[:, :, s]).T @ (B[:, :, p[s]] - B[:, :, p[r]])
-        F += (A[:, r] - A[:, s]).T @ (B[:, p[s]] - B[:, p[r]])
-        p[r], p[s] = p[s], p[r]
-        excess += delta[r, s]
-        if excess < 0:
-            best, excess = p.copy(), 0.0
+    """Tabu search over swaps, for about so long. It starts from the incumbent, or from a better greedy layout."""
+    deadline, land, rng = time.monotonic() + seconds, Landscape.of(model), np.random.default_rng(seed)
+    starts = [land.translated(incumbent.permutation)]
+    if land.mostly_empty and (grown := greedy_start(land, tuning.policies.starts.greedy_work, rng)) is not None:
+        starts.append(grown)
+    start, prices = min(((p, land.prices(p)) for p in starts), key=lambda priced: land.cost(*priced))
+    best = land.translated(_tabu(land, start, prices, rng, deadline) if land.busy else start)
     return min(incumbent, Solution(model.cost(best), best), key=lambda solution: solution.cost)
 
 
-def _terms_with_fines(model: Model) -> tuple[np.ndarray, np.ndarray]:
-    """Flows and distances without diagonals, and for each limit of a rule a term that outweighs any one swap."""
-    A, B, C = (matrix.astype(float) for matrix in model.fixed_point.costs)
-    fine = 1 + np.ptp(C) + (abs(A + A.mT).sum(axis=2).max(axis=1) * np.ptp(B, axis=(1, 2))).sum()
-    terms = list(zip(A, B, strict=True))
-    for limits, spans in zip(*model.rules, strict=True):
-        terms += [(fine * (limits == limit), spans > limit) for limit in np.unique(limits[limits < UNLIMITED])]
-    flows, distances = np.array(terms).swapaxes(0, 1) * ~np.eye(model.n, dtype=bool)
-    return flows, distances
+def _tabu(land: Landscape, p: np.ndarray, prices: np.ndarray, rng: np.random.Generator, deadline: float) -> np.ndarray:
+    """The best permutation met. It changes `p` and its `prices`."""
+    n, m, (kinds, places) = land.n, land.busy, land.classes
+    pair_costs, free_at = land.pair_costs(p, np.arange(m)), np.zeros((n, n), np.int32)
+    best, excess = p.copy(), 0.0
+    for move in itertools.count():
+        delta = land.swap_costs(p, prices, pair_costs)
+        barred = (free_at[:m, p] > move) & (free_at[:, p[:m]] > move).T & (excess + delta >= 0)
+        delta[barred | (kinds[:m, None] == kinds) | (places[p[:m], None] == places[p])] = np.inf
+        r, s = divmod(int(delta.argmin()), n)
+        if delta[r, s] == np.inf or time.monotonic() >= deadline:
+            break
+        both = np.array([r, s])
+        free_at[both, p[both]] = move + rng.integers(2, 2 * n + 2, size=2)
+        flows = land.A[:, r] - land.A[:, s]
+        touched = np.flatnonzero(flows.any(axis=0))
+        prices[touched] += flows[:, touched].T @ (land.B[:, p[s]] - land.B[:, p[r]])
+        p[r], p[s] = p[s], p[r]
+        changed = land.pair_costs(p, both)
+        pair_costs[:, both], pair_costs[both[both < m]] = changed[:, :m].T, changed[both < m]
+        excess += delta[r, s]
+        if excess < 0:
+            best, excess = p.copy(), 0.0
+    return best
 
 
 def _reduced_rows(model: Model, live: np.ndarray) -> int:
     """Gilmore–Lawler, with row and column minima in the place of its assignment problem, and so never more."""
     pairs = Pairs.of(live, model.classes)
     sub, m = Subproblem.of(model, pairs), pairs.m
-    others = ~np.eye(m, dtype=bool)
-    flows, distances = (np.sort(stack[:, others].reshape(len(stack), m, max(m - 1, 0))) for stack in (sub.A, sub.B))
-    costs, free = (
-        sub.C + sum(map(integer_product, flows, distances[:, :, ::-1].mT)),
-        live[pairs.facilities][:, pairs.locations],
-    )
+    costs, free = sub.C.copy(), live[pairs.facilities][:, pairs.locations]
+    for term in zip(sub.A, sub.B, strict=True):
+        flows, distances = (np.sort(off_diagonal(matrix).reshape(m, max(m - 1, 0))) for matrix in term)
+        costs += integer_product(flows, distances[:, ::-1].T)
 
     def minima(first_axis: int) -> int:
         first = costs.min(first_axis, keepdims=True, where=free, initial=_UNREACHED)

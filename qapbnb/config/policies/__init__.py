@@ -8,7 +8,7 @@ because every start defines them, and a dataclass takes eight times as long to d
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from qapbnb.config.policies.heuristics import HeuristicPolicy
+from qapbnb.config.policies.heuristics import EnumerationPolicy, HeuristicPolicy, StartPolicy
 from qapbnb.config.policies.node import BoundingPolicy, BranchingPolicy
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
@@ -34,6 +34,8 @@ class Policies(NamedTuple):
     cuts: CutPolicy = CutPolicy()
     scale: ScalePolicy = ScalePolicy()
     convergence: ConvergencePolicy = ConvergencePolicy()
+    starts: StartPolicy = StartPolicy()
+    enumeration: EnumerationPolicy = EnumerationPolicy()
 
     def varied(self, changes: Mapping[str, object]) -> "Policies":
         """A copy with other values, as in `policies.varied({"tracker.damping": 1.0})`."""

@@ -1,7 +1,49 @@
-"""What steers the search for good assignments."""
+"""What steers the search for good assignments, and the choice between enumeration and the relaxation."""
 
 from typing import NamedTuple
 
 
 class HeuristicPolicy(NamedTuple):
-    """How the heuristics spend their time."""
+    """The memetic search of idle workers, and the shorter one at a node."""
+
+    facilities_in_all: int = 2500  # in a population: large problems get few children, and so few members
+    members: tuple[int, int] = 3, 24  # the fewest and the most
+    alike: float = 0.1  # two members differ in more than this share of the facilities
+    patience: int = 25  # children for each member without a new best, before the population starts again
+    # Some founders come from a random start and a very long search: so many long ones, in one population after another.
+    wanderers: tuple[int, ...] = 0, 8, 64
+    wanderer_every: int = 4  # founders
+    short_moves: int = 2  # times n: the tabu moves that take a child to a local minimum
+    longest_work: int = 10**10  # moves times n² of a long search: a few seconds
+    long_tenures: tuple[float, float] = 0.2, 0.6  # times n; shorter ones cycle, and longer ones never converge
+    # Temperatures of simulated annealing, in units of a cheap swap's cost.
+    warm: tuple[float, float] = 0.15, 0.4  # a start that keeps the parent's shape
+    hot: tuple[float, float] = 0.5, 2.5  # a start that may lose it
+    coldest: float = 0.08  # the end; below it, tabu search does better
+    memory: float = 0.98  # the weight that an operator's past keeps at each of its children
+    least_share: float = 0.1  # of the best operator's time, which any other gets
+    node_members: int = 6  # of the population at a node
+    node_run_moves: int = 20  # times n; in shorter runs the set-up would take as long as the moves
+
+
+class StartPolicy(NamedTuple):
+    """Where a local search starts: from Frank–Wolfe steps, or greedily if most locations stay empty."""
+
+    first_steps: int = 8  # few, for an early answer; they double from one start to the next, up to n
+    temperatures: tuple[float, float] = 0.5, 0.02  # first and last, times the spread of a random permutation's prices
+    noise: float = 0.3  # in the first step's exponents; it is all that makes two starts differ
+    scalings: int = 10  # of Sinkhorn's, in each step
+    shortest_step: float = 0.1
+    greedy_work: int = 3 * 10**7  # entries that the greedy starts of one call may read: about a tenth of a second
+
+
+class EnumerationPolicy(NamedTuple):
+    """Which nodes are searched depth first. Work is in the enumeration's operations, of about a nanosecond each."""
+
+    largest: int = 40  # free facilities that are not idle; beyond that, probing alone costs more than it can win
+    probes: int = 100  # fewer make the estimate noisier, and mostly too low
+    at_once: float = 4e8  # larger searches are split, so that they share the workers and reach checkpoints
+    overrun: float = 3  # times its budget that a search may take, as estimates are often low
+    relaxation_work: tuple[float, float, float] = 8e6, 250, 0.5  # of one node: fixed, times N², and times N³
+    spare_growth: float = 3.0  # the relaxation's tree grows as this power of places per facility
+    usual_gap_left: float = 0.15  # the share of the classical bound's gap that the relaxation leaves
