@@ -27,14 +27,56 @@ Triple = tuple[int | str, int | str, Any]
 class Problem:
     """Place facilities on locations so that the sum of flow × distance, plus linear costs, is least.
 
-    Matrices may be lists, NumPy arrays, sparse matrices or DataFrames, whose labels become the names. They are
-    copied, and taken exactly: a float that is not whole stands for the decimal that Python prints for it.
-    Facilities and locations are given by name, or by a number counted from 0.
+    A matrix may be nested lists, a NumPy array, a sparse matrix, a DataFrame or a networkx graph, whose labels become
+    the names. It is copied, and taken exactly: a float that is not whole stands for the decimal that Python prints for
+    it. Facilities and locations are given by name, or by a number counted from 0.
 
-    `terms` adds more products of a flow and a distance. `fixed` and `forbidden` hold (facility, location) pairs, and
-    an infinite linear cost forbids its pair. `zones` maps a facility to the locations that it may take. `near` and
-    `apart` hold (facility, facility, distance). `capacity` says how many facilities each location holds.
-    `coordinates` only help to draw the locations, and `notices` are shown with the results.
+    Parameters
+    ----------
+    flow : m×m matrix
+        From each facility to each other.
+    distance : n×n matrix
+        From each location to each other. Without `capacity`, m ≤ n. Both sizes may be up to 1,000.
+    linear : m×n matrix, optional
+        What each facility costs at each location. An infinite entry forbids its pair.
+    terms : list of Term, optional
+        More products of a flow and a distance.
+    maximize : bool, optional
+        Seek the greatest sum.
+    fixed, forbidden : list of (facility, location), or dict, optional
+        Pairs that must, and must not, be chosen.
+    zones : dict, optional
+        From a facility to the locations that it may take.
+    near, apart : list of (facility, facility, distance), optional
+        The two must be at most, or at least, so far apart in `distance`, in both directions.
+    capacity : int, list or dict, optional
+        How many facilities each location holds. One that a dict leaves out holds one.
+    facility_names, location_names : list of str, optional
+        Distinct, and not empty.
+    coordinates : n×2 matrix, optional
+        Only used to draw the locations.
+    notices : list of str, optional
+        Sentences to show with the results.
+
+    Attributes
+    ----------
+    n_facilities, n_locations : int
+    allowed : m×n booleans
+        The pairs that `fixed`, `forbidden`, `zones` and infinite costs leave.
+    flow, distance, linear, and the other arguments
+        Read-only, and by position.
+
+    Raises
+    ------
+    InputError
+        For a malformed argument, an unknown name, or a size beyond a limit.
+
+    Examples
+    --------
+    >>> distance = [[0, 1, 4], [1, 0, 2], [4, 2, 0]]
+    >>> problem = Problem([[0, 5], [0, 0]], distance, facility_names=["saw", "drill"], fixed=[("saw", 2)])
+    >>> problem.cost([2, 1])
+    10
     """
 
     def __init__(

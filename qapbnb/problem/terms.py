@@ -18,9 +18,27 @@ FIRST_NAME, LINEAR_NAME = "flow", "linear"
 
 @dataclass(frozen=True, eq=False)
 class Term:
-    """One more cost: weight · Σ flow[i,k]·distance[p(i),p(k)]. Without a distance, it has the problem's own.
+    """One more cost, weight · Σ flow[i,k]·distance[p(i),p(k)], for the `terms` of `Problem` or `read`.
 
-    For `read`, the matrices may be files, and `metric` says how the distance file is read.
+    Parameters
+    ----------
+    flow : matrix
+        Between facilities. With labels it may leave some out, or bring new ones. For `read` it may be a file.
+    distance : matrix, optional
+        Between locations, or for `read` a file. By default the problem's own.
+    weight : number, optional
+        It may be negative or fractional.
+    name : str, optional
+        Its key in `Problem.costs`, and its row in reports. By default "term 2", "term 3" and so on.
+    metric : str, optional
+        Only for `read`: how the points in the distance file become distances, as "euclidean".
+
+    Examples
+    --------
+    >>> from qapbnb import Problem
+    >>> noise = Term([[0, 1], [0, 0]], weight=-2, name="noise")
+    >>> Problem([[0, 5], [0, 0]], [[0, 3], [3, 0]], terms=[noise]).costs([0, 1])
+    {'flow': 15, 'noise': -6, 'linear': 0}
     """
 
     flow: Any
