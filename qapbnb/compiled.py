@@ -1,22 +1,34 @@
-"""How the solver's inner loops are compiled, once and on import, and how they share the cores."""
+"""How the solver's inner loops are compiled, and how they share the cores."""
 
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
 from typing import Any
 
 from qapbnb.blas import threads_allowed
-from qapbnb.cache.kernels import cached_kernel
+from qapbnb.cache.kernels import Kernel
 
 # Reordering lets sums vectorise. It cannot change a sum of whole numbers, and NaN still propagates.
 _REORDERING = {"reassoc", "contract", "nsz"}
 _SHARED_FROM = 1500  # rows; with fewer, a loop has ended before the idle BLAS threads give up their cores
 
+KERNELS: list[Kernel] = []  # of all modules that have been imported
 
-def kernel(*given: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
-    """Compile for numba signatures. One that mentions `real` is compiled for float32 and float64."""
-    signatures = list(dict.fromkeys(each.replace("real", dtype) for each in given for dtype in ("f4", "f8")))
-    return partial(cached_kernel, signatures=signatures, nogil=True, error_model="numpy", fastmath=_REORDERING)
+
+def kernel(*given: str, float64_is_usual: bool = False) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    """Declare a function as compiled for these numba signatures.
+
+    In a signature, `real` stands for float32 and for float64, and must be the type of an array argument. Few runs
+    iterate in float64, so that twin is compiled when it is first called, unless `float64_is_usual`.
+    """
+    single, double = ([each.replace("real", dtype) for each in given] for dtype in ("f4", "f8"))
+    twins = [each for each in double if each not in single]
+    usual, rare = (single + twins, []) if float64_is_usual else (single, twins)
+
+    def declare(function: Callable[..., Any]) -> Kernel:
+        KERNELS.append(Kernel(function, usual, rare, nogil=True, error_model="numpy", fastmath=_REORDERING))
+        return KERNELS[-1]
+
+    return declare
 
 
 def in_parts(loop: Callable[..., Any], matrix: Any, *arguments: object) -> list[Any]:

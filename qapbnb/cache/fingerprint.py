@@ -3,6 +3,7 @@
 Comments, line numbers, paths and the plain Python around it are left out, so that they can change for free.
 """
 
+import pickle
 from collections.abc import Callable
 from enum import Enum
 from numbers import Number
@@ -13,20 +14,24 @@ import numba
 import numpy as np
 
 
-def fingerprint(kernel: Callable[..., Any]) -> str:
-    return repr(_Describer(kernel.__module__.partition(".")[0]).describe(kernel, set()))
+def fingerprint(kernel: Callable[..., Any]) -> tuple[str, list[object]]:
+    """The description, and all the kernels that it covers."""
+    describer = _Describer(kernel.__module__.partition(".")[0])
+    return repr(describer.describe(kernel, set())), describer.kernels
 
 
 class _Describer:
     def __init__(self, package: str) -> None:
         self._package = package  # what lies outside it goes by name, and by the versions of numba and NumPy
+        self.kernels: list[object] = []
         self._seen: set[object] = set()
 
     def describe(self, value: Any, names: set[str]) -> object:
         """`names` are those that the code at hand uses, and so may look up in a module."""
         if hasattr(value, "py_func"):
+            self.kernels.append(value)
             options = self._members(value.targetoptions, set(value.targetoptions))
-            return options, self._function(value.py_func), sorted(map(str, value.nopython_signatures))
+            return options, self._function(value.py_func), sorted(map(str, value.signatures))
         if isinstance(function := getattr(value, "__wrapped__", value), FunctionType):
             return self._function(function) if self._is_ours(function.__module__) else _name(function)
         if isinstance(value, ModuleType):
@@ -37,14 +42,21 @@ class _Describer:
         if isinstance(value, tuple):
             return self.describe(type(value), names), self._all(value, names)
         if isinstance(value, set | frozenset):
-            return sorted(map(repr, value))
+            return sorted(repr(self.describe(member, names)) for member in value)
+        if isinstance(value, slice):  # a constant from Python 3.14 on
+            return "slice", self._all((value.start, value.stop, value.step), names)
         if isinstance(value, type):
             return _name(value), getattr(value, "_fields", None), getattr(value, "__members__", None)
         if isinstance(value, np.ndarray | np.generic):
             return value.dtype, value.shape, value.tobytes()
         if isinstance(value, Number | str | bytes | Enum | np.dtype | numba.types.Type):
             return value
-        return _name(value if hasattr(value, "__name__") else type(value))  # a builtin, or nothing that numba can read
+        if callable(value) and hasattr(value, "__name__") and not self._is_ours(type(value).__module__):
+            return _name(value)  # a builtin, or a function of NumPy's
+        try:
+            return pickle.dumps(value)  # whatever else it is, this holds all of it
+        except (pickle.PicklingError, TypeError, AttributeError) as error:
+            raise TypeError(f"a kernel cannot be cached if it names a {type(value).__name__}: {error}") from None
 
     def _function(self, function: FunctionType) -> object:
         if function in self._seen:

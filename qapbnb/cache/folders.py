@@ -10,6 +10,7 @@ from pathlib import Path
 from qapbnb.files import probe_folder
 
 VARIABLE = "NUMBA_CACHE_DIR"
+ADVICE = f"Every run compiles again until {VARIABLE} names a folder that can be written."
 BESIDE_THE_CODE = Path(__file__).parent / "__pycache__"
 
 
@@ -23,6 +24,11 @@ def readable_folders() -> Iterator[Path]:
 
 def writable_folder() -> Path | None:
     return next(filter(_can_write, _candidates()), None)
+
+
+def are_empty() -> bool:
+    """Whether this is surely a first run. It is known sooner than numba is imported."""
+    return not any(any(folder.glob("*.kernel")) for folder in readable_folders())
 
 
 def _candidates() -> Iterator[Path]:

@@ -1,143 +1,148 @@
-"""Loads a kernel from its file, or compiles it while other processes wait."""
+"""Kernels, which are loaded from their files or compiled. Processes that lack the same ones share that work."""
 
-import hashlib
 import itertools
 import logging
-import pickle
 import secrets
 import sys
-import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
-from contextvars import ContextVar
-from functools import cache
-from pathlib import Path
+from collections.abc import Callable, Sequence
+from functools import cache, update_wrapper
+from types import FunctionType
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import bytecode, serialize, typeinfer
-from numba.core.caching import CompileResultCacheImpl, NullCache
+from numba.core import bytecode
+from numba.core.compiler_lock import global_compiler_lock
 
 from qapbnb.cache import folders
+from qapbnb.cache.builds import Build
 from qapbnb.cache.fingerprint import fingerprint
-from qapbnb.files import replace_file
 
 log = logging.getLogger(__name__)
 
-LONGEST_WAIT = 120.0  # seconds, after which the process that has the turn is taken to be stopped
-KEPT_SECONDS = 30 * 86400  # for a kernel's other builds, which another version or processor may be using
-_ADVICE = f"Every run compiles again until {folders.VARIABLE} names a folder that can be written."
-_CHECKSUM_BYTES = hashlib.sha256().digest_size
-_SERIALIZER = object.__new__(CompileResultCacheImpl)  # its constructor only looks for a folder
 
-folders_used: set[Path | None] = set()  # where this process's kernels are kept; None stands for nowhere
-_may_compile = ContextVar("may_compile", default=True)
+class Kernel:
+    """As `numba.njit(signatures, cache=True, **options)(function)`, but nothing is compiled until it is asked for.
+
+    `rare` are further signatures, which `load` and `prepare` leave out unless they are told otherwise. A call compiles
+    whatever it lacks.
+    """
+
+    def __init__(self, function: Any, signatures: Sequence[str], rare: Sequence[str] = (), **options: Any) -> None:
+        update_wrapper(self, function)
+        self.py_func, self.signatures, self._usual = function, [*signatures, *rare], signatures
+        self.targetoptions: dict[str, Any] = options | {"no_cfunc_wrapper": True}  # which saves a tenth of the time
+        self.compilations = 0  # in this process
+        self._globals = dict(function.__globals__)  # as the fingerprint sees them
+        self._description, reached = fingerprint(self)
+        self._callees = [each for each in reached if isinstance(each, Kernel) and each is not self]
+        self._present: dict[str, object] = {}  # by signature: what keeps its machine code alive
+        self._dispatcher: Any = numba.njit(**self.targetoptions)(function)
+        if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]  # for a debugger
+            self._present = dict.fromkeys(self.signatures)
+        else:
+            self._dispatcher._can_compile = False
+
+    def __call__(self, *arguments: Any, **keywords: Any) -> Any:
+        for rare in False, True:
+            try:
+                return self._dispatcher(*arguments, **keywords)
+            except TypeError:  # no signature that is present fits
+                self.prepare(rare)
+        return self._dispatcher(*arguments, **keywords)
+
+    @property
+    def _numba_type_(self) -> Any:
+        """What another kernel calls."""
+        return numba.typeof(self._dispatcher)
+
+    @property
+    def size(self) -> int:
+        """A rough measure of the time to compile it."""
+        return len(self._description)
+
+    @global_compiler_lock
+    def load(self, rare: bool = False) -> bool:
+        """Whether the cache has it. Nothing is compiled."""
+        return all(map(self._load, self._wanted(rare)))
+
+    @global_compiler_lock
+    def prepare(self, rare: bool = False, wait: bool = True) -> bool:
+        """Load or compile it. False if that would mean waiting for another process, and `wait` is false."""
+        for signature in self._wanted(rare):
+            if self._load(signature):
+                continue
+            if signature in self._usual:
+                _say_that_compiling_begins()
+            if not all([callee.prepare(rare, wait) for callee in self._callees]):
+                return False
+            with self._build(signature).claimed(wait) as ours:
+                if not ours:
+                    return False
+                if not self._load(signature):  # another process may have made it meanwhile
+                    self._compile(signature)
+        return True
+
+    def _wanted(self, rare: bool) -> Sequence[str]:
+        return self.signatures if rare else self._usual
+
+    def _build(self, signature: str) -> Build:
+        settings = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")]
+        processor = self._dispatcher.targetctx.codegen().magic_tuple()
+        platform = sys.implementation.cache_tag, numba.__version__, np.__version__, processor
+        name = f"{self.py_func.__module__}.{self.py_func.__name__}"
+        return Build(name, repr((self._description, signature, platform, settings)))
+
+    def _load(self, signature: str) -> bool:
+        if signature not in self._present and (result := self._build(signature).load(self._dispatcher.targetctx)):
+            self._dispatcher.add_overload(result)
+            self._present[signature] = result
+        return signature in self._present
+
+    def _compile(self, signature: str) -> None:
+        log.debug("Compiling %s for %s", self.py_func.__name__, signature)
+        # numba tells functions apart by a count. A process may load the work of several others, so each starts anew.
+        bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
+        try:
+            compiler = self._compiled_dispatcher(signature)
+        except numba.TypingError:  # it may call another kernel with a rare signature
+            for callee in self._callees:
+                callee.prepare(rare=True)
+            compiler = self._compiled_dispatcher(signature)
+        [result] = compiler.overloads.values()
+        self._build(signature).save(result)
+        self._dispatcher.add_overload(result)
+        self._present[signature] = compiler
+        self.compilations += 1
+
+    def _compiled_dispatcher(self, signature: str) -> Any:
+        """Apart from the one that takes the calls, which other threads may be using and which must never compile."""
+        given = self.py_func
+        function = FunctionType(given.__code__, self._globals, None, given.__defaults__, given.__closure__)
+        compiler: Any = numba.njit(**self.targetoptions)(function)
+        self._globals[given.__name__] = compiler  # so that it may call itself
+        compiler.compile(signature)
+        return compiler
 
 
-class NotCompiled(ImportError):
-    """A kernel is missing from the cache."""
-
-
-@contextmanager
-def loading_only() -> Iterator[None]:
-    """In this block, importing a kernel that would have to be compiled raises NotCompiled."""
-    token = _may_compile.set(False)
-    try:
-        yield
-    finally:
-        _may_compile.reset(token)
+def prepare_together(kernels: Sequence[Kernel], rare: bool = False) -> None:
+    """Load or compile them all. Each process that does so takes the largest kernel that no other is compiling."""
+    left = sorted((kernel for kernel in kernels if not kernel.load(rare)), key=lambda kernel: -kernel.size)
+    while left:
+        kernel = next((each for each in left if each.prepare(rare, wait=False)), left[0])
+        kernel.prepare(rare)
+        left.remove(kernel)
 
 
 def cached_kernel(function: Callable[..., Any], signatures: list[str], **options: Any) -> Callable[..., Any]:
-    """As `numba.njit(signatures, cache=True, **options)(function)`."""
-    kernel: Any = numba.njit(**options)(function)
-    if kernel is function:  # NUMBA_DISABLE_JIT, for a debugger
-        return function
-    settings = [getattr(numba.config, name) for name in ("BOUNDSCHECK", "OPT", "DEBUGINFO_DEFAULT")]
-    platform = sys.implementation.cache_tag, numba.__version__, np.__version__, kernel.targetctx.codegen().magic_tuple()
-    key = repr((fingerprint(kernel), signatures, platform, settings))
-    with typeinfer.register_dispatcher(kernel):  # so that it may call itself
-        for signature in signatures:
-            kernel._cache = file = _KernelFile(f"{function.__module__}.{function.__name__}", key + signature)
-            with nullcontext() if file.read() else _turn_to_compile():
-                kernel.compile(signature)
-    kernel._cache = NullCache()
-    kernel.disable_compile()
+    """A kernel that is loaded or compiled at once."""
+    kernel = Kernel(function, signatures, **options)
+    kernel.prepare()
     return kernel
 
 
-class _KernelFile(NullCache):
-    """One signature of one kernel. The name holds a hash of the key, so a file is never out of date."""
-
-    def __init__(self, kernel: str, key: str) -> None:
-        self._kernel, self._name = kernel, f"{kernel}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
-        self._body: bytes | None = None
-
-    def read(self) -> bytes | None:
-        for folder in folders.readable_folders():
-            with suppress(OSError):
-                content = (folder / self._name).read_bytes()
-                if content[:_CHECKSUM_BYTES] == self._checksum(body := content[_CHECKSUM_BYTES:]):
-                    self._body = body
-                    folders_used.add(folder)
-                    break
-        return self._body
-
-    def load_overload(self, signature: str, context: Any) -> Any:
-        if body := self._body or self.read():  # another process may have made it while we waited
-            context.refresh()
-            return _SERIALIZER.rebuild(context, pickle.loads(body))
-        return None
-
-    def save_overload(self, signature: str, result: Any) -> None:
-        if result.library.has_dynamic_globals:
-            raise TypeError(f"{self._kernel} cannot be cached: it reads a pointer or a large global array")
-        if (folder := folders.writable_folder()) is None:
-            folders_used.add(None)
-            return
-        body = serialize.dumps(_SERIALIZER.reduce(result))
-        try:
-            replace_file(folder / self._name, lambda draft: draft.write_bytes(self._checksum(body) + body))
-            folders_used.add(folder)
-        except OSError as error:
-            folders_used.add(None)
-            _say_once(f"{folder} cannot keep the inner loops ({error.strerror}). {_ADVICE}")
-        with suppress(OSError):
-            for build in folder.glob(f"{self._kernel}-*.kernel"):
-                if build.stat().st_mtime < time.time() - KEPT_SECONDS:
-                    build.unlink()
-
-    def _checksum(self, body: bytes) -> bytes:
-        return hashlib.sha256(self._name.encode() + body).digest()
-
-
-@contextmanager
-def _turn_to_compile() -> Iterator[None]:
-    if not _may_compile.get():
-        raise NotCompiled
-    folder = folders.writable_folder()
-    kept = f"They are kept for later runs, in {folder}" if folder else f"No folder can keep them. {_ADVICE}"
-    _say_once(f"Compiling the inner loops, which takes a minute or two. {kept}")
-    # numba tells functions apart by a count. What two processes compiled meets in a third, where no two may be equal.
-    bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))
-    with _locked(folder / "compiling.lock") if folder else nullcontext():
-        yield
-
-
-@contextmanager
-def _locked(path: Path) -> Iterator[None]:
-    import filelock  # it loads asyncio
-
-    with ExitStack() as held:
-        with suppress(OSError, NotImplementedError):  # without the lock, work is only done twice
-            try:
-                held.enter_context(filelock.FileLock(path, timeout=LONGEST_WAIT))
-            except filelock.Timeout:
-                path.unlink()  # or the next kernel would wait as long
-        yield
-
-
 @cache
-def _say_once(message: str) -> None:
-    log.warning("%s", message)
+def _say_that_compiling_begins() -> None:
+    folder = folders.writable_folder()
+    kept = f"They are kept for later runs, in {folder}" if folder else f"No folder can keep them. {folders.ADVICE}"
+    log.warning("Compiling the inner loops, which takes less than a minute on most machines. %s", kept)

@@ -1,4 +1,4 @@
-"""The three things that a worker does. Importing this module loads, or compiles, all the inner loops."""
+"""The three things that a worker does. Importing this module declares all the inner loops."""
 
 import time
 

@@ -21,14 +21,16 @@ from typing import Any
 
 import psutil
 
+from qapbnb.cache import folders
 from qapbnb.errors import RunError
 from qapbnb.workers.interface import Failed
-from qapbnb.workers.process import GREETING, RESTING, Rest, send
+from qapbnb.workers.process import GREETING, RESTING, Compile, Rest, send
 
+MOST_COMPILERS = 7  # with more, the longest chain of kernels that call each other sets the time
 _BOOTSTRAP = "import sys; sys.path[:] = sys.argv[1:]; from qapbnb.workers.process import main; main()"
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS")
 _PIPE_BYTES = 1 << 20
-_CACHE_LOGGER = "qapbnb.cache.kernels"  # all its records mean that the worker is compiling
+_CACHE_LOGGER = "qapbnb.cache."  # all its records mean that the worker is compiling
 
 
 class Died(Failed):
@@ -136,7 +138,7 @@ class WorkerProcess:
                 if (of_run, message) == (run, RESTING):
                     return
                 is_record = isinstance(message, logging.LogRecord)
-                self.compiling = is_record and message.name == _CACHE_LOGGER
+                self.compiling = is_record and message.name.startswith(_CACHE_LOGGER)
                 if of_run == run or self.compiling:
                     listener(message)
         except Exception:  # a closed pipe, or half a pickle
@@ -144,6 +146,16 @@ class WorkerProcess:
                 self._process.wait(1)
             self.kill()
             listener(Died(f"its process {_fate(self._process.wait())}"))
+
+
+def start_compilers(count: int, rare: bool = False) -> list[WorkerProcess]:
+    """Processes that only share in compiling. The caller dismisses them once it has the kernels."""
+    useful = can_start_children() and folders.writable_folder()
+    compilers = [WorkerProcess() for _ in range(min(count, MOST_COMPILERS) if useful else 0)]
+    for compiler in compilers:
+        compiler.begin_run(lambda message: None)
+        compiler.ask(Compile(rare))
+    return compilers
 
 
 def dismiss(children: list[WorkerProcess]) -> None:

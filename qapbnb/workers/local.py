@@ -2,6 +2,7 @@
 
 import time
 
+from qapbnb.cache import folders
 from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model
 from qapbnb.workers.child import can_start_children
@@ -18,8 +19,9 @@ def local_workers(model: Model, tuning: Tuning, count: int, inline: bool = False
     """`inline` asks for this process, whatever the size."""
     if not can_start_children():
         return Inline(Runner(model, tuning))
-    # While a pool compiles, limits and signals still work.
-    if (model.n > LARGEST_INLINE and not inline) or not load_kernels():
+    fits_here = inline or model.n <= LARGEST_INLINE
+    # A pool compiles on all its cores, and limits and signals work meanwhile.
+    if not fits_here or folders.are_empty() or not load_kernels(tuning.admm.precision == "float64"):
         return Pool(model, tuning, count)
     return Inline(Runner(model, tuning)) if count == 1 else InlineThenPool(model, tuning, count)
 

@@ -29,6 +29,12 @@ class RunSetup(NamedTuple):
     log_level: int
 
 
+class Compile(NamedTuple):
+    """Asks for help with the kernels that the cache lacks. It has no answer."""
+
+    rare: bool
+
+
 class Rest(NamedTuple):
     """The last request of each run. It abandons the job at hand, and is answered without waiting for that."""
 
@@ -134,7 +140,7 @@ def main() -> None:
     package_log = logging.getLogger("qapbnb")
     package_log.addHandler(logging.handlers.QueueHandler(parent))  # type: ignore[arg-type]
 
-    from qapbnb.workers.runner import load_kernels
+    from qapbnb.workers.runner import compiled_jobs, load_kernels
 
     load_kernels()  # the parent may still be reading its problem
     while True:
@@ -143,6 +149,8 @@ def main() -> None:
             package_log.setLevel(request.log_level)
             run = _set_up(request)
             parent.put_nowait(READY)
+        elif isinstance(request, Compile):
+            compiled_jobs(request.rare)
         else:
             parent.put_nowait(inbox.unless_abandoned(run, request))
 

@@ -1,7 +1,6 @@
 """Runs a job in this process. Every kind of worker ends here."""
 
 import logging
-import threading
 import time
 import traceback
 from dataclasses import replace
@@ -16,31 +15,29 @@ from qapbnb.workers.shelf import load
 
 log = logging.getLogger(__name__)
 
-_loading = threading.Lock()  # a thread that waits for another's failing import would be left with half a module
 
-
-def compiled_jobs() -> ModuleType:
+def compiled_jobs(rare: bool = False) -> ModuleType:
     """Loads the kernels, which a pool's driver never needs, and compiles those that the cache lacks."""
+    from qapbnb.cache.kernels import prepare_together
+    from qapbnb.compiled import KERNELS
     from qapbnb.node import jobs
 
+    prepare_together(KERNELS, rare)
     return jobs
 
 
-def load_kernels() -> bool:
+def load_kernels(rare: bool = False) -> bool:
     """Into this process. False if some would have to be compiled."""
-    from qapbnb.cache.kernels import NotCompiled, loading_only
+    from qapbnb.compiled import KERNELS
+    from qapbnb.node import jobs  # noqa: F401  (it declares them)
 
-    try:
-        with _loading, loading_only():
-            compiled_jobs()
-    except NotCompiled:
-        return False
-    return True
+    return all(kernel.load(rare) for kernel in KERNELS)
 
 
 class Runner:
     def __init__(self, model: Model, tuning: Tuning) -> None:
-        self._model, self._tuning, self._jobs = model, tuning, compiled_jobs()
+        self._model, self._tuning = model, tuning
+        self._jobs = compiled_jobs(rare=tuning.admm.precision == "float64")
         self._island = self._jobs.Island(model, tuning)
         self._root: Any = None
 

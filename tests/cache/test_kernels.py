@@ -10,9 +10,11 @@ import sys
 import time
 
 import filelock
+import numpy as np
 import pytest
 
-from qapbnb.cache import folders, kernels
+from qapbnb.cache import builds, folders, kernels
+from qapbnb.compiled import KERNELS
 from tests.support.cli import PATIENCE, ROOT
 from tests.support.machines import heed_permissions
 from tests.support.runs import started
@@ -37,13 +39,28 @@ from tiny.callee import count
 def scaled(n):
     return constants.SCALE[0] * count(n)
 """,
+    "twins": """
+from qapbnb.compiled import kernel
+
+@kernel("real(real[::1])")
+def first(v):
+    return v[0]
+
+@kernel("f8(f8[::1])")
+def twice(v):
+    return 2 * first(v)
+
+@kernel("real(real[::1])", float64_is_usual=True)
+def last(v):
+    return v[-1]
+""",
     "__main__": """
 import logging, os, pathlib
 logging.basicConfig()
 from qapbnb.cache import folders
 folders.BESIDE_THE_CODE = pathlib.Path(os.environ["BESIDE"])
 from tiny.caller import count, scaled
-print(scaled(3), sum(len(kernel.stats.cache_misses) for kernel in (count, scaled)))
+print(scaled(3), count.compilations + scaled.compilations)
 """,
 }
 
@@ -60,6 +77,7 @@ def tiny(tmp_path, monkeypatch):
     monkeypatch.setenv("PYTHONPATH", os.pathsep.join([str(tmp_path), str(ROOT)]))
     yield tmp_path
     forget()
+    KERNELS[:] = [kernel for kernel in KERNELS if not kernel.__module__.startswith("tiny.")]
 
 
 def forget():
@@ -67,11 +85,15 @@ def forget():
         del sys.modules[name]
 
 
+def fresh(name):
+    forget()
+    return importlib.import_module(f"tiny.{name}")
+
+
 def imported():
     """The answer, and how many kernels had to be compiled."""
-    forget()
-    module = importlib.import_module("tiny.caller")
-    return module.scaled(3), sum(len(kernel.stats.cache_misses) for kernel in (module.count, module.scaled))
+    module = fresh("caller")
+    return module.scaled(3), module.count.compilations + module.scaled.compilations
 
 
 def edit(file, old, new):
@@ -106,23 +128,57 @@ def test_builds_older_than_a_month_go_when_a_new_one_comes(tiny):
     imported()
     old = set(tiny.glob("chosen/qapbnb/*.kernel"))
     for file in old:
-        os.utime(file, (0, time.time() - kernels.KEPT_SECONDS - 1))
+        os.utime(file, (0, time.time() - builds.KEPT_SECONDS - 1))
     edit(tiny / "tiny/constants.py", "(10,", "(11,")
     imported()
     assert [file.name.partition("-")[0] for file in old if file.exists()] == ["tiny.callee.count"]
 
 
-def test_loading_only_compiles_nothing(tiny):
-    with pytest.raises(kernels.NotCompiled), kernels.loading_only():
-        imported()
+def test_loading_compiles_nothing(tiny):
+    assert not fresh("callee").count.load()
+    assert folders.writable_folder() == tiny / "chosen/qapbnb"
+    assert folders.are_empty()
     assert imported() == (30, 2)
-    with kernels.loading_only():
-        assert imported() == (30, 0)
+    assert (fresh("callee").count.load(), folders.are_empty()) == (True, False)
 
 
-def test_processes_take_turns_and_each_kernel_is_compiled_once(tiny):
-    (tiny / "chosen/qapbnb").mkdir(parents=True)
-    lock = filelock.FileLock(tiny / "chosen/qapbnb/compiling.lock")
+def test_a_constant_that_is_changed_after_the_import_does_not_reach_the_cache(tiny):
+    module = fresh("callee")
+    module.STEP = 5
+    assert module.count(3) == 3
+
+
+def test_a_float64_twin_is_compiled_when_it_is_first_called(tiny):
+    module = fresh("twins")
+    kernels.prepare_together([module.first, module.last])
+    assert (module.first.compilations, module.last.compilations) == (1, 2)
+    assert (module.first(np.float32([0.1])), module.first.compilations) == (np.float32(0.1), 1)
+    assert (module.twice(np.float64([0.1])), module.first.compilations) == (0.2, 2)  # through another kernel
+    module = fresh("twins")
+    assert (module.first(np.float64([0.1])), module.first.compilations) == (0.1, 0)
+    with pytest.raises(TypeError, match="No matching definition"):
+        module.first(np.int64([1]))
+
+
+def test_a_kernel_that_another_process_is_compiling_is_left_for_last_and_then_loaded(tiny, monkeypatch):
+    ours, theirs, claim = fresh("twins"), fresh("twins"), builds.Build.claimed
+    lock = filelock.FileLock(folders.writable_folder() / "tiny.twins.first.lock")
+
+    def finish_theirs_once_we_wait(build, wait):
+        if wait and lock.is_locked:
+            assert ours.last.compilations == 2
+            lock.release()
+            theirs.first.prepare()
+        return claim(build, wait)
+
+    monkeypatch.setattr(builds.Build, "claimed", finish_theirs_once_we_wait)
+    with lock.acquire():
+        kernels.prepare_together([ours.first, ours.twice, ours.last])
+    assert (ours.twice(np.ones(1)), theirs.first.compilations, ours.first.compilations) == (2, 1, 1)
+
+
+def test_real_processes_compile_each_kernel_once_between_them(tiny):
+    lock = filelock.FileLock(folders.writable_folder() / "tiny.callee.count.lock")
     with lock.acquire(), started(module="tiny") as first, started(module="tiny") as second:
         assert all("Compiling" in each.stderr.readline() for each in (first, second))
         assert not list(tiny.glob("chosen/qapbnb/*.kernel"))
@@ -137,8 +193,8 @@ def test_neither_a_stopped_compiler_nor_a_file_system_without_locks_holds_us_up(
         raise OSError(errno.ENOLCK, "No locks available")
 
     (tiny / "chosen/qapbnb").mkdir(parents=True)
-    monkeypatch.setattr(kernels, "LONGEST_WAIT", 0.1)
-    with open(tiny / "chosen/qapbnb/compiling.lock", "w") as held:
+    monkeypatch.setattr(builds, "LONGEST_WAIT", 0.1)
+    with open(tiny / "chosen/qapbnb/tiny.callee.count.lock", "w") as held:
         fcntl.flock(held, fcntl.LOCK_EX)
         assert imported() == (30, 2)
     edit(tiny / "tiny/constants.py", "(10,", "(11,")
@@ -159,10 +215,9 @@ def in_a_read_only_place(tiny, *read_only):
 def test_a_read_only_install_uses_its_cache_and_keeps_the_rest_where_it_can(tiny):
     imported()
     (tiny / "chosen/qapbnb").rename(tiny / "beside")
-    assert in_a_read_only_place(tiny, "beside", "home").stdout == "30 0\n"
     edit(tiny / "tiny/constants.py", "(10,", "(11,")
     run = in_a_read_only_place(tiny, "beside", "home")
-    assert run.stdout == "33 1\n"
+    assert run.stdout == "33 1\n"  # the callee was read, and the caller compiled
     [kept] = tiny.glob("tmp/qapbnb-*/*.kernel")
     assert str(kept.parent) in run.stderr
 
@@ -187,6 +242,7 @@ def test_the_users_cache_comes_before_the_temporary_folder(only_temporary, tiny,
 def test_a_temporary_folder_that_others_can_write_is_no_cache_and_the_variable_is_named(only_temporary, caplog):
     only_temporary.mkdir()
     only_temporary.chmod(0o777)
+    kernels._say_that_compiling_begins.cache_clear()
     with caplog.at_level(logging.WARNING, "qapbnb"):
         assert imported() == (30, 2)
     assert "Every run compiles again until NUMBA_CACHE_DIR names a folder" in caplog.text

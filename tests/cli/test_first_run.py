@@ -3,11 +3,11 @@
 import re
 import signal
 
-import filelock
 import pytest
 
 import qapbnb
 from qapbnb.cache import folders
+from qapbnb.workers import reserve
 from tests.support.cli import PATIENCE, ROOT, strict_json
 from tests.support.cli import qapbnb as command
 from tests.support.runs import optimum, pooled, problem_flags, small, started, wait_until
@@ -32,9 +32,9 @@ def signalled_while_compiling(cache, *arguments):
 
 def test_the_time_limit_holds_with_a_fair_answer_that_can_be_proved_and_resumed(cache, tmp_path, monkeypatch):
     problem, files = pooled(), {"checkpoint": tmp_path / "run", "proof": tmp_path / "proof"}
-    with filelock.FileLock(cache / "compiling.lock"):  # so that no machine is fast enough
-        result = qapbnb.solve(problem, workers=1, time_limit=2, **files)
-    assert result.reason.startswith("The time limit of 2 s was reached. The search had not begun")
+    result = qapbnb.solve(problem, workers=1, time_limit=1, **files)
+    reserve.end_all()  # or its worker would compile on
+    assert result.reason.startswith("The time limit of 1 s was reached. The search had not begun")
     monkeypatch.undo()
     at_first = qapbnb.solve(problem, node_limit=0)
     assert at_first.bound < result.bound <= optimum(problem) <= result.objective < at_first.objective

@@ -3,15 +3,24 @@
 import argparse
 import importlib
 
-from qapbnb.cache.kernels import folders_used
+from qapbnb.cache import folders
+from qapbnb.cache.builds import folders_used
 from qapbnb.cli import FAILURE
 from qapbnb.cli.outputs import print_out
 from qapbnb.errors import RunError
+from qapbnb.machine import usable_cores
+from qapbnb.workers.child import dismiss, start_compilers
+from qapbnb.workers.runner import compiled_jobs, load_kernels
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for module in "qapbnb.node.jobs", "qapbnb.checker.replay":  # between them, they import every kernel
-        importlib.import_module(module)
+    lacking = folders.are_empty() or not load_kernels(rare=True)
+    others = start_compilers(usable_cores() - 1 if lacking else 0, rare=True)
+    try:
+        importlib.import_module("qapbnb.checker.replay")  # the checker's kernels are compiled on import
+        compiled_jobs(rare=True)
+    finally:
+        dismiss(others)
     if None in folders_used:
         raise RunError("the compiled inner loops could not be kept")
     places = " and ".join(sorted(map(str, folders_used)))
