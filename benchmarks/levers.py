@@ -24,7 +24,6 @@ POLICIES = {
     "The multiscale schedule": {"penalty.multiscale_ratio": math.inf},
     "Bits by the gap": {"bounding.most_extra_bits": 0},
     "The Lagrangian estimate": {"bounding.use_estimate": False},
-    "Timing the closing bound": {"bounding.longest_wait": 0},
     "Shrinking at once": {"bounding.shrink_share": math.inf},
     "The spread of a line": {"branching.spread_power": 0.0},
     "Halves by their subtrees": {"branching.improve_halves": False},

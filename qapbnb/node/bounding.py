@@ -76,7 +76,7 @@ class Bounding:
 
     def _next_bound(self) -> CertifiedBound:
         """Iterate until it is worth certifying the bound, and do so."""
-        admm, start, closing = self._admm, self._admm.iterations, self._closing_iteration()
+        admm, start = self._admm, self._admm.iterations
         while True:
             if admm.iterations % self._tuning.search.read_every == 0:
                 self._renew_cuts()
@@ -85,7 +85,7 @@ class Bounding:
             phase = "exact iterations" if admm.next_is_exact else "tracked iterations"
             admm.iterate()
             self._clock.iteration_seconds += self._clock.charge(phase)
-            if self._is_time_to_certify(start, closing):
+            if self._is_time_to_certify(start):
                 break
         certified = read(certificate_of(admm, self._bits), admm.setup.sub, admm.pairs)
         bound, intervals = float(certified.fraction), (admm.iterations - start) / self._tuning.search.read_every
@@ -93,25 +93,10 @@ class Bounding:
         self._clock.charge("exact check")
         return certified
 
-    def _is_time_to_certify(self, last_certified: int, closing: int | None) -> bool:
+    def _is_time_to_certify(self, last_certified: int) -> bool:
         if self._clock.expired or self._admm.iterations >= self._tuning.admm.max_iterations:
             return True
-        if closing is not None:
-            return self._admm.iterations >= closing
         return self._is_regular_turn(last_certified) and not self._is_too_early()
-
-    def _closing_iteration(self) -> int | None:
-        """If the estimate is past the cutoff: the iteration at which the certified bound should get there too."""
-        admm, policy = self._admm, self._policy
-        if admm.started_cold or admm.iterations < self._least_iterations or not policy.longest_wait:
-            return None
-        estimate = self._estimate()
-        lag, surplus = estimate - self._bound, estimate - self._cutoff + 1
-        if not 0 < surplus <= lag or surplus == math.inf:
-            return None
-        # The lag shrinks geometrically, and the node closes once it is below the surplus.
-        wait = math.log(lag / surplus) / policy.catch_up_rate
-        return admm.iterations + 1 + int(min(wait, policy.longest_wait - 1))
 
     def _is_regular_turn(self, last_certified: int) -> bool:
         """While a node may not be given up, its bound matters only if it closes the node, and is certified rarely."""

@@ -15,8 +15,6 @@ class BoundingPolicy(NamedTuple):
     most_extra_bits: int = 24  # that G gets beyond `admm.certificate_bits`, where the gap is small
     use_estimate: bool = True  # whether the Lagrangian estimate guides these choices
     lag: float = 2.0  # after t iterations, the certified gain is short of the estimated one by at least lag/t of it
-    catch_up_rate: float = 0.1  # the share of its distance to the estimate that the bound gains in one iteration
-    longest_wait: int = 8  # iterations, for a bound that is expected to close the node; 0 keeps the fixed interval
 
 
 class BranchingPolicy(NamedTuple):
