@@ -1,5 +1,6 @@
 """Fixtures and settings that all tests share."""
 
+import gc
 import os
 from pathlib import Path
 
@@ -9,9 +10,16 @@ from hypothesis import HealthCheck, settings
 # Tests run side by side, and threads gain nothing on their small matrices.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+# Imports make a million objects and no garbage, and the collector would search them again and again.
+gc.set_threshold(50_000, 20, 20)
+
 # The same examples on every machine, however busy it is.
 settings.register_profile("repeatable", derandomize=True, deadline=None, suppress_health_check=[HealthCheck.too_slow])
 settings.load_profile("repeatable")
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

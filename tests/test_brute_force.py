@@ -8,6 +8,7 @@ import qapbnb
 from tests.support.oracle import (
     KINDS,
     allowed_assignments,
+    as_reported,
     brute_force,
     exact_cost,
     general,
@@ -51,7 +52,7 @@ def agrees(problem, settings, folder):
         assert result.status == "optimal" and verdict.optimal
         assert exact_cost(problem, result.permutation) == optimum
         assert (allowed_assignments(problem) == result.permutation).all(axis=1).any()
-        assert result.objective == result.bound == (optimum if isinstance(result.objective, int) else float(optimum))
+        assert repr(result.objective) == repr(result.bound) == repr(as_reported(problem, optimum))  # the type too
     return result
 
 

@@ -1,5 +1,6 @@
 """The checker accepts exactly as much as a slow reference shows, and no more."""
 
+import functools
 import math
 from dataclasses import replace
 from fractions import Fraction
@@ -33,8 +34,13 @@ def check(tmp_path):
     return lambda script: verify(script.problem, script.write(tmp_path / "run.proof"), workers=2)
 
 
+@functools.cache
+def solved(problem):
+    return Script(problem, best_solution(single(problem)))
+
+
 def root_only(problem, step, children=()):
-    return Script(problem, best_solution(single(problem)), [Entry(0, list(children), step)])
+    return replace(solved(problem), entries=[Entry(0, list(children), step)])
 
 
 @pytest.mark.parametrize("kind", KINDS)

@@ -28,12 +28,14 @@ def test_least_assignment_agrees_with_scipy():
 
 @pytest.mark.parametrize("largest", [2, 2**56 // 6])
 def test_forced_costs_agree_with_brute_force(largest):
-    rng = np.random.default_rng(1)
+    rng, feasible = np.random.default_rng(1), 0
     for _ in range(150):
         cost, sizes = random_costs(rng, rng.integers(1, 7), largest)
         expected, (least, work) = forced_by_brute_force(cost, sizes), least_assignment(cost, sizes)
         assert least == expected.min()
         assert least == MISSING or (forced_costs(cost, work, least) == expected).all()
+        feasible += least != MISSING
+    assert 50 < feasible < 140
 
 
 @pytest.mark.parametrize(

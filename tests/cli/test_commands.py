@@ -61,6 +61,21 @@ def test_evaluate_reads_what_solve_writes(tmp_path, suffix):
     assert list(tmp_path.iterdir()) == [path]
 
 
+def test_each_command_runs_in_a_new_interpreter(tmp_path):
+    """Other tests fork a process that has imported everything, which would hide an import that a command lacks."""
+    for arguments in (
+        ["generate", "grid", 6, "--output=grid.dat"],
+        ["solve", "grid.dat", "--node-limit=0", "--checkpoint=run", "--proof=proof"],
+        ["resume", "run", "--proof=proof", "--output=best.sln", "--report=report.html"],
+        ["verify", "grid.dat", "proof", "--optimal"],
+        ["evaluate", "grid.dat", "best.sln"],
+        ["bound", "grid.dat"],
+        ["estimate", "grid.dat"],
+    ):
+        qapbnb(*arguments, fresh=True, cwd=tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {"grid.dat", "run", "proof", "best.sln", "report.html"}
+
+
 def test_evaluate_agrees_with_qaplib(qaplib):
     assert summary(qapbnb("evaluate", qaplib / "nug12.dat", qaplib / "nug12.sln").stdout)["objective"] == "578"
 

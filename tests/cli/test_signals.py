@@ -11,8 +11,9 @@ import numpy as np
 import psutil
 import pytest
 
-from qapbnb import read, solve
+from qapbnb import read
 from qapbnb.cli import signals
+from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.node.step import Plain
 from qapbnb.node.task import Solution
 from qapbnb.search.limits import START_SECONDS
@@ -127,10 +128,13 @@ def test_a_slow_input_uses_up_the_time_limit_and_the_reason_gives_the_one_asked_
 def test_verify_answers_a_signal_within_an_enumeration_that_would_never_end(hard, tmp_path):
     model = single(read(hard))
     identity = Solution(model.cost(np.arange(model.n)), np.arange(model.n))
-    good = solve(read(hard), workers=1, node_limit=1).objective // model.unit
+    good = model.cost(tabu_search(model, identity.permutation, 20_000, seed=0))
     leaf = Entry(0, [], plain_step(model.n, good * 97 // 100, Plain.ENUMERATION))
     with running("verify", hard, Script(read(hard), identity, [leaf]).write(tmp_path / "proof")) as process:
-        wait_until(lambda: sum(psutil.Process(process.pid).cpu_times()[:2]) > 3)
+        assert any("checked" in line for line in process.stderr)  # the heading of its progress: the kernels are loaded
+        cpu_times = psutil.Process(process.pid).cpu_times
+        enumerating = cpu_times().user + 0.3
+        wait_until(lambda: cpu_times().user > enumerating)
         process.send_signal(signal.SIGTERM)
         assert process.communicate(timeout=PATIENCE)[1].endswith("error: interrupted\n")
     assert process.returncode == 143

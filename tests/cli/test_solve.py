@@ -13,16 +13,17 @@ CASES = [json.loads(line) for line in (INPUTS / "cases.jsonl").read_text("utf-8"
 WEAK = [f"--set={change}" for change in ("search.enumeration=0", "admm.max_iterations=1", "heuristics.tabu=false")]
 
 
-@pytest.mark.parametrize("case", CASES, ids=[case["args"] for case in CASES])
+@pytest.mark.parametrize("flags", [case["args"] for case in CASES if case.get("error")])
+def test_a_faulty_input_is_named(flags):
+    run = qapbnb("solve", *shlex.split(flags), "--json", status=2, cwd=INPUTS)
+    faulty_file = next(word for word in shlex.split(flags) if "." in word)
+    assert run.stdout == ""
+    assert run.stderr.splitlines()[-1].startswith(f"error: {faulty_file}")
+
+
+@pytest.mark.parametrize("case", [case for case in CASES if not case.get("error")], ids=lambda case: case["args"])
 def test_inputs_as_users_bring_them(case):
-    arguments = ["solve", *shlex.split(case["args"])]
-    if case.get("error"):
-        run = qapbnb(*arguments, "--json", status=2, cwd=INPUTS)
-        faulty_file = next(word for word in arguments if "." in word)
-        assert run.stdout == ""
-        assert run.stderr.splitlines()[-1].startswith(f"error: {faulty_file}")
-        return
-    result = qapbnb_json(*arguments, cwd=INPUTS)
+    result = qapbnb_json("solve", *shlex.split(case["args"]), cwd=INPUTS)
     assert result["status"] == case.get("status", "optimal")
     assert result["objective"] == case.get("objective")
     assert type(result["objective"]) is type(case.get("objective"))

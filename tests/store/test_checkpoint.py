@@ -21,12 +21,17 @@ from tests.support.runs import STARVED, optimum, saved_state, small
 SAMPLE = Path(__file__).parents[1] / "data" / "version-1.qapbnb"
 
 
-@pytest.fixture
-def path(tmp_path):
-    """A checkpoint of a search that is under way."""
-    path = tmp_path / "run.qapbnb"
-    assert qapbnb.solve(small(), config=STARVED, node_limit=25, checkpoint=path).status == "node_limit"
+@pytest.fixture(scope="module")
+def under_way(tmp_path_factory):
+    path = tmp_path_factory.mktemp("under way") / "run.qapbnb"
+    assert qapbnb.solve(small(), config=STARVED, workers=1, node_limit=25, checkpoint=path).status == "node_limit"
     return path
+
+
+@pytest.fixture
+def path(under_way, tmp_path):
+    """A checkpoint of a search that is under way."""
+    return Path(shutil.copy(under_way, tmp_path))
 
 
 def execute(path, statement):

@@ -22,6 +22,7 @@ from tests.support.runs import (
     saved_state,
     small,
     started,
+    started_quietly,
     text_of,
     wait_until,
 )
@@ -58,7 +59,7 @@ def test_a_run_killed_again_and_again_ends_at_the_optimum_with_a_proof(tmp_path)
     bounds, nodes, at_stake, torn_writes = [], [], [], 0
     for kill in range(KILLS):
         log, enough = tmp_path / f"log{kill}", draw.randint(2, 6)
-        with started(*(["resume", checkpoint] if kill % 3 else start), *flags, log) as run:
+        with started_quietly(*(["resume", checkpoint] if kill % 3 else start), *flags, log) as run:
             wait_until(lambda: len(re.findall("node id=", text_of(log))) >= enough, pause=0.001)  # noqa: B023
             if kill % 2:
                 wait_until(lambda: size_of(journal), pause=0)

@@ -4,7 +4,10 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
+
+from tests.support.forks import ForkedCommand, can_fork
 
 ROOT = Path(__file__).parents[2]
 INPUTS = ROOT / "tests/data/inputs"
@@ -17,15 +20,34 @@ def command(*arguments):
     return [sys.executable, "-m", "qapbnb", *map(str, arguments)]
 
 
-def qapbnb(*arguments, status=0, env=None, **options):
-    """Run a command to its end, which must come with this exit status and without a traceback."""
-    options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
-    run = subprocess.run(
-        command(*arguments), encoding="utf-8", timeout=PATIENCE, env=os.environ | (env or {}), **options
-    )
+def qapbnb(*arguments, status=0, fresh=False, **options):
+    """Run a command to its end, which must come with this exit status and without a traceback.
+
+    Its process is forked with the imports done. It gets a new interpreter instead if `fresh` is true, or with any
+    option of `subprocess.run` other than `cwd`. `env` adds to the environment.
+    """
+    if not fresh and options.keys() <= {"cwd"} and can_fork():
+        run = _forked(arguments, **options)
+    else:
+        options["env"] = os.environ | (options.get("env") or {})
+        options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | options
+        run = subprocess.run(command(*arguments), encoding="utf-8", timeout=PATIENCE, **options)
     assert run.returncode == status, run.stderr
     assert "Traceback" not in (run.stderr or "")
     return run
+
+
+def _forked(arguments, cwd=None):
+    with (
+        open(os.devnull) as nothing,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as output,
+        tempfile.TemporaryFile("w+", encoding="utf-8") as errors,
+        ForkedCommand(arguments, [nothing, output, errors], cwd) as process,
+    ):
+        process.wait(PATIENCE)
+        output.seek(0)
+        errors.seek(0)
+        return subprocess.CompletedProcess(arguments, process.returncode, output.read(), errors.read())
 
 
 def qapbnb_json(*arguments, **options):

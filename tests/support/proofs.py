@@ -1,5 +1,7 @@
 """Proofs made without the solver: random trees whose every claim is as high as a slow, literal reference allows."""
 
+import copy
+import functools
 import math
 import struct
 import zlib
@@ -20,6 +22,7 @@ from tests.support.oracle import assignments_of
 KINDS = ("plain", "symmetric", "spare", "forbidden", "maximize", "decimal", "huge")
 
 
+@functools.cache
 def random_problem(kind, seed, n=5):
     rng = np.random.default_rng(seed)
     A, B, C = rng.integers(-4, 10, (3, n, n))
@@ -37,6 +40,7 @@ def random_problem(kind, seed, n=5):
     return Problem(A, B, C, maximize=kind == "maximize")
 
 
+@functools.lru_cache
 def single(problem):
     """The model, with each line a class of its own."""
     return Model.of(problem).without_classes()
@@ -89,6 +93,12 @@ def best_solution(model):
 
 def random_proof(problem, seed):
     """A complete proof of optimality, with reasons and splits of every kind."""
+    script = _random_proof(problem, seed)
+    return replace(script, entries=[*map(copy.copy, script.entries)])
+
+
+@functools.cache
+def _random_proof(problem, seed):
     rng, model = np.random.default_rng(seed), single(problem)
     solution = best_solution(model)
     script = Script(problem, solution, claim=solution.cost)
@@ -141,10 +151,8 @@ def _random_split(pairs, rest, orbit, rng):
 
 def all_automorphisms(model, pairs):
     sub, live = Subproblem.of(model, pairs, exact=True), pairs.live[np.ix_(pairs.facilities, pairs.locations)]
-    sigmas, taus = (
-        [p for p in permutations(range(pairs.m)) if (matrix[np.ix_(p, p)] == matrix).all()]
-        for matrix in (*sub.A, *sub.B)
-    )
+    every = assignments_of(np.ones(live.shape, bool))
+    sigmas, taus = (every[(M[every[:, :, None], every[:, None]] == M).all(axis=(1, 2))] for M in (*sub.A, *sub.B))
     kept = [
         (sigma, tau)
         for sigma in sigmas
@@ -208,12 +216,12 @@ def dense_matrix(model, pairs, certificate):
     sub, m, N = _fixed_point(model, pairs), pairs.m, pairs.N
     numbered = list(enumerate(zip(pairs.rows.tolist(), pairs.cols.tolist(), strict=True), 1))
     K, T = np.zeros((N, N), object), np.zeros((N, 2 * m), object)
-    T[0] = -1
+    T[0], up, down = -1, 2 ** max(certificate.scale, 0), 2 ** max(-certificate.scale, 0)
     for a, (i, j) in numbered:
         T[a, i] = T[a, m + j] = 1
         for b, (k, l) in numbered:
             twice = 2 * sub.C[i, j] if a == b else sub.A[i, k] * sub.B[j, l] + sub.A[k, i] * sub.B[l, j]
-            K[a, b] = min(math.floor(twice * Fraction(2) ** certificate.scale), 2 ** (54 - 2 * m.bit_length()))
+            K[a, b] = min(twice * up // down, 2 ** (54 - 2 * m.bit_length()))
     G, Lambda = certificate.G.astype(object), certificate.Lambda.astype(object) << certificate.Lambda_shift
     K += T @ Lambda.T + Lambda @ T.T - G @ G.T
     if cuts := certificate.cuts:
@@ -231,7 +239,7 @@ def pair_bounds(model, pairs, certificate):
     K, constant = dense_matrix(model, pairs, certificate), _fixed_point(model, pairs).constant
     index = {pair: a for a, pair in enumerate(zip(pairs.rows, pairs.cols, strict=True), 1)}
     chosen = [[index[pair] for pair in enumerate(p)] for p in _free_assignments(pairs)]
-    inner = {a: 2 * K[0, a] + min(K[a, y].sum() for y in chosen if a in y) for a in set().union(*chosen)}
+    inner = {a: 2 * K[0, a] + K[a, [y for y in chosen if a in y]].sum(axis=1).min() for a in set().union(*chosen)}
     offset = K[0, 0] - (2 * sum(certificate.cuts.multipliers.tolist()) if certificate.cuts else 0)
     bounds = {}
     for (i, j), a in index.items():

@@ -2,6 +2,7 @@
 
 import functools
 import json
+import os
 import subprocess
 import sys
 import time
@@ -15,6 +16,7 @@ from qapbnb.model import Model
 from qapbnb.problem.generate import generate
 from qapbnb.store.checkpoint import Checkpoint
 from tests.support import oracle
+from tests.support.forks import ForkedCommand, can_fork
 
 # With no heuristics the tree has to find the optimum itself, so a lost node would show.
 STARVED_SETTINGS = {
@@ -81,6 +83,18 @@ def started(*arguments, module="qapbnb", **options):
             yield process
         finally:
             process.kill()
+
+
+@contextmanager
+def started_quietly(*arguments):
+    """As `started`, but sooner, and without its output. It has only `pid`, `kill`, `wait` and `returncode`."""
+    with (
+        open(os.devnull, "r+") as nothing,
+        ForkedCommand(arguments, [nothing] * 3)
+        if can_fork()
+        else started(*arguments, stdout=nothing, stderr=nothing) as process,
+    ):
+        yield process
 
 
 def text_of(path):
