@@ -45,6 +45,8 @@ def agrees(problem, settings, folder):
     result = qapbnb.solve(problem, config=qapbnb.Config().updated(settings), workers=1, proof=proof)
     verdict, optimum = qapbnb.verify(problem, proof, workers=1), brute_force(problem)
     assert verdict.valid, verdict.reason
+    # A second attempt would hide a fault in the first. Only the tracker may fail, when it is forced on tiny matrices.
+    assert result.statistics.fallbacks == 0 or settings.get("tracking.mode") == "on"
     if optimum is None:
         assert result.status == "infeasible"
         assert (result.bound, result.permutation, verdict.objective, verdict.bound) == (None,) * 4
@@ -115,6 +117,6 @@ def test_the_least_costs_are_found_and_proved(settings, tmp_path):
         config, proof = qapbnb.Config().updated(settings), tmp_path / "run.proof"
         result = qapbnb.solve(problem, solutions=wanted, config=config, workers=1, proof=proof)
         expected, verdict = least_costs(problem, wanted), qapbnb.verify(problem, proof, workers=1)
-        assert result.status == ("optimal" if expected else "infeasible")
+        assert result.status == ("optimal" if expected else "infeasible") and result.statistics.fallbacks == 0
         assert [exact_cost(problem, solution.permutation) for solution in result.solutions] == expected
         assert verdict.valid and list(verdict.solutions[:wanted]) == [each.objective for each in result.solutions]

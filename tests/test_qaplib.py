@@ -20,6 +20,7 @@ def test_default_settings_prove_the_published_optimum(qaplib, name, tmp_path):
     problem = qapbnb.read(qaplib / f"{name}.dat")
     result = qapbnb.solve(problem, workers=1, proof=tmp_path / "proof")
     assert (result.status, result.objective) == ("optimal", published(qaplib, name))
+    assert result.statistics.fallbacks == 0
     assert qapbnb.verify(problem, tmp_path / "proof").optimal
 
 

@@ -8,9 +8,9 @@ import pytest
 import qapbnb
 from benchmarks.conic import conic_value, lifted
 from qapbnb.problem.generate import generate
-from tests.node.test_plain import NeverReady
 from tests.support.cli import qapbnb_json
 from tests.support.oracle import KINDS, brute_force, general, seeded, with_options
+from tests.support.workers import NeverReady
 
 UNPOLISHED = qapbnb.Config().updated({"bound.polish": False})
 

@@ -20,3 +20,4 @@ def optimum():
 def test_the_optimum_is_found_without_it(lever, optimum):
     result = qapbnb.solve(PROBLEM, config=levers.without(lever).updated(BY_THE_TREE), workers=1)
     assert (result.status, result.objective) == ("optimal", optimum) and result.nodes > 1
+    assert result.statistics.fallbacks == 0

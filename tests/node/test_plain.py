@@ -6,22 +6,9 @@ import numpy as np
 import pytest
 
 import qapbnb
-from qapbnb.workers.interface import Workers
 from tests.support import oracle
 from tests.support.runs import optimum, small
-
-
-class NeverReady(Workers):
-    count = idle = cpu_seconds = 0
-
-    def submit(self, job):
-        raise AssertionError("there is no room")
-
-    def finished(self, timeout):
-        return []
-
-    def close(self):
-        pass
+from tests.support.workers import NeverReady
 
 
 @pytest.fixture(autouse=True)
