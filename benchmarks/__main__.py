@@ -1,34 +1,43 @@
-"""Run benchmarks, and write their results into docs/benchmarks.md. QAPLIB_DIR must name QAPLIB's folder."""
+"""Run benchmarks, and write their results into the manual and benchmarks/results/. QAPLIB_DIR names QAPLIB's folder."""
 
 import argparse
 import importlib
-import re
-from pathlib import Path
+from collections.abc import Callable
 
-PAGE = Path(__file__).parent.parent / "docs" / "benchmarks.md"
+import qapbnb
+from benchmarks import harness
+
+PAGE = harness.ROOT / "docs" / "benchmarks.md"
 SECTIONS = {
-    "speed": "speed.targets",
-    "profile": "speed.profile",
+    "readme": "readme.figures",
     "qaplib": "speed.all_of_qaplib",
-    "peers": "comparison.table",
+    "taillard": "speed.taillard",
     "general": "general.table",
+    "peers": "comparison.table",
     "graphs": "graphs.table",
-    "calls": "calls.table",
     "gaps": "large.gaps",
     "records": "records.table",
     "heuristic": "heuristic.table",
     "heuristic-large": "heuristic.large",
     "levers": "levers.table",
-    "levers-larger": "levers.larger",
-    "levers-scales": "levers.scales",
-    "costs": "costs.table",
     "robustness": "robustness.table",
     "root-bounds": "root_bounds.table",
     "root-speed": "root_bounds.speed",
+    "costs": "costs.table",
+    "calls": "calls.table",
+    "first-run": "first_run.table",
+    "limits": "limits.table",
+    "reading": "reading.table",
     "long-runs": "long_runs.table",
     "estimates": "estimates.table",
     "cluster": "cluster.table",
 }
+
+
+def benchmark(section: str) -> Callable[[], str]:
+    """It returns the Markdown that stands between the section's marks on the page."""
+    module, function = SECTIONS[section].split(".")
+    return getattr(importlib.import_module(f"benchmarks.{module}"), function)
 
 
 def main() -> None:
@@ -36,11 +45,10 @@ def main() -> None:
     parser.add_argument("sections", nargs="+", choices=[*SECTIONS, "all"])
     chosen = parser.parse_args().sections
     for section in SECTIONS if "all" in chosen else chosen:
-        module, function = SECTIONS[section].split(".")
-        text = getattr(importlib.import_module(f"benchmarks.{module}"), function)()
+        stamp = f"*Version {qapbnb.__version__}, with a yardstick of {harness.yardstick():.1f} ms.*"
+        text = benchmark(section)()
         print(text, flush=True)
-        before, start, _, end, after = re.split(f"(<!-- /?{section} -->)", PAGE.read_text())
-        PAGE.write_text(f"{before}{start}\n{text}\n{end}{after}")
+        harness.fill(PAGE, section, f"\n{text}\n\n{stamp}\n")
 
 
 if __name__ == "__main__":

@@ -23,10 +23,9 @@ from distributed import Client
 from tornado.iostream import IOStream
 
 import qapbnb
-from benchmarks.harness import SCRATCH, WORKERS, markdown, qaplib
+from benchmarks.harness import SCRATCH, WORKERS, compile_kernels, markdown, qaplib
 from benchmarks.loopback import Loopback
 from benchmarks.trees import RecordedNode, listening, read_tree, simulated_seconds
-from qapbnb.problem.generate import generate
 
 REPEATS = 5
 AS_A_NANNY_SETS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TRIM_THRESHOLD_": "65536"}
@@ -52,7 +51,7 @@ class Measured:
 
 def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
     problem = qapbnb.read(qaplib(f"{instance}.dat"))
-    qapbnb.solve(generate("grid", 16), workers=1, node_limit=1)  # compiles, if this is the first run ever
+    compile_kernels()
     log: list[str] = []
     pool = on_the_pool(problem, log)
     dask = on_dask(problem)

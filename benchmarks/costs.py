@@ -1,40 +1,28 @@
-"""Starting up, a second worker, time limits, and writing and checking a proof."""
+"""A second worker, a large root, and writing and checking a proof."""
 
 import statistics
-import tempfile
 from concurrent.futures import ProcessPoolExecutor
 
 from benchmarks import harness
-from benchmarks.harness import markdown, qaplib, scratch
+from benchmarks.harness import markdown, qaplib
 
 REPEATS = 3
 
 
 def table() -> str:
-    return markdown("Measure | Result", [*_starting(), *_nug27(), *_longer(), *_large()])
-
-
-def _starting() -> list[tuple[str, str]]:
-    with tempfile.TemporaryDirectory() as empty:
-        first = harness.command("solve", qaplib("nug12.dat"), NUMBA_CACHE_DIR=empty)
-    rows = [("nug12, the first run ever", f"{first.seconds:.1f} s")]
-    for name in "nug12", "nug20":
-        runs = [harness.solve(qaplib(f"{name}.dat")) for _ in range(REPEATS)]
-        rows.append((name, _time_and_memory(runs)))
-    return rows
+    harness.compile_kernels()
+    return markdown("Measure | Result", [*_nug27(), *_longer(), *_large()])
 
 
 def _nug27() -> list[tuple[str, str]]:
-    instance, proof = qaplib("nug27.dat"), scratch("costs.proof")
+    instance = qaplib("nug27.dat")
     two, one, proving, verifying, root = [], [], [], [], []
     for _ in range(REPEATS):  # in turns, so that a drift of the machine hits all alike
-        proof.unlink(missing_ok=True)
         two.append(harness.solve(instance))
-        proving.append(harness.solve(instance, "--proof", proof))
-        verifying.append(harness.command("verify", instance, proof))
+        proving.append(harness.proving("solve", instance))
+        verifying.append(harness.verified(instance, proving[-1]))
         one.append(harness.solve(instance, workers=1))
         root.append(harness.solve(instance, "--node-limit=1"))
-    assert all(run.answer["valid"] for run in verifying)
     below_root = (_median(one) - _median(root)) / (_median(two) - _median(root))
     alone = harness.yardstick()
     with ProcessPoolExecutor(2) as pool:
@@ -57,12 +45,8 @@ def _longer() -> list[tuple[str, str]]:
 
 
 def _large() -> list[tuple[str, str]]:
-    instance, rows = qaplib("tai50a.dat"), []
-    for limit in 2, 8:
-        run = harness.solve(instance, f"--time-limit={limit}")
-        rows.append((f"tai50a with `--time-limit {limit}`", _time_and_memory([run])))
-    run = harness.command("bound", instance, "--set=bound.max_iterations=50")
-    return [*rows, ("`bound` on tai50a, 50 iterations", _time_and_memory([run]))]
+    run = harness.command("bound", qaplib("tai50a.dat"), "--set=bound.max_iterations=50")
+    return [("`bound` on tai50a, 50 iterations", _time_and_memory([run]))]
 
 
 def _steady_yardstick(_: int) -> float:

@@ -1,12 +1,13 @@
 """`estimate`, given a tenth of the true time, against that time."""
 
+import functools
 import itertools
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from benchmarks import harness
-from benchmarks.harness import markdown, qaplib, written
+from benchmarks.harness import qaplib, written
 from qapbnb.problem.generate import generate
 
 PUBLIC = "rou20", "nug28", "nug30", "kra30b", "tho30", "kra32"
@@ -16,14 +17,15 @@ LEAST_SECONDS = 5
 
 
 def table() -> str:
+    harness.compile_kernels()
     instances = itertools.islice(filter(_in_range, _candidates()), WANTED)
     rows, ratios = zip(*map(_row, instances), strict=True)
     unsolved = harness.command("estimate", qaplib("tai35a.dat"), f"--workers={harness.WORKERS}").answer
     likely, low, high = (unsolved[key] / 86400 / 365 for key in ("seconds", "seconds_low", "seconds_high"))
-    header = "Instance | True seconds | Estimate | Its range | Estimate over truth | True nodes | Estimate"
+    header = "Instance | True seconds | Estimate | Its range | Estimate over truth | True nodes | Estimated nodes"
+    link = harness.stored("estimates", header, rows)
     return (
-        f"{sum(1 / 3 <= ratio <= 3 for ratio in ratios)} of {len(rows)} are within a factor of 3.\n\n"
-        f"{markdown(header, rows)}\n\n"
+        f"{sum(1 / 3 <= ratio <= 3 for ratio in ratios)} of the {len(rows)} in {link} are within a factor of 3.\n"
         f"For tai35a, which is unsolved, a minute of dives gives {unsolved['nodes'] / 1e9:,.1f} billion nodes and "
         f"{likely:,.0f} years on these two cores ({low:,.0f} to {high:,.0f})."
     )
@@ -36,11 +38,10 @@ def _candidates() -> Iterator[Path]:
         yield from (written(f"{kind}{n}-{seed}", generate(kind, n, seed)) for kind, n in GENERATED)
 
 
+@functools.cache
 def _truth(instance: Path) -> dict[str, Any]:
-    """From the last benchmark that solved this instance, if there was one."""
-    if known := harness.last_result(instance):
-        return known
-    return harness.keep_result(instance, harness.solve(instance, f"--time-limit={LONGEST}"))
+    run = harness.solve(instance, f"--time-limit={LONGEST}")
+    return run.answer | {"seconds": run.seconds}
 
 
 def _in_range(instance: Path) -> bool:

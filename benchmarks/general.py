@@ -15,46 +15,39 @@ from benchmarks import harness
 from benchmarks.harness import markdown, qaplib, scratch
 from qapbnb.model import Model
 
-EXAMPLES = Path(__file__).parent.parent / "instances"
-PEER_SECONDS = 30
+EXAMPLES = harness.ROOT / "instances"
+SECONDS, PEER_SECONDS = 120, 30
 HEADER = "Problem | Optimum | Seconds | CPU seconds | Nodes | Verify, s | CP-SAT"
 
 
 def table() -> str:
-    harness.solve(qaplib("nug12.dat"))  # compiles, if this is the first run ever
-    yardstick = harness.yardstick()
-    rows = [_row(title, path, target * yardstick / 10, peer) for title, path, target, peer in _cases()]
-    return f"The yardstick took {yardstick:.1f} ms.\n\n{markdown(HEADER, rows)}"
+    harness.compile_kernels()
+    return markdown(HEADER, [_row(*case) for case in _cases()])
 
 
-def _cases() -> list[tuple[str, Path, float, bool]]:
-    """Each with its target in yardstick seconds, and whether the peer runs."""
+def _cases() -> list[tuple[str, Path, bool]]:
+    """Each with whether the peer runs."""
     flows, rng = qapbnb.read(qaplib("nug12.dat")).distance, np.random.default_rng(0)  # its first matrix is its grid
     likes = np.triu(rng.integers(1, 10, (40, 40)) * (rng.random((40, 40)) < 0.25), 1)
     gates = np.triu(rng.integers(0, 10, (16, 16)), 1)
     seating = _file("seating", likes + likes.T, np.eye(5, dtype=int), capacity=8, maximize=True)
     rules = {"apart": [[1, 2, 4], [4, 8, 3], [7, 11, 3]], "near": [[3, 6, 1], [9, 12, 2]], "zones": {"5": [1, 2, 3, 4]}}
     return [
-        ("8 facilities of nug12 on 8×8", _file("8x8", flows[:8, :8], _grid(8, 8)), 3, False),
-        ("nug12's flows on 5×6", _file("5x6", flows, _grid(5, 6)), 6, False),
-        ("nug12's flows on 6×8", _file("6x8", flows, _grid(6, 8)), 30, False),
-        ("esc32e", qaplib("esc32e.dat"), 3, False),
-        ("esc32g", qaplib("esc32g.dat"), 3, False),
-        ("tai64c", qaplib("tai64c.dat"), 60, False),
-        ("16 qubits on a heavy-hex map of 49", _file("qubits", gates + gates.T, heavy_hex()), 120, False),
-        ("40 guests at 5 tables of 8", seating, 120, True),
-        ("nug12's flows on 4×4, with 5 rules and a zone", _file("rules", flows, _grid(4, 4), **rules), 60, True),
-        ("`plant.yaml`", EXAMPLES / "plant" / "plant.yaml", 60, True),
-        ("`seating.yaml`", EXAMPLES / "seating" / "seating.yaml", 60, True),
-        ("`keyboard.yaml`", EXAMPLES / "keyboard" / "keyboard.yaml", 60, False),
+        ("8 facilities of nug12 on 8×8", _file("8x8", flows[:8, :8], _grid(8, 8)), False),
+        ("nug12's flows on 5×6", _file("5x6", flows, _grid(5, 6)), False),
+        ("nug12's flows on 6×8", _file("6x8", flows, _grid(6, 8)), False),
+        ("16 qubits on a heavy-hex map of 49", _file("qubits", gates + gates.T, heavy_hex()), False),
+        ("40 guests at 5 tables of 8", seating, True),
+        ("nug12's flows on 4×4, with 5 rules and a zone", _file("rules", flows, _grid(4, 4), **rules), True),
+        ("`plant.yaml`", EXAMPLES / "plant" / "plant.yaml", True),
+        ("`seating.yaml`", EXAMPLES / "seating" / "seating.yaml", True),
+        ("`keyboard.yaml`", EXAMPLES / "keyboard" / "keyboard.yaml", False),
     ]
 
 
-def _row(title: str, path: Path, target: float, peer: bool) -> list[object]:
-    proof = scratch("general.proof")
-    solving = harness.solve(path, "--proof", proof, f"--time-limit={max(target, 60):.0f}")
-    verifying, answer = harness.command("verify", path, proof), solving.answer
-    assert verifying.answer["valid"] and verifying.answer["bound"] == answer["bound"], (title, verifying.answer)
+def _row(title: str, path: Path, peer: bool) -> list[object]:
+    solving = harness.proving("solve", path, f"--time-limit={SECONDS}")
+    verifying, answer = harness.verified(path, solving), solving.answer
     times = f"{solving.seconds:.1f}", f"{answer['cpu_seconds']:.1f}"
     row = [title, harness.reached(answer), *times, answer["nodes"], f"{verifying.seconds:.1f}", ""]
     if peer:  # in a process of its own, since OR-Tools' HiGHS clashes with highspy's
@@ -62,7 +55,7 @@ def _row(title: str, path: Path, target: float, peer: bool) -> list[object]:
             seconds, low, high = process.submit(cp_sat, qapbnb.read(path), PEER_SECONDS).result()
         assert low <= max(answer["objective"], answer["bound"]) and high >= min(answer["objective"], answer["bound"])
         row[-1] = f"{seconds:.1f} s" if low == high else f"> {PEER_SECONDS} s ({low:,g} to {high:,g})"
-    harness.note(*row, harness.against(target, solving))
+    harness.note(*row)
     return row
 
 

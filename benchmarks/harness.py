@@ -1,9 +1,10 @@
-"""What the benchmarks share: QAPLIB, timing a whole command, the yardstick, and Markdown."""
+"""What the benchmarks share: QAPLIB, timing a whole command, the yardstick, and writing results."""
 
 import contextlib
 import csv
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -23,7 +24,9 @@ from qapbnb import Problem
 from qapbnb.formats.qaplib import format_instance
 
 WORKERS = 2
-SCRATCH = Path(__file__).parent.parent / "build" / "benchmarks"  # instances, logs, and the last results
+ROOT = Path(__file__).parent.parent
+RESULTS = ROOT / "benchmarks" / "results"
+SCRATCH = ROOT / "build" / "benchmarks"  # instances, logs and proofs
 
 
 def qaplib(name: str) -> Path:
@@ -83,32 +86,32 @@ def solve(instance: Path, *flags: object, workers: int = WORKERS) -> Command:
     return command("solve", instance, f"--workers={workers}", *flags)
 
 
+def compile_kernels(**environment: str) -> None:
+    line = [sys.executable, "-m", "qapbnb", "compile"]
+    subprocess.run(line, stdout=subprocess.DEVNULL, env=os.environ | environment, check=True)
+
+
+def proof_of(instance: Path) -> Path:
+    return scratch(f"{instance.stem}.proof")
+
+
+def proving(action: str, instance: Path, *flags: object, workers: int = WORKERS) -> Command:
+    """Run `solve` or `bound`, writing the instance's proof."""
+    proof_of(instance).unlink(missing_ok=True)
+    return command(action, instance, f"--workers={workers}", "--proof", proof_of(instance), *flags)
+
+
+def verified(instance: Path, run: Command, workers: int = WORKERS) -> Command:
+    """Check that the proof which `run` wrote shows its bound."""
+    check = command("verify", instance, proof_of(instance), f"--workers={workers}")
+    assert check.answer["valid"] and check.answer["bound"] == run.answer["bound"], (instance, check.answer)
+    return check
+
+
 def reached(answer: dict[str, Any]) -> object:
     """The optimum, or the range that is left for it."""
     low, high = sorted((answer["bound"], answer["objective"]))
     return low if answer["status"] == "optimal" else f"{low:,} to {high:,}"
-
-
-def against(target: float, run: Command) -> str:
-    """For whoever watches. The manual has only the results."""
-    met = run.answer["status"] == "optimal" and run.seconds <= target
-    return f"({'meets' if met else 'MISSES'} the target of {target:.1f} s)"
-
-
-def keep_result(instance: Path, run: Command, **more: object) -> dict[str, Any]:
-    """Leave the answer, with the whole command's seconds, for later benchmarks. A resumed search counts all its own."""
-    result = run.answer | {"seconds": max(run.seconds, run.answer["seconds"])} | more
-    _result_file(instance).write_text(json.dumps(result))
-    return result
-
-
-def last_result(instance: Path) -> dict[str, Any] | None:
-    file = _result_file(instance)
-    return json.loads(file.read_text()) if file.exists() else None
-
-
-def _result_file(instance: Path) -> Path:
-    return scratch(f"{instance.stem}.json")
 
 
 def yardstick() -> float:
@@ -126,6 +129,19 @@ def markdown(header: str, rows: Iterable[Iterable[object]]) -> str:
     """`header` is the titles with " | " between. The first column goes left and the others right."""
     cells = (" | ".join(f"{cell:,}" if isinstance(cell, int) else str(cell) for cell in row) for row in rows)
     return "\n".join([f"| {header} |", "|---|" + "--:|" * header.count(" | "), *(f"| {line} |" for line in cells)])
+
+
+def stored(name: str, header: str, rows: Iterable[Iterable[object]]) -> str:
+    """Write a long table as CSV, and return a link to it from the manual. `header` is as for `markdown`."""
+    with (RESULTS / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+        csv.writer(file, lineterminator="\n").writerows([header.split(" | "), *rows])
+    return f"[{name}.csv](../benchmarks/results/{name}.csv)"
+
+
+def fill(page: Path, mark: str, text: str) -> None:
+    """Replace what stands between `<!-- MARK -->` and `<!-- /MARK -->`."""
+    before, start, _, end, after = re.split(f"(<!-- /?{mark} -->)", page.read_text("utf-8"))
+    page.write_text(before + start + text + end + after, "utf-8")
 
 
 def note(*words: object) -> None:

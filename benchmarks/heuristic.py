@@ -15,55 +15,45 @@ from benchmarks import harness
 from benchmarks.harness import WORKERS, markdown
 from qapbnb.problem.generate import KINDS, generate
 
-# Percent above the best known.
-TARGETS = {
-    "tai50a": 0.5,
-    "tai100a": 0.9,
-    "sko100a": 0.05,
-    "tai100b": 0.1,
-    "tai150b": 0.6,
-    "tho150": 0.1,
-    "tai256c": 0.15,
-    "tai75e01": 0.5,
-    "tai125e01": 10,
-    "dre90": 20,
-}
-SECONDS, REFERENCE_YARDSTICK = 30, 10  # the limit on a machine whose yardstick takes so many milliseconds
+INSTANCES = "tai50a", "tai100a", "sko100a", "tai100b", "tai150b", "tho150", "tai256c", "tai75e01", "tai125e01", "dre90"
+SECONDS = 30
 SEEDS = range(3)
 LARGE_SIZES, LARGE_SECONDS = (300, 1000), (5, 60)
 FAQ_ITERATIONS, TIMED_ITERATIONS = 30, 3  # SciPy's default; and those that are timed before the clock starts
 
 
 def table() -> str:
-    seconds = round(SECONDS * harness.yardstick() / REFERENCE_YARDSTICK)
-    rows = [_row(name, seconds) for name in TARGETS]
-    caption = f"Percent above the best known after {seconds} s. qapbnb runs with {len(SEEDS)} seeds, and FAQ once."
-    return f"{caption}\n\n{markdown('Instance | Best known | qapbnb, mean | Worst | FAQ', rows)}"
+    harness.compile_kernels()
+    rows = [_row(name, SECONDS) for name in INSTANCES]
+    return markdown(f"Percent above the best known after {SECONDS} s | qapbnb, mean | Worst | FAQ", rows)
 
 
 def large() -> str:
+    harness.compile_kernels()
     rows = []
     for n in LARGE_SIZES:
         for kind in KINDS:
             instance = harness.written(f"{kind}{n}", generate(kind, n))
             rows += [_large_row(instance, seconds) for seconds in LARGE_SECONDS]
-    return markdown("Instance | Limit | qapbnb | Took | FAQ | Took | FAQ is above by", rows)
+    header = "Instance | Limit, s | qapbnb | qapbnb, s | FAQ | FAQ, s | FAQ is above by, %"
+    link, above = harness.stored("heuristic-large", header, rows), [row[-1] for row in rows]
+    return f"In the {len(rows)} runs of {link}, FAQ's cost is {min(above):.1f}% to {max(above):.0f}% above ours."
 
 
 def _row(name: str, seconds: int) -> list[object]:
     instance, best = harness.with_best_known(name)
     ours = [100 * (_solve(instance, seconds, seed).answer["objective"] / best - 1) for seed in SEEDS]
     theirs = 100 * (_faq(instance, seconds)[0] / best - 1)
-    row = [name, best, *(f"{excess:.3f}" for excess in (statistics.mean(ours), max(ours), theirs))]
-    harness.note(*row, "meets" if statistics.mean(ours) <= TARGETS[name] else "MISSES", TARGETS[name])
+    row = [name, *(f"{excess:.3f}" for excess in (statistics.mean(ours), max(ours), theirs))]
+    harness.note(*row)
     return row
 
 
 def _large_row(instance: Path, seconds: int) -> list[object]:
     run, (theirs, took) = _solve(instance, seconds, 0), _faq(instance, seconds)
     ours = run.answer["objective"]
-    above = f"{theirs / ours - 1:.2%}"
-    row = [instance.stem, f"{seconds} s", ours, f"{run.seconds:.1f} s", theirs, f"{took:.1f} s", above]
+    above = round(100 * (theirs / ours - 1), 2)
+    row = [instance.stem, seconds, ours, f"{run.seconds:.1f}", theirs, f"{took:.1f}", above]
     harness.note(*row)
     return row
 

@@ -5,14 +5,15 @@ Each search has one worker, and two run at a time.
 
 import itertools
 import math
-from collections.abc import Sequence
+import statistics
+from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
+from typing import Any
 
 import numpy as np
 
 import qapbnb
 from benchmarks import harness
-from benchmarks.harness import markdown
 from qapbnb.config.policies import Policies
 from qapbnb.config.tuning import with_policies
 from qapbnb.problem.generate import generate
@@ -43,18 +44,31 @@ SETTINGS = {
 }
 
 
+LARGER = ["Nothing", "β by the gap", "Bits by the gap", "Shrinking at once", "The spread of a line"]
+MULTISCALE = ["Nothing", "β by the gap", "The multiscale schedule", "Bits by the gap"]
+CASES = [
+    *itertools.product([*POLICIES, *SETTINGS], ["nug24", "tai17a", "tai25b", "chr25a", "esc32d"], [12]),
+    *itertools.product([*LARGER, "Dropping G's short columns"], ["nug28", "tai45e02", "ste36b"], [60]),
+    *itertools.product(MULTISCALE, ["tai40b", "islands 33", "islands 36"], [90]),
+]  # a lever, an instance, and a time limit in seconds
+
+
 def table() -> str:
-    return _table([*POLICIES, *SETTINGS], ["nug24", "tai17a", "tai25b", "chr25a", "esc32d"], cap=12)
+    harness.compile_kernels()
+    with ProcessPoolExecutor(harness.WORKERS) as pool:
+        rows = list(pool.map(_row, CASES))
+    return summary(rows)
 
 
-def larger() -> str:
-    levers = ["Nothing", "β by the gap", "Bits by the gap", "Shrinking at once", "The spread of a line"]
-    return _table([*levers, "Dropping G's short columns"], ["nug28", "tai45e02", "ste36b"], cap=60)
-
-
-def scales() -> str:
-    levers = ["Nothing", "The multiscale schedule", "Bits by the gap"]
-    return _table(levers, ["tai40b", "islands 33", "islands 36"], cap=90)
+def summary(rows: list[list[Any]]) -> str:
+    usual = {name: seconds for lever, name, _, seconds, *_ in rows if lever == "Nothing"}
+    ratios = defaultdict(list)
+    for lever, name, _, seconds, *_ in rows:
+        ratios[lever].append(seconds / usual[name])
+    means = sorted(((statistics.geometric_mean(each), lever) for lever, each in ratios.items()), reverse=True)
+    greatest = ", ".join(f"{lever[0].lower()}{lever[1:]} ({mean:.1f})" for mean, lever in means[:6])
+    link = harness.stored("levers", "Without | Instance | Status | Seconds | Nodes | Iterations", rows)
+    return f"{link} has every run. These are worth most, by the geometric mean of the factor in time:\n{greatest}."
 
 
 def without(lever: str) -> qapbnb.Config:
@@ -63,26 +77,16 @@ def without(lever: str) -> qapbnb.Config:
     return with_policies(qapbnb.Config(), Policies().varied(POLICIES[lever]))
 
 
-def _table(levers: Sequence[str], instances: Sequence[str], cap: int) -> str:
-    """`cap` is the time limit of each search, in seconds."""
-    rows = []
-    with ProcessPoolExecutor(harness.WORKERS) as pool:
-        cells = pool.map(_cell, itertools.product(levers, instances, [cap]))
-        for lever in levers:
-            title = f"{lever} (`{SETTINGS[lever][0]}`)" if lever in SETTINGS else lever
-            rows.append([title, *itertools.islice(cells, len(instances))])
-            harness.note(*rows[-1])
-    return markdown(" | ".join(["Without", *instances]), rows)
-
-
-def _cell(case: tuple[str, str, int]) -> str:
-    """The worker's busy seconds, which leave out its start, and the nodes and iterations."""
+def _row(case: tuple[str, str, int]) -> list[Any]:
+    """The seconds are the worker's busy ones, which leave out its start."""
     lever, name, cap = case
     kind, _, size = name.partition(" ")
     problem = _islands(int(size)) if kind == "islands" else qapbnb.read(harness.with_best_known(name)[0])
     result = qapbnb.solve(problem, config=without(lever), workers=1, time_limit=cap)
-    over = "" if result.status == "optimal" else "> "
-    return f"{over}{sum(result.statistics.worker_seconds):.1f} s / {result.nodes:,} / {result.iterations:,}"
+    seconds = round(sum(result.statistics.worker_seconds), 1)
+    row = [lever, name, result.status.value, seconds, result.nodes, result.iterations]
+    harness.note(*row)
+    return row
 
 
 def _islands(n: int) -> qapbnb.Problem:

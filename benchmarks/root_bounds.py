@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 import qapbnb
 from benchmarks import harness
 from benchmarks.conic import conic_value
-from benchmarks.harness import markdown, qaplib
+from benchmarks.harness import qaplib
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
 from qapbnb.model import Model
@@ -33,8 +33,8 @@ def table() -> str:
     with ProcessPoolExecutor(harness.WORKERS) as pool:
         results = list(pool.map(_row, published.values()))
     misses = [miss for _, some in results for miss in some]
-    summary = f"{sum(not some for _, some in results)} of {len(results)} rows agree. {' '.join(misses)}"
-    return f"{summary.strip()}\n\n{markdown(HEADER, sorted(row for row, _ in results))}"
+    link = harness.stored("root-bounds", HEADER, sorted(row for row, _ in results))
+    return " ".join([f"{sum(not some for _, some in results)} of the {len(results)} rows of {link} agree.", *misses])
 
 
 def _row(paper: dict[str, str]) -> tuple[list[object], list[str]]:
@@ -87,13 +87,9 @@ def speed() -> str:
             slow = (f"{theirs.seconds:.2f}", theirs.iterations) if theirs else (f"> {BASELINE_CAP}", "")
             rows.append([name, f"{ours.seconds:.2f}", ours.iterations, *slow, f"{ratios[-1]:.1f}"])
             harness.note(*rows[-1])
-    nug30 = harness.command("bound", qaplib("nug30.dat"))
-    summary = (
-        f"The default gets there {statistics.geometric_mean(ratios):.0f} times sooner (geometric mean). "
-        f"`qapbnb bound nug30.dat` gives {nug30.answer['bound']:,} in {nug30.seconds:.0f} s, as a whole command."
-    )
-    return f"{summary.strip()}\n\n" + markdown(
-        "Instance | Seconds | Iterations | `paper`, s | Iterations | Ratio", rows
+    link = harness.stored("root-speed", "Instance | Seconds | Iterations | Paper, s | Paper's iterations | Ratio", rows)
+    return (
+        f"The defaults get there {statistics.geometric_mean(ratios):.0f} times sooner, as the geometric mean of {link}."
     )
 
 
