@@ -43,7 +43,9 @@ def test_a_run_waits_for_workers_and_outlives_one_that_is_killed(cluster, tmp_pa
     assert len(result.statistics.worker_seconds) == 2
 
 
-def test_a_run_moves_from_here_to_a_cluster_and_back_when_the_scheduler_is_killed(cluster, tmp_path):
+def test_a_run_moves_from_here_to_a_cluster_and_back_when_the_scheduler_is_killed(cluster, tmp_path, caplog):
+    logging.getLogger("distributed").addHandler(caplog.handler)  # it does not pass its records up
+    cluster.callback(logging.getLogger("distributed").removeHandler, caplog.handler)
     files = {"checkpoint": tmp_path / "run", "proof": tmp_path / "proof"}
     cluster.add_worker()
     qapbnb.solve(small(7), config=STARVED, node_limit=10, **files)
@@ -55,6 +57,7 @@ def test_a_run_moves_from_here_to_a_cluster_and_back_when_the_scheduler_is_kille
     with pytest.raises(qapbnb.RunError, match=r"lost the Dask scheduler.*saved in") as caught:
         qapbnb.resume(scheduler=cluster.address, on_progress=kill_scheduler, time_limit=300, **files)
     assert caught.value.result.nodes >= 30
+    assert "Traceback" not in caplog.text
     assert qapbnb.resume(node_limit=0, **files).nodes == caught.value.result.nodes
     assert_proved(small(7), qapbnb.resume(workers=2, **files), files["proof"])
 

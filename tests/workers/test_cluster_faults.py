@@ -89,6 +89,36 @@ def test_a_cluster_that_stays_paused_ends_the_run(cluster, monkeypatch):
     wait_until(lambda: not is_paused(cluster))
 
 
+@pytest.fixture
+def freeze(cluster, monkeypatch):
+    """Stops the worker as SIGSTOP does, in a run that is quick to notice."""
+    monkeypatch.setattr("qapbnb.workers.cluster.link.HEARTBEATS_EVERY", 0.5)
+    monkeypatch.setattr("qapbnb.workers.cluster.members.SILENT_SECONDS", 1.5)
+    yield cluster.worker.suspend
+    cluster.worker.resume()
+
+
+def test_a_frozen_worker_is_named_gives_up_its_nodes_and_joins_again(cluster, freeze, caplog, tmp_path):
+    steps = [freeze, cluster.worker.resume]
+
+    def meddle(progress):
+        if (len(steps) == 2 and progress.nodes) or (len(steps) == 1 and "has stopped answering" in caplog.text):
+            steps.pop(0)()
+
+    options = {"config": STARVED, "proof": tmp_path / "proof", "on_progress": meddle, "time_limit": 180}
+    result = qapbnb.solve(small(), client=cluster.client, **options)
+    assert (result.status, result.objective, steps) == ("optimal", optimum(small()), [])
+    assert "will be run again: the worker at" in caplog.text
+    assert qapbnb.verify(small(), tmp_path / "proof", workers=1).optimal
+
+
+def test_a_cluster_that_stays_frozen_ends_the_run(cluster, freeze, monkeypatch):
+    monkeypatch.setattr("qapbnb.workers.cluster.members.STANDSTILL_SECONDS", 0.1)
+    freeze()
+    with pytest.raises(qapbnb.RunError, match="every worker of the cluster has stopped answering"):
+        qapbnb.solve(small(), client=cluster.client, time_limit=180)
+
+
 def test_a_busy_scheduler_is_waited_for_within_the_limits(cluster, monkeypatch, caplog):
     monkeypatch.setattr("qapbnb.workers.cluster.connect.CONNECT_SECONDS", 0.2)
     cluster.scheduler.suspend()

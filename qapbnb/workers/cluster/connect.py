@@ -25,6 +25,12 @@ _PAUSE_SECONDS = 0.1  # between tries
 T = TypeVar("T")
 
 
+class _ClientOfOneRun(Client):
+    async def _reconnect(self) -> None:
+        """The run ends with its scheduler. Dask would try on, and log a traceback when it is closed meanwhile."""
+        await self._close()
+
+
 def connect(target: str | os.PathLike[str], give_up: Callable[[RunError], object]) -> Client:
     """Dask's timeout does not cover its handshake, so this may block on after it has called `give_up`."""
     is_file = not isinstance(target, str) or ":" not in target or target.endswith(".json") or os.path.exists(target)
@@ -38,7 +44,7 @@ def connect(target: str | os.PathLike[str], give_up: Callable[[RunError], object
         _soon(lambda: _knock(address))
         for alarm in alarms:
             alarm.start()
-        return Client(address, timeout=BUSY_SECONDS, set_as_default=False, name="qapbnb")
+        return _ClientOfOneRun(address, timeout=BUSY_SECONDS, set_as_default=False, name="qapbnb")
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{address}: not a scheduler's address such as tcp://HOST:8786 ({error})") from None
     except (OSError, RuntimeError) as error:

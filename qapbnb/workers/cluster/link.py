@@ -5,6 +5,7 @@ import contextlib
 import os
 import queue
 import threading
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -18,6 +19,7 @@ from qapbnb.workers.cluster.messages import Place
 
 SILENCE_SECONDS = 60.0  # after which a scheduler counts as lost, though its connection seems open
 ROLL_CALL_EVERY = 0.5
+HEARTBEATS_EVERY = 5.0  # seconds between looks at them, as the answer is long for a large cluster
 READ_SECONDS = 0.5
 
 
@@ -25,6 +27,7 @@ READ_SECONDS = 0.5
 class Members:
     threads: dict[str, int]  # by address
     paused: set[str]  # for lack of memory, or while they shut down
+    silence: dict[str, float]  # seconds for which the scheduler has had no heartbeat, at least
 
 
 @dataclass(frozen=True)
@@ -42,6 +45,9 @@ class Link:
     def __init__(self, target: Target) -> None:
         self.events: queue.SimpleQueue[Members | Ended | Exception] = queue.SimpleQueue()
         self._closed, self._owned = False, queue.SimpleQueue[Client]()
+        self._last_seen: dict[str, float] = {}  # by address, on the scheduler's clock
+        self._silence: dict[str, float] = {}
+        self._next_look = 0.0
         if isinstance(target, str | os.PathLike):  # on a thread, so that limits and signals work meanwhile
             threading.Thread(target=self._connect, args=(target,), name="qapbnb-connect", daemon=True).start()
         else:
@@ -119,7 +125,20 @@ class Link:
     async def _members(self) -> Members:
         # In this order, one that leaves in between does not seem paused.
         running, everyone = await self._client.scheduler.ncores_running(), await self._client.scheduler.ncores()
-        return Members(everyone, everyone.keys() - running.keys())
+        if time.monotonic() >= self._next_look:
+            await self._look_at_heartbeats()
+        return Members(everyone, everyone.keys() - running.keys(), self._silence)
+
+    async def _look_at_heartbeats(self) -> None:
+        """Looks are counted, so that neither another machine's clock nor a suspended scheduler silences a worker."""
+        workers = (await self._client.scheduler.identity())["workers"]
+        earlier, self._last_seen = self._last_seen, {address: each["last_seen"] for address, each in workers.items()}
+        self._silence = {
+            address: self._silence.get(address, 0.0) + HEARTBEATS_EVERY
+            for address, seen in self._last_seen.items()
+            if seen == earlier.get(address)
+        }
+        self._next_look = time.monotonic() + HEARTBEATS_EVERY
 
     async def _call_the_roll(self) -> None:
         while not self._closed:

@@ -16,6 +16,7 @@ from qapbnb import __version__
 from qapbnb.config.tuning import Tuning
 from qapbnb.errors import RunError
 from qapbnb.model import Model
+from qapbnb.relaxation.scale import iteration_seconds
 from qapbnb.workers.cluster.link import Ended, Link, Members, Target
 from qapbnb.workers.cluster.messages import Place, RemoteJob, RemoteResult
 from qapbnb.workers.cluster.starter import session_starter
@@ -25,7 +26,10 @@ log = logging.getLogger(__name__)
 
 JOBS_EACH = 2  # for each thread; the second waits on the worker, and so hides the round trip through the scheduler
 PAUSE_SECONDS = 5.0  # that a worker may be paused for memory, before its nodes go elsewhere
-STANDSTILL_SECONDS = 60.0  # that all of them may be, before the run gives up
+SILENT_SECONDS = 30.0  # that it may send no heartbeat; Dask itself waits for five minutes
+SILENT_ITERATIONS = 5  # and the time of so many more, as a large matrix product holds the GIL and so the heartbeat
+STANDSTILL_SECONDS = 60.0  # that all of them may be paused or silent, before the run gives up
+_PAUSED, _SILENT = "is paused for lack of memory", "has stopped answering"
 
 
 @dataclass(eq=False)
@@ -70,8 +74,9 @@ class Cluster(Workers):
         self._name, self._task_numbers, self._member_numbers = uuid.uuid4().hex, itertools.count(), itertools.count()
         self._cpu_seconds = 0.0
         self._count = self._idle = 0
-        self._paused_since: dict[str, float] = {}  # by address
-        self._overdue: set[str] = set()  # those paused for too long
+        self._longest_silence = SILENT_SECONDS + SILENT_ITERATIONS * iteration_seconds(model.n**2, tuning)
+        self._stalled_since: dict[str, float] = {}  # by address, for those that are paused or silent
+        self._overdue: set[str] = set()  # those stalled for too long
         self._demand: Future | None = None  # while there are no workers
 
     @property
@@ -124,13 +129,13 @@ class Cluster(Workers):
         self._link.close()
 
     def _roll_call(self, roll: Members) -> list[JobResult]:
-        reports = self._mind_the_paused(roll)
+        reports = self._mind_the_stalled(roll)
         for member in list(self._members.values()):
             # A worker that restarts on a fixed port may be back before we look, but without its session.
             if member.address not in roll.threads or member.session.status == "lost":
                 log.warning("The worker at %s has left", member.address)
                 reports += self._drop(member, f"the worker at {member.address} left")
-        for address in sorted(roll.threads.keys() - roll.paused - self._members.keys()):
+        for address in sorted(roll.threads.keys() - self._stalled_since.keys() - self._members.keys()):
             key = self._key("session")
             session = self._link.run(key, address, session_starter(), __version__, self._setup, fetch=False)
             member = _Member(address, next(self._member_numbers), roll.threads[address], session)
@@ -143,19 +148,22 @@ class Cluster(Workers):
             self._demand = self._link.run(self._key("demand"), None, int, fetch=False)
         return reports
 
-    def _mind_the_paused(self, roll: Members) -> list[JobResult]:
-        """A paused worker starts no task. To drop it frees our warm states there, and it joins again when it can."""
+    def _mind_the_stalled(self, roll: Members) -> list[JobResult]:
+        """A paused or frozen worker ends no task. To drop it frees our warm states there, and it may join again."""
         now, reports = time.monotonic(), []
-        self._paused_since = {address: self._paused_since.get(address, now) for address in roll.paused}
-        overdue = {address for address, since in self._paused_since.items() if now - since >= PAUSE_SECONDS}
+        silent = {address for address in roll.threads if roll.silence.get(address, 0.0) >= self._longest_silence}
+        self._stalled_since = {address: self._stalled_since.get(address, now) for address in roll.paused | silent}
+        overdue = silent | {address for address, since in self._stalled_since.items() if now - since >= PAUSE_SECONDS}
         for address in sorted(overdue - self._overdue):
-            log.warning("The worker at %s is paused for lack of memory, and gets no nodes until it resumes", address)
+            cause = _SILENT if address in silent else _PAUSED
+            log.warning("The worker at %s %s, and gets no nodes until it is back", address, cause)
             if member := self._members.get(address):
-                reports += self._drop(member, f"the worker at {address} was paused for lack of memory")
+                reports += self._drop(member, f"the worker at {address} {cause}")
         self._overdue = overdue
-        everyone = roll.threads and len(roll.paused) == len(roll.threads)
-        if everyone and now - max(self._paused_since.values()) >= STANDSTILL_SECONDS:
-            raise RunError("every worker of the cluster is paused for lack of memory: raise their --memory-limit")
+        everyone = roll.threads and len(self._stalled_since) == len(roll.threads)
+        if everyone and now - max(self._stalled_since.values()) >= STANDSTILL_SECONDS:
+            causes = [_SILENT] * bool(silent) + [f"{_PAUSED}: raise their --memory-limit"] * bool(roll.paused - silent)
+            raise RunError(f"every worker of the cluster {' or '.join(causes)}")
         return reports
 
     def _session_started(self, member: _Member, event: Ended) -> list[JobResult]:
