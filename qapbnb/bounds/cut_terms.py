@@ -43,7 +43,7 @@ def side_weights(triangles: np.ndarray, multipliers: np.ndarray, regions: int, m
     return M
 
 
-@kernel("void(real[:,::1], f8[:,:,::1], real[:,::1], i8[::1], i8, i8)")
+@kernel("void(real[:,::1], f8[:,:,::1], real[:,::1], i8[::1], i8, i8)", float64_is_usual=True)
 def add_sides(out: np.ndarray, M: np.ndarray, s: np.ndarray, lines: np.ndarray, part: int, parts: int) -> None:
     """Add the matrix that `side_weights` describes to the lower triangle of `out`."""
     N, R = len(out), (len(s) + 3) // 4 * 4  # four regions at a time, as the time goes on loading and storing `out`

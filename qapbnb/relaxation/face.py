@@ -49,7 +49,7 @@ class Face:
         return rows
 
 
-@kernel(f"void(real[::1], i8, real[::1], {_T})")
+@kernel(f"void(real[::1], i8, real[::1], {_T})", float64_is_usual=True)
 def _sum_by_line(
     v: np.ndarray,
     end: int,
@@ -70,7 +70,7 @@ def _sum_by_line(
         out[i] = total
 
 
-@kernel(f"void(real[::1], i8, real[::1], {_T})")
+@kernel(f"void(real[::1], i8, real[::1], {_T})", float64_is_usual=True)
 def _spread(
     by_line: np.ndarray,
     end: int,
@@ -91,7 +91,7 @@ def _spread(
             out[b] = own + by_line[columns[b]]
 
 
-@kernel(f"real[:,::1](real[:,::1], {_T})")
+@kernel(f"real[:,::1](real[:,::1], {_T})", float64_is_usual=True)
 def _sums(rows: np.ndarray, w: np.ndarray, starts: np.ndarray, columns: np.ndarray, corner: np.ndarray) -> np.ndarray:
     """rows·T."""
     sums = np.empty((len(rows), len(corner)), rows.dtype)
@@ -100,7 +100,7 @@ def _sums(rows: np.ndarray, w: np.ndarray, starts: np.ndarray, columns: np.ndarr
     return sums
 
 
-@kernel(f"void(real[:,::1], real[:,::1], {_T})")
+@kernel(f"void(real[:,::1], real[:,::1], {_T})", float64_is_usual=True)
 def _subtract_spread(
     rows: np.ndarray, sums: np.ndarray, w: np.ndarray, starts: np.ndarray, columns: np.ndarray, corner: np.ndarray
 ) -> None:
@@ -112,7 +112,7 @@ def _subtract_spread(
             rows[k, b] -= spread[b] * w[b]
 
 
-@kernel(f"void(real[:,::1], real[:,::1], real[:,::1], {_T}, i8, i8)")
+@kernel(f"void(real[:,::1], real[:,::1], real[:,::1], {_T}, i8, i8)", float64_is_usual=True)
 def _triangle_sums(
     W: np.ndarray,
     by_pair: np.ndarray,
@@ -137,7 +137,7 @@ def _triangle_sums(
                 by_line[line, b] += weight * W[a, b]
 
 
-@kernel(f"void(real[:,::1], real[:,::1], real[:,::1], {_T}, i8, i8)")
+@kernel(f"void(real[:,::1], real[:,::1], real[:,::1], {_T}, i8, i8)", float64_is_usual=True)
 def _take_off_line_terms(
     W: np.ndarray,
     lost: np.ndarray,

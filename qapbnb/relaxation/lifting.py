@@ -97,7 +97,7 @@ def mirrored(lower: np.ndarray, d: np.ndarray) -> np.ndarray:
     return full
 
 
-@kernel("f8(real[:,::1], f8[::1])")
+@kernel("f8(real[:,::1], f8[::1])", float64_is_usual=True)
 def norm(lower: np.ndarray, d: np.ndarray) -> float:
     """The Frobenius norm of DMD, from M's lower triangle."""
     total = 0.0

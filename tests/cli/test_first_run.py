@@ -2,6 +2,8 @@
 
 import re
 import signal
+import subprocess
+import sys
 
 import pytest
 
@@ -60,3 +62,23 @@ def test_compile_reaches_every_kernel_and_says_where_they_are():
     ]
     assert with_kernels
     assert not [module for module in with_kernels if f"import {module!r}" not in run.stderr]
+
+
+def test_an_ordinary_run_needs_no_kernel_that_is_left_for_later():
+    """It would be compiled in the middle of a node, by one process while the others wait."""
+    script = """
+import qapbnb
+from qapbnb.cache.kernels import Kernel
+from qapbnb.problem.generate import generate
+from qapbnb.workers import local
+from qapbnb.workers.runner import compiled_jobs
+
+compiled_jobs()
+prepare, late = Kernel.prepare, set()
+Kernel.prepare = lambda kernel, rare=False, wait=True: (late.add(kernel.__name__), prepare(kernel, rare, wait))[1]
+local.LARGEST_INLINE = 16
+assert qapbnb.solve(generate("grid", 16, 1), workers=1).iterations
+assert qapbnb.bound(generate("grid", 8, 1), "cuts").iterations
+print(sorted(late))
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True, timeout=PATIENCE) == "[]\n"
