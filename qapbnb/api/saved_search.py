@@ -12,9 +12,10 @@ from qapbnb.errors import RunError
 from qapbnb.result import Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.limits import INTERRUPTED, Stop
-from qapbnb.search.memory import MemoryGuard, MemoryPlan
+from qapbnb.search.memory import MemoryGuard, MemoryPlan, matrix_bytes, size_text
 from qapbnb.search.planner import Planner
 from qapbnb.search.progress import NodeLog, Reporter
+from qapbnb.search.stand_in import StandIn
 from qapbnb.search.state import padded_solution
 from qapbnb.search.tree import Tree
 from qapbnb.store.checkpoint import Checkpoint
@@ -85,16 +86,21 @@ class SavedSearch:
 
     def _search(self, parts: ExitStack) -> Stop:
         context, tree, cluster = self._context, self._tree, self._request.cluster
-        if stop := tree.conclusion() or context.limits.reached(0):
-            return stop
-        N = max(tree.frontier, key=lambda node: node.live_pairs).order(context.model)
-        plan = MemoryPlan.of(context.config, N, local=cluster is None)
-        workers = parts.enter_context(context.started_workers(plan.workers, cluster))
+        prove = self._request.proof is not None
         tree.observers = [self._keeper, self._reporter, NodeLog()]
-        if not plan.shortfall:
+        if stop := tree.conclusion() or context.limits.reached(0):
+            if stop.out_of_time and context.config.run.time_limit and not tree.totals.nodes:  # spent on the set-up
+                StandIn(context).answer_root(tree, prove)
+            return tree.conclusion() or stop
+        N = max(tree.frontier, key=lambda node: node.live_pairs).order(context.model)
+        plan = MemoryPlan.of(context.config, N, local=cluster is None, matrices=matrix_bytes(context.model))
+        workers = parts.enter_context(context.started_workers(plan.workers, cluster, inline=plan.inline))
+        if plan.attainable:
             spill = parts.enter_context(closing(Spill(context.config.run.spill_limit)))
             tree.observers.append(MemoryGuard(plan, context.model.n, workers, spill.shelve, context.callers_bytes))
-        cores, prove = context.cores if cluster is None else 1, self._request.proof is not None
+        else:
+            log.warning("The memory limit of %s is too low for this problem, and may be passed.", size_text(plan.limit))
+        cores = context.cores if cluster is None else 1
         return Planner(context, tree, N, cores, plan.shortfall, prove).search(workers)
 
     def _save_after_failure(self) -> str:

@@ -28,21 +28,21 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
 
 
 def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, seconds: float) -> Solution:
-    """Tabu search over swaps, for about so long. It starts from the incumbent, or from a better greedy layout."""
-    deadline, land, rng = time.monotonic() + seconds, Landscape.of(model), np.random.default_rng(seed)
+    """Tabu search over swaps, for so long after its set-up. It starts from the incumbent, or a better greedy layout."""
+    land, rng = Landscape.of(model), np.random.default_rng(seed)
     starts = [land.translated(incumbent.permutation)]
     if land.mostly_empty and (grown := greedy_start(land, tuning.policies.starts.greedy_work, rng)) is not None:
         starts.append(grown)
     start, prices = min(((p, land.prices(p)) for p in starts), key=lambda priced: land.cost(*priced))
-    best = land.translated(_tabu(land, start, prices, rng, deadline) if land.busy else start)
+    best = land.translated(_tabu(land, start, prices, rng, seconds) if land.busy else start)
     return min(incumbent, Solution(model.cost(best), best), key=lambda solution: solution.cost)
 
 
-def _tabu(land: Landscape, p: np.ndarray, prices: np.ndarray, rng: np.random.Generator, deadline: float) -> np.ndarray:
+def _tabu(land: Landscape, p: np.ndarray, prices: np.ndarray, rng: np.random.Generator, seconds: float) -> np.ndarray:
     """The best permutation met. It changes `p` and its `prices`."""
     n, m, (kinds, places) = land.n, land.busy, land.classes
     pair_costs, free_at = land.pair_costs(p, np.arange(m)), np.zeros((n, n), np.int32)
-    best, excess = p.copy(), 0.0
+    best, excess, deadline = p.copy(), 0.0, time.monotonic() + seconds
     for move in itertools.count():
         delta = land.swap_costs(p, prices, pair_costs)
         barred = (free_at[:m, p] > move) & (free_at[:, p[:m]] > move).T & (excess + delta >= 0)

@@ -9,7 +9,7 @@ import numpy as np
 from qapbnb.problem import Problem
 from qapbnb.report import lettering
 from qapbnb.report.labels import facility_labels, has_names, location_labels
-from qapbnb.report.positions import scaled_positions, separated
+from qapbnb.report.positions import box_gaps, scaled_positions, separated
 
 CANVAS, TALL_CANVAS = np.array([960.0, 560.0]), np.array([960.0, 900.0])
 LEAST_BOX, PADDING = np.array([50.0, 46.0]), np.array([12.0, 28.0])  # the height includes the caption
@@ -91,7 +91,6 @@ def _share_of(canvas: np.ndarray, count: int, box: np.ndarray) -> float:
 
 def _zoom(points: np.ndarray, box: np.ndarray, canvas: np.ndarray) -> float:
     """Shrink the boxes so that none overlap, but not by much for the sake of one close pair."""
-    gaps = np.abs((points[:, None] - points) / (box * CLEARANCE)).max(axis=2)
-    closest = gaps[~np.eye(len(points), dtype=bool)].min(initial=1)
+    closest = box_gaps(points / (box * CLEARANCE)).min(initial=1)
     roomy = min(_share_of(canvas, len(points), box) ** -0.5, 1)
     return float(np.clip(closest, 0.8 * roomy, roomy))

@@ -7,6 +7,7 @@ from functools import cache
 import jinja2
 
 from qapbnb import __version__
+from qapbnb.blas import blas_threads
 from qapbnb.report import charts, words
 from qapbnb.report.floor import LINE_HEIGHT, floor_of
 from qapbnb.report.labels import describe, named_pairs
@@ -38,12 +39,17 @@ def _render(template: str, plan: Plan, others: Sequence[Sequence[int]], **values
     permutations = [] if best is None else [best, *others]
     floor, views, today = None, [], None
     if permutations or current is not None:
-        floor = floor_of(problem, [each for each in (*permutations, current) if each is not None])
+        with blas_threads(1):  # on a busy machine, threads make an eigendecomposition ten times slower
+            floor = floor_of(problem, [each for each in (*permutations, current) if each is not None])
         before = best if current is None else current
         views = [View(replace(plan, permutation=p), draw_layout(problem, floor, p, before)) for p in permutations]
         today = None if current is None else View(plan.today, draw_layout(problem, floor, current, None))
     shared = dict(problem=problem, description=describe(problem), plan=plan, floor=floor, views=views, today=today)
     return _templates().get_template(template).render(shared | values)
+
+
+def _headline(search: SearchResult) -> str:
+    return "time is up" if search.statistics.out_of_time else search.status.replace("_", " ")
 
 
 def _effort(search: SearchResult | None) -> dict[str, object]:
@@ -72,6 +78,7 @@ def _templates() -> jinja2.Environment:
     )
     environment.globals.update(version=__version__, named_pairs=named_pairs, line=LINE_HEIGHT, most_zones=MOST_ZONES)
     environment.filters.update(
+        headline=_headline,
         number=words.number,
         short=words.short_number,
         column=words.column,

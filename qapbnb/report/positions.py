@@ -2,6 +2,8 @@
 
 import numpy as np
 
+MOST_LANDMARKS = 300
+
 
 def scaled_positions(distance: np.ndarray) -> tuple[np.ndarray, float]:
     """Points in the plane by classical scaling, and how well their distances correlate with the given ones."""
@@ -11,12 +13,21 @@ def scaled_positions(distance: np.ndarray) -> tuple[np.ndarray, float]:
         return _circle(n) * [-1, -0.5], 1.0 if n < 3 else 0.0
     distance = (distance + distance.T) / np.abs(distance[apart]).max()
     distance = (distance - min(distance[apart].min(), 0)) * apart
-    centring = np.eye(n) - 1 / n
-    values, vectors = np.linalg.eigh(-centring @ distance**2 @ centring / 2)
-    points = _upright(vectors[:, :-3:-1] * np.sqrt(values[:-3:-1].clip(0)))
+    points = _upright(_two_main_axes(distance))
     grid = _city_block_positions(distance, points)
     fit, grid_fit = _fit(points, distance, norm=2), _fit(grid, distance, norm=1)
     return (grid, grid_fit) if grid_fit > max(fit, 0.99) else (points, fit)
+
+
+def _two_main_axes(distance: np.ndarray) -> np.ndarray:
+    """Of many points, only some landmarks are scaled, and the others are placed by their distances to those."""
+    landmarks = np.sort(np.random.default_rng(0).permutation(len(distance))[:MOST_LANDMARKS])
+    products = -(distance[:, landmarks] ** 2) / 2
+    products -= products[landmarks].mean(axis=0)
+    products -= products.mean(axis=1, keepdims=True)
+    values, vectors = np.linalg.eigh(products[landmarks])
+    values, vectors = values[:-3:-1], vectors[:, :-3:-1]
+    return products @ vectors / np.sqrt(np.where(values > 1e-12 * abs(values[0]), values, np.inf))
 
 
 def separated(points: np.ndarray, box: np.ndarray) -> np.ndarray:
@@ -24,18 +35,32 @@ def separated(points: np.ndarray, box: np.ndarray) -> np.ndarray:
     points = points / box
     tie_break = 1e-3 * _circle(len(points))
     for _ in range(300 if len(points) <= 300 else 10):
-        offsets = (points + tie_break)[:, None] - (points + tie_break)
-        overlap = (1 - np.abs(offsets).max(axis=2)).clip(0) * ~np.eye(len(points), dtype=bool)
-        if overlap.max() < 0.01:
+        centres = points + tie_break
+        gaps = box_gaps(centres)
+        if gaps.min() > 0.99:
             break
-        directions = offsets / np.linalg.norm(offsets, axis=2, keepdims=True).clip(1e-12)
-        points = points + 0.4 * (directions * overlap[..., None]).sum(axis=1)
+        pushed, pushing = np.nonzero(gaps < 1)
+        offsets = centres[pushed] - centres[pushing]
+        shares = 0.4 * (1 - gaps[pushed, pushing]) / np.hypot(*offsets.T).clip(1e-12)
+        points = points + np.column_stack([np.bincount(pushed, shares * along, len(points)) for along in offsets.T])
     return points * box
+
+
+def box_gaps(points: np.ndarray) -> np.ndarray:
+    """The larger of the horizontal and the vertical distance between any two. A point is infinitely far from itself."""
+    gaps = np.maximum(*_offsets(points))
+    np.fill_diagonal(gaps, np.inf)
+    return gaps
+
+
+def _offsets(points: np.ndarray) -> list[np.ndarray]:
+    return [abs(along[:, None] - along) for along in points.T]
 
 
 def _fit(points: np.ndarray, distance: np.ndarray, norm: int) -> float:
     apart = ~np.eye(len(points), dtype=bool)
-    drawn = np.linalg.norm(points[:, None] - points, norm, axis=2)
+    across, down = _offsets(points)
+    drawn = across + down if norm == 1 else np.sqrt(across**2 + down**2)
     with np.errstate(invalid="ignore", divide="ignore"):
         return float(np.nan_to_num(np.corrcoef(drawn[apart], distance[apart])[0, 1]))
 

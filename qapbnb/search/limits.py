@@ -52,12 +52,12 @@ class Limits:
     def allows_node(self, started: int) -> bool:
         return self._run.node_limit is None or started < self._run.node_limit
 
-    def reached(self, evaluated: int | None = None) -> Stop | None:
-        """The node limit applies only if `evaluated` is given."""
+    def reached(self, evaluated: int | None = None, seconds_needed: float = 0.0) -> Stop | None:
+        """The node limit applies only if `evaluated` is given. The time is up when only `seconds_needed` are left."""
         if self.interrupted:
             return INTERRUPTED
         if evaluated is not None and not self.allows_node(evaluated):
             return Stop(Status.NODE_LIMIT, f"The node limit of {self._run.node_limit} was reached.")
-        if self.seconds_left == 0:
+        if self.seconds_left <= seconds_needed:
             return Stop(Status.TIME_LIMIT, f"The time limit of {self._run.time_limit:g} s was reached.", True)
         return None

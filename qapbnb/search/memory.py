@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from qapbnb import machine
 from qapbnb.config import Config
+from qapbnb.model import Model
 from qapbnb.relaxation.scale import evaluation_bytes
 from qapbnb.result import Status
 from qapbnb.search.limits import Stop
@@ -20,6 +21,7 @@ DEFAULT_SHARE = 0.8
 DEFAULT_CACHE = 10**9  # bytes of warm states, unless a limit is set: the rest spills, and costs little there
 DRIVER_BYTES = 80 * 10**6  # Python and its libraries, before any work
 WORKER_BYTES = 200 * 10**6  # likewise, with numba and the compiled kernels
+COPIES_OF_A_TERM, OTHER_MATRICES = 13, 18  # of n×n numbers, in a process that runs the heuristic and the cheap bounds
 NODE_BYTES = 450  # an open node's objects, and its row while a checkpoint is written
 DIVE_BYTES = 10**6  # of DRIVER_BYTES, so that even a plan with no room to spare can dive
 MEASURE_EVERY = 0.25  # seconds
@@ -35,6 +37,15 @@ def size_text(size: float) -> str:
     return f"{size:.0f} bytes"
 
 
+def memory_limit(config: Config) -> int:
+    return config.run.memory_limit or int(DEFAULT_SHARE * machine.usable_memory())
+
+
+def matrix_bytes(model: Model) -> int:
+    """What each process holds of the problem. Beside a relaxation that is next to nothing."""
+    return 8 * model.n**2 * (COPIES_OF_A_TERM * len(model.exact.A) + OTHER_MATRICES)
+
+
 @dataclass(frozen=True)
 class MemoryPlan:
     """How a limit is shared out, decided before anything large is allocated."""
@@ -44,12 +55,13 @@ class MemoryPlan:
     room: int  # for open nodes and warm states
     shortfall: str | None  # why not even one worker can bound the largest node
     cache: int = 0  # of the room, what warm states may take
+    inline: bool = False  # there is no memory for a second process
+    attainable: bool = True  # whether the limit can be kept at all
 
     @classmethod
-    def of(cls, config: Config, N: int, local: bool = True) -> "MemoryPlan":
-        """For relaxations of order N."""
-        run = config.run
-        limit = run.memory_limit or int(DEFAULT_SHARE * machine.usable_memory())
+    def of(cls, config: Config, N: int, local: bool = True, matrices: int = 0) -> "MemoryPlan":
+        """For relaxations of order N. If none fits, it is for processes that each hold `matrices` bytes."""
+        run, limit = config.run, memory_limit(config)
         wanted = run.workers or machine.usable_cores()
         each = WORKER_BYTES + evaluation_bytes(N, config)
         fitting = (limit - DRIVER_BYTES) // each
@@ -58,12 +70,20 @@ class MemoryPlan:
                 f"The relaxation would need about {size_text(DRIVER_BYTES + each)} of memory, "
                 f"and the limit is {size_text(limit)}."
             )
-            return cls(limit, max(min(wanted, (limit - DRIVER_BYTES) // WORKER_BYTES), 1), 0, shortfall)
+            return cls._without_relaxation(limit, wanted, matrices, shortfall)
         workers = min(wanted, fitting) if local else 0
         if local and workers < wanted:
             log.info("Using %d of %d workers, to stay within %s of memory", workers, wanted, size_text(limit))
         room = limit - DRIVER_BYTES - workers * each
         return cls(limit, workers, room, None, room if run.memory_limit else min(room, max(DEFAULT_CACHE, each)))
+
+    @classmethod
+    def _without_relaxation(cls, limit: int, wanted: int, matrices: int, shortfall: str) -> "MemoryPlan":
+        for_workers, each = limit - DRIVER_BYTES - matrices, WORKER_BYTES + matrices
+        if for_workers < each:
+            return cls(limit, 1, max(limit - each, 0), shortfall, inline=True, attainable=limit >= each)
+        workers = min(wanted, for_workers // each)
+        return cls(limit, workers, for_workers - workers * each, shortfall)
 
 
 class MemoryGuard(Observer):

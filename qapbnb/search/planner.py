@@ -13,6 +13,10 @@ from qapbnb.workers.interface import Completed, Evaluate, Improve, Job, Workers
 
 _ONLY_ASSIGNMENTS = "Only assignments were sought. With a time limit, that search goes on until then."
 _CHEAP_BOUND = "Without it there are only the eigenvalue and Gilmore–Lawler bounds, which are much weaker."
+_CHEAP_BOUND_IN_TIME = (
+    "A problem of this size gets only the eigenvalue and Gilmore–Lawler bounds, so the assignment may be much closer "
+    "to the optimum than the gap shows."
+)
 
 
 class Planner:
@@ -38,12 +42,13 @@ class Planner:
             return conclusion
         reason = stop.reason + (self._stand_in.excuse if unanswered else "")
         if self._shortfall and stop.status == Status.TIME_LIMIT:  # more time would not have closed the gap
-            return Stop(Status.MEMORY_LIMIT, f"{reason} {self._shortfall} {_CHEAP_BOUND}", out_of_time=True)
+            return Stop(Status.MEMORY_LIMIT, f"{reason} {_CHEAP_BOUND_IN_TIME} {self._shortfall}", out_of_time=True)
         return replace(stop, reason=reason)
 
     def stop(self) -> Stop | None:
         tree = self._tree
-        if stop := tree.conclusion() or self._context.limits.reached(tree.evaluated) or tree.tick():
+        seconds_needed = 0.0 if tree.totals.nodes else self._stand_in.seconds_needed
+        if stop := tree.conclusion() or self._context.limits.reached(tree.evaluated, seconds_needed) or tree.tick():
             return stop
         if not tree.totals.nodes:
             tree.offer(self._stand_in.improved_while_compiling(tree.incumbent))

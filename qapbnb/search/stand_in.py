@@ -2,6 +2,7 @@
 
 import time
 
+from qapbnb.blas import blas_threads
 from qapbnb.node import plain
 from qapbnb.node.task import Solution, Task
 from qapbnb.search.context import RunContext
@@ -12,6 +13,7 @@ SLICE_SECONDS = 0.2  # of swap search, between looks at the limits
 SLICES = 10  # while the kernels compile; more would only take a core from the compiler
 OVERTIME_SHARE = 0.05  # of the run's time, for one last slice
 LEAST_OVERTIME = 0.01  # seconds
+SECONDS_PER_ENTRY = 2e-7  # of the flows of all terms, to set up the swap search and make the bound
 
 
 class StandIn:
@@ -27,6 +29,11 @@ class StandIn:
         if workers.compiling:
             return " The search had not begun, as the inner loops were still compiling: `qapbnb compile` finishes that."
         return " The search had not begun, as no worker was ready."
+
+    @property
+    def seconds_needed(self) -> float:
+        """For `answer_root`, roughly. It matters only with hundreds of locations."""
+        return SECONDS_PER_ENTRY * self._context.model.fixed_point.costs.A.size
 
     def improved_while_compiling(self, incumbent: Solution) -> Solution:
         compiling = self._context.workers is not None and self._context.workers.compiling
@@ -44,7 +51,8 @@ class StandIn:
             tree.offer(self.improved_in_overtime(tree.incumbent))
         if not tree.conclusion():
             task = Task(tree.start_next().unpacked(model.n), tree.cutoff, prove=prove, cheap=True)
-            start, result = time.monotonic(), plain.evaluate(model, self._context.config, task)
+            with blas_threads(1):
+                start, result = time.monotonic(), plain.evaluate(model, self._context.config, task)
             tree.take(Evaluate(task), Completed(result, time.monotonic() - start), worker=0)
 
     def _improved(self, incumbent: Solution, seconds: float) -> Solution:
@@ -52,4 +60,5 @@ class StandIn:
         if self._slices >= SLICES or not config.heuristics.tabu:
             return incumbent
         self._slices += 1
-        return plain.improve(model, config, incumbent, config.run.seed + self._slices, min(seconds, SLICE_SECONDS))
+        with blas_threads(1):  # the workers hold the cores, and threads that wait for one are many times slower
+            return plain.improve(model, config, incumbent, config.run.seed + self._slices, min(seconds, SLICE_SECONDS))

@@ -8,7 +8,7 @@ from qapbnb.report import lettering
 from qapbnb.report.floor import floor_of
 from qapbnb.report.layout import draw_layout
 from qapbnb.report.plan import Plan
-from qapbnb.report.positions import scaled_positions
+from qapbnb.report.positions import MOST_LANDMARKS, scaled_positions
 
 POINTS = np.array(list(itertools.product(range(4), range(3))))
 GRID = np.abs(POINTS[:, None] - POINTS).sum(axis=2)
@@ -24,11 +24,14 @@ def drawn_layout(problem, permutation):
     return draw_layout(problem, floor_of(problem, [permutation]), permutation, None)
 
 
-def test_scaling_recovers_points_in_a_plane():
-    given = distances(np.random.default_rng(0).random((9, 2)))
+@pytest.mark.parametrize("count", [9, 2 * MOST_LANDMARKS])
+def test_scaling_recovers_points_in_a_plane(count, monkeypatch):
+    given, orders, eigh = distances(np.random.default_rng(0).random((count, 2))), [], np.linalg.eigh
+    monkeypatch.setattr(np.linalg, "eigh", lambda matrix: orders.append(len(matrix)) or eigh(matrix))
     points, fit = scaled_positions(given)
     drawn = distances(points)
-    assert drawn / drawn.max() == pytest.approx(given / given.max(), abs=1e-6)
+    assert orders == [min(count, MOST_LANDMARKS)]
+    assert np.allclose(drawn / drawn.max(), given / given.max(), atol=1e-6)
     assert fit == pytest.approx(1)
 
 

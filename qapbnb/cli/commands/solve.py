@@ -22,13 +22,15 @@ from qapbnb.problem import Problem
 from qapbnb.report import words
 from qapbnb.report.export import SEARCH_FIELDS
 from qapbnb.result import Status
+from qapbnb.search.memory import memory_limit
 from qapbnb.store.checkpoint import stored
 from qapbnb.workers import reserve
 
 logger = logging.getLogger(__name__)
 
 _SLOW_INPUT = 10**6  # bytes, which take about as long to read as a worker takes to start
-_MOST_AHEAD = 8  # workers; the memory may not allow one for each core
+_MOST_AHEAD = 8  # workers
+_BYTES_FOR_ONE_AHEAD = 10**9  # of the memory limit, as it is not yet known how many the problem leaves room for
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -58,7 +60,8 @@ def _problem_and_config(arguments: argparse.Namespace) -> tuple[Problem, Config]
         return problem, read_config(arguments, stored_config)
     config = read_config(arguments)
     if not arguments.scheduler and input_bytes(arguments) > _SLOW_INPUT:
-        reserve.start_ahead(min(config.run.workers or usable_cores(), _MOST_AHEAD))
+        fitting = memory_limit(config) // _BYTES_FOR_ONE_AHEAD
+        reserve.start_ahead(min(config.run.workers or usable_cores(), _MOST_AHEAD, fitting))
     return read_problem(arguments), config
 
 
@@ -85,7 +88,10 @@ def _deliver(arguments: argparse.Namespace, problem: Problem, result: Result) ->
 
 
 def summary(result: Result) -> dict[str, str]:
-    lines = {"status": str(result.status), "reason": result.reason}
+    status = str(result.status)
+    if result.status == Status.MEMORY_LIMIT and result.statistics.out_of_time:
+        status = f"time is up ({status})"
+    lines = {"status": status, "reason": result.reason}
     if result.status != Status.INFEASIBLE:
         lines |= {
             "objective": words.number(result.objective),
