@@ -1,7 +1,6 @@
 """Damaged and malformed files: never a false verdict, never a traceback."""
 
 import struct
-import tracemalloc
 import zlib
 
 import numpy as np
@@ -25,6 +24,7 @@ from tests.support.proofs import (
     random_problem,
     random_proof,
 )
+from tests.support.work import peak_bytes
 
 
 @pytest.fixture
@@ -125,15 +125,6 @@ def test_a_bound_too_low_for_a_float_is_reported_as_the_roots(check, tmp_path):
     problem = Problem([[0, 0.5], [0.5, 0]], [[0, 1], [1, 0]])
     script = Script(problem, Solution(2, np.arange(2)), [Entry(0, [1], plain_step(2, -(10**5000), split=Keep()))])
     assert check(problem, script.write(tmp_path / "run.proof").read_bytes()).bound == 1
-
-
-def peak_bytes(function):
-    tracemalloc.start()
-    try:
-        function()
-        return tracemalloc.get_traced_memory()[1]
-    finally:
-        tracemalloc.stop()
 
 
 def test_a_false_record_length_allocates_little(proof, check):
