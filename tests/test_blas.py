@@ -8,7 +8,9 @@ from qapbnb.blas import blas_threads
 
 
 def counts():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    """Of the libraries that can have threads. SCS, which other tests load, brings one that cannot."""
+    libraries = [library for library in threadpool_info() if library["user_api"] == "blas"]
+    return {library["num_threads"] for library in libraries if library.get("threading_layer") != "disabled"}
 
 
 def test_solves_that_overlap_give_the_threads_back_though_the_first_ends_first():
