@@ -20,13 +20,14 @@ if TYPE_CHECKING:
     from qapbnb.formats import read
     from qapbnb.frontends.graphs import GraphMatch, graph_edit_distance, match_graphs
     from qapbnb.frontends.scipy_compat import quadratic_assignment
-    from qapbnb.problem import Problem, Term
+    from qapbnb.problem import Budget, Problem, Term
     from qapbnb.result import Estimate, Progress, Status
 
 __version__ = "0.2.0"
 
 __all__ = [
     "BoundResult",
+    "Budget",
     "Config",
     "Estimate",
     "GraphMatch",
@@ -55,7 +56,7 @@ _EXPORTS = {
     "config": ("Config",),
     "errors": ("InputError", "RunError"),
     "formats": ("read",),
-    "problem": ("Problem", "Term"),
+    "problem": ("Budget", "Problem", "Term"),
     "api.result": ("Result",),
     "result": ("Estimate", "Progress", "Status"),
     "api.bound": ("bound",),

@@ -38,6 +38,8 @@ class Model:
     @classmethod
     def of(cls, problem: Problem) -> "Model":
         objective, conditions = objective_of(problem), conditions_of(problem)
+        if not conditions.is_classical:
+            raise NotImplementedError("the model has no sizes, groups or budgets yet")
         places, facilities = conditions.places, problem.n_facilities
         unit, exact = _integer_costs(objective, places)
         fixed_point = FixedPoint.of(exact)

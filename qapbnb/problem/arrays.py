@@ -59,6 +59,12 @@ def as_number(value: Any, *, infinite: bool = False) -> Number:
     return value
 
 
+def as_switch(value: Any, what: str) -> bool:
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise InputError(f"{what} must be True or False, not {value!r:.40}")
+    return bool(value)
+
+
 def plus(a: Number, b: Number) -> Number:
     """The exact sum, which floats would round. With an infinite part it is infinite: the pair stays forbidden."""
     if type(a) is int and type(b) is int:

@@ -1,4 +1,4 @@
-"""Rules on how far two facilities are apart, and how many facilities a location holds."""
+"""Rules on how far two facilities are apart, and where a facility may stand."""
 
 from collections.abc import Mapping
 from fractions import Fraction
@@ -13,7 +13,6 @@ from qapbnb.problem.axis import Axis
 from qapbnb.problem.rational import exact
 
 MAX_RULES = 5000  # of each kind
-MAX_PLACES = 2000  # all capacities together, each counted up to the number of facilities
 
 
 class Rule(NamedTuple):
@@ -68,30 +67,17 @@ def as_zones(given: Any, facilities: Axis, locations: Axis) -> dict[int, tuple[i
     return zones
 
 
-def as_capacity(given: Any, facilities: Axis, locations: Axis) -> np.ndarray:
-    """From one number, a list, or a dict in which a location that is left out holds one."""
-    sizes: list[Any] = [1] * locations.count
-    if isinstance(given, Mapping) or hasattr(given, "iloc"):  # a pandas Series goes by its labels
-        for location, size in given.items():
-            try:
-                sizes[locations.index(location)] = size
-            except InputError as error:
-                raise InputError(f"capacity: {error}") from None
-    elif np.iterable(given) and not isinstance(given, str | set):
-        sizes = list(given)
-        if len(sizes) != locations.count:
-            raise InputError(f"capacity has {len(sizes)} entries for {locations.count} locations")
-    elif given is not None:
-        sizes = [given] * locations.count
-    for j, size in enumerate(sizes):
-        is_number = isinstance(size, int | float | np.integer | np.floating) and not isinstance(size, bool)
-        if not (is_number and 0 <= size < 2**63 and size % 1 == 0):
-            raise InputError(f"the capacity of {locations.listed(j)} must be a whole number, not {size!r:.40}")
-    capacity = np.array(sizes, np.int64)
-    places = int(np.minimum(capacity, facilities.count).sum())
-    if places < facilities.count:
-        room = "" if given is None else f" with {places} places"
-        raise InputError(f"{facilities.count} facilities do not fit on {locations.count} locations{room}")
-    if places > MAX_PLACES:
-        raise InputError(f"capacity: {places:,} places in all are beyond the limit of {MAX_PLACES:,}")
-    return capacity
+def as_pairs(pairs: Any, facilities: Axis, locations: Axis, what: str) -> tuple[tuple[int, int], ...]:
+    if isinstance(pairs, Mapping):
+        pairs = pairs.items()
+    if pairs is None:
+        return ()
+    found = []
+    for pair in pairs if np.iterable(pairs) else [pairs]:
+        if isinstance(pair, str | set) or not np.iterable(pair) or len(keys := tuple(pair)) != 2:
+            raise InputError(f"{what} must hold (facility, location) pairs, not {pair!r:.40}")
+        try:
+            found.append((facilities.index(keys[0]), locations.index(keys[1])))
+        except InputError as error:
+            raise InputError(f"{what}: {error}") from None
+    return tuple(dict.fromkeys(found))

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.arrays import as_matrix
+from qapbnb.problem.arrays import as_matrix, as_switch
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.budgets import Budget
 from qapbnb.problem.conditions import Conditions
 from qapbnb.problem.names import NamedMatrix
 from qapbnb.problem.objective import Objective, Product
@@ -22,6 +23,7 @@ logger = logging.getLogger(__name__)
 
 Pair = tuple[int | str, int | str]
 Triple = tuple[int | str, int | str, Any]
+Amounts = float | Sequence[Any] | np.ndarray | Mapping[Any, Any] | None
 
 
 class Problem:
@@ -49,8 +51,22 @@ class Problem:
         From a facility to the locations that it may take.
     near, apart : list of (facility, facility, distance), optional
         The two must be at most, or at least, so far apart in `distance`, in both directions.
-    capacity : int, list or dict, optional
-        How many facilities each location holds. One that a dict leaves out holds one.
+    capacity : number, list or dict, optional
+        How much each location holds. One that a dict leaves out holds 1.
+    sizes : list or dict, optional
+        How much of a location's capacity each facility takes. One that a dict leaves out takes 1.
+    together : list of lists of facilities, or dict, optional
+        Groups that share a location. A dict gives the name of each facility's group.
+    min_load : number, list or dict, optional
+        How much each location must hold at least.
+    allow_empty : bool, optional
+        A location may also hold nothing, whatever `min_load` says.
+    budgets : list of Budget, optional
+        Limits on sums over the assignment.
+    current : list or dict, optional
+        Today's assignment. It may break the conditions.
+    max_moves : int, optional
+        At most so many facilities leave their places in `current`.
     facility_names, location_names : list of str, optional
         Distinct, and not empty.
     coordinates : n×2 matrix, optional
@@ -92,7 +108,14 @@ class Problem:
         zones: Mapping[Any, Iterable[int | str]] | None = None,
         near: Iterable[Triple] = (),
         apart: Iterable[Triple] = (),
-        capacity: int | Sequence[int] | Mapping[Any, int] | None = None,
+        capacity: Amounts = None,
+        sizes: Amounts = None,
+        together: Iterable[Iterable[int | str]] | Mapping[Any, Any] = (),
+        min_load: Amounts = None,
+        allow_empty: bool = False,
+        budgets: Iterable[Budget] = (),
+        current: Any = None,
+        max_moves: int | None = None,
         facility_names: Sequence[str] | None = None,
         location_names: Sequence[str] | None = None,
         coordinates: Any = None,
@@ -108,9 +131,7 @@ class Problem:
         self.distance: np.ndarray = first.distance
         self.terms = tuple(others)
         self.n_facilities, self.n_locations = shape = len(self.flow), len(self.distance)
-        if not isinstance(maximize, int | np.bool_ | np.integer) or maximize not in (0, 1):
-            raise InputError(f"maximize must be True or False, not {maximize!r}")
-        self.maximize = bool(maximize)
+        self.maximize, self.allow_empty = as_switch(maximize, "maximize"), as_switch(allow_empty, "allow_empty")
 
         costs = NamedMatrix.of(np.zeros(shape, np.int64) if linear is None else linear, "linear", infinite=True)
         costs = costs.aligned(shape, rows, columns)
@@ -121,22 +142,28 @@ class Problem:
 
         facilities = Axis("facility", self.n_facilities, self.facility_names)
         locations = Axis("location", self.n_locations, self.location_names)
-        given = dict(capacity=capacity, fixed=fixed, forbidden=forbidden, zones=zones, near=near, apart=apart)
+        given: dict[str, Any] = dict(
+            capacity=capacity, fixed=fixed, forbidden=forbidden, zones=zones, near=near, apart=apart
+        )
+        given |= dict(sizes=sizes, together=together, min_load=min_load, allow_empty=self.allow_empty)
+        given |= dict(budgets=budgets, current=current, max_moves=max_moves)
         self._conditions = conditions = Conditions(facilities, locations, self.distance, infinite, **given)
-        check_terms(1 + len(self.terms), len(conditions.places))
+        check_terms(1 + len(self.terms), len(conditions.places) if conditions.is_classical else self.n_locations)
         self.fixed, self.forbidden, self.allowed = conditions.fixed, conditions.forbidden, conditions.allowed
         self.zones, self.capacity = dict(conditions.zones), conditions.capacity
         self.near, self.apart = conditions.near, conditions.apart
+        self.sizes, self.min_load, self.together = conditions.sizes, conditions.min_load, conditions.together
+        self.budgets, self.current, self.max_moves = conditions.stated_budgets, conditions.current, conditions.max_moves
 
         matrices = [matrix for term in (first, *others) for matrix in (term.flow, term.distance)]
-        for array in (*matrices, self.linear, self.allowed, self.capacity, self.coordinates):
+        for array in (*matrices, self.linear, self.allowed, self.capacity, self.sizes, self.min_load, self.coordinates):
             if array is not None:
                 array.flags.writeable = False
 
     def __repr__(self) -> str:
         parts = [f"{self.n_facilities} facilities", f"{self.n_locations} locations"]
         parts += [f"{1 + len(self.terms)} terms"] * bool(self.terms) + ["maximize"] * self.maximize
-        kinds = "fixed", "forbidden", "zones", "near", "apart"
+        kinds = "fixed", "forbidden", "zones", "near", "apart", "together", "budgets"
         parts += [f"{len(entries)} {kind}" for kind in kinds if (entries := getattr(self, kind))]
         return f"<Problem: {', '.join(parts)}>"
 
