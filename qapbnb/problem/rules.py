@@ -10,6 +10,7 @@ import numpy as np
 from qapbnb.errors import InputError
 from qapbnb.problem.arrays import Number, as_number
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.rational import exact
 
 MAX_RULES = 5000  # of each kind
@@ -81,3 +82,7 @@ def as_pairs(pairs: Any, facilities: Axis, locations: Axis, what: str) -> tuple[
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
     return tuple(dict.fromkeys(found))
+
+
+def as_capacity(given: Any, facilities: Axis, locations: Axis) -> np.ndarray:
+    return as_amounts(given, locations, "capacity", "capacity", 1)

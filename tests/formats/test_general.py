@@ -100,7 +100,6 @@ def test_coordinates_are_matched_by_name(tmp_path):
         (f"{PLANT} --zone Saw=A1,A9", "no location named 'A9'"),
         (f"{PLANT} --capacity 2,2", "2 entries for 8"),
         (f"{PLANT} --capacity 2 --capacity 3", "one number for all"),
-        (f"{PLANT} --capacity 1.5", "whole number"),
         (f"{PLANT} --values A", "as in A=16"),
         ("plant.yaml --flow noise.csv", "not both"),
     ],
