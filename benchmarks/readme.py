@@ -24,7 +24,7 @@ def figures() -> str:
         harness.proof_of(qaplib(f"{name}.dat")).unlink()
     proved = [run.seconds for run in runs.values() if run.answer["status"] == "optimal"]
     table = markdown("QAPLIB instance | Solved in | Nodes | Proof checked in", [rows[name] for name in SHOWN])
-    count = f"Of QAPLIB's {len(names)} instances, {len(proved)} are proved, and the slowest takes {max(proved):.0f} s."
+    count = f"Of QAPLIB's {len(names)} instances, {len(proved)} are proved, and the slowest takes {max(proved):.1f} s."
     harness.fill(README, "speed", f"\n{table}\n\n{count}\n")
     harness.fill(README, "gap", f"{runs[LARGE].answer['gap']:.1%} after {speed.SECONDS_OUT_OF_REACH} s")
     return f"The {len(proved)} proved instances take {sum(proved) / 60:.0f} minutes in all."

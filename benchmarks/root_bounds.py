@@ -14,7 +14,8 @@ from benchmarks.harness import qaplib
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
 from qapbnb.model import Model
-from qapbnb.model.pairs import Pairs, Subproblem
+from qapbnb.model.pairs import Pairs
+from qapbnb.model.subproblem import Subproblem
 from qapbnb.relaxation.warm_start import Iterate
 
 ONE_THREAD = qapbnb.Config().updated({"run.workers": 1})
