@@ -1,22 +1,13 @@
 """Root bounds against those of Oliveira, Wolkowicz and Xu, and against their algorithm's speed."""
 
-import math
 import statistics
 import threading
 from concurrent.futures import ProcessPoolExecutor
-
-from threadpoolctl import threadpool_limits
 
 import qapbnb
 from benchmarks import harness
 from benchmarks.conic import conic_value
 from benchmarks.harness import qaplib
-from qapbnb.heuristics.rank_one import rank_one_search
-from qapbnb.heuristics.rounding import round_rank_one
-from qapbnb.model import Model
-from qapbnb.model.pairs import Pairs
-from qapbnb.model.subproblem import Subproblem
-from qapbnb.relaxation.warm_start import Iterate
 
 ONE_THREAD = qapbnb.Config().updated({"run.workers": 1})
 LARGEST_SMALL = 20
@@ -68,13 +59,10 @@ def _settled(name: str, what: str) -> str:
     return f"{name}'s sdp bound differs from the paper's; the conic solver SCS puts that relaxation at {value:.1f}."
 
 
-def _unpolished(problem: qapbnb.Problem, result: qapbnb.BoundResult) -> tuple[int, int]:
-    model = Model.of(problem)
-    pairs, tuning = Pairs.of(model.allowed), ONE_THREAD.updated({"heuristics.rank_one": RANK_ONE_ITERATIONS})
-    sub = Subproblem.of(model.fixed_point.A, model.fixed_point.B, model.fixed_point.C, pairs)
-    with threadpool_limits(1):
-        variant = rank_one_search(model, sub, Iterate(pairs, result.Y, None), tuning, math.inf)
-    return problem.cost(round_rank_one(result.Y, pairs)), problem.cost(variant)
+def _unpolished(problem: qapbnb.Problem, result: qapbnb.BoundResult) -> list[float | None]:
+    """The cost of plain rounding, and of the better of that and the rank-one variant."""
+    configs = (ONE_THREAD.updated({"bound.polish": False, "heuristics.rank_one": k}) for k in (0, RANK_ONE_ITERATIONS))
+    return [qapbnb.bound(problem, config=config, warm_start=result).objective for config in configs]
 
 
 def speed() -> str:
