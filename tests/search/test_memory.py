@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import qapbnb
+from qapbnb.config.policies import Policies
+from qapbnb.config.tuning import with_policies
 from qapbnb.problem.generate import generate
 from qapbnb.relaxation.scale import evaluation_bytes
 from qapbnb.search import memory
@@ -86,7 +88,8 @@ def test_a_limit_below_one_evaluation_gives_a_cheap_valid_bound(tabu, tmp_path):
 
 def test_an_instance_too_large_for_the_relaxation_says_what_it_would_need():
     problem = generate("uniform", 120, 0)
-    result = qapbnb.solve(problem, workers=2, memory_limit="1GB")
+    brief = Policies().varied({"sharing.most_first_seconds": 0.5, "sharing.most_seconds": 0.5})  # the heuristic's time
+    result = qapbnb.solve(problem, config=with_policies(qapbnb.Config(), brief), workers=2, memory_limit="1GB")
     assert result.status == "memory_limit"
     assert "GB of memory, and the limit is 1 GB" in result.reason
     assert 0 < result.bound < result.objective < problem.cost(range(120))

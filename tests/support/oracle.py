@@ -1,5 +1,6 @@
 """Seeded problems of every kind, and brute force that shares no code with the solver."""
 
+import functools
 import itertools
 import math
 import operator
@@ -161,6 +162,7 @@ def assignments_of(allowed, capacity=1):
     return p if (np.diff(order) > 0).all() else p[np.lexsort(p.T[::-1])]
 
 
+@functools.lru_cache(maxsize=4096, typed=True)
 def _exact(value):
     return Fraction(str(value))  # a float stands for the decimal that it prints as
 
