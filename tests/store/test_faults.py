@@ -105,8 +105,9 @@ def test_no_room_for_a_first_checkpoint_is_known_before_the_work(tmp_path):
 
 def test_a_checkpoint_that_outgrows_the_disk_leaves_the_last_good_one_and_the_result(tmp_path):
     problem, path = small(12), tmp_path / "run"
-    qapbnb.solve(problem, config=STARVED, node_limit=0, checkpoint=path)
-    flags = ["--checkpoint-every=50ms", "--workers=1", "--json"]
+    wide = STARVED.updated({"search.halves": False})  # many children, which soon fill the file
+    qapbnb.solve(problem, config=wide, node_limit=0, checkpoint=path)
+    flags = ["--checkpoint-every=1ms", "--workers=1", "--json"]
     status, result, errors = run_with_file_size_limit(path.stat().st_size + 1000, "resume", path, *flags)
     assert status == 1
     assert "cannot write the checkpoint" in errors
