@@ -79,7 +79,7 @@ def test_a_run_under_ulimit_v_plans_for_it(tmp_path):
 
 def test_verify_keeps_to_a_cpu_quota(tmp_path, monkeypatch, many_cores):
     (tmp_path / "cpu.max").write_text("100000 100000")
-    qapbnb.solve(small(), config=STARVED, proof=tmp_path / "proof")
+    qapbnb.solve(small(), config=STARVED, workers=1, proof=tmp_path / "proof")
     monkeypatch.setattr(machine, "_cgroups", lambda *_: [tmp_path])
     before, during = threading.active_count(), []
     monkeypatch.setattr("qapbnb.checker.replay._SECONDS_BETWEEN_REPORTS", 0)
