@@ -71,7 +71,7 @@ class RunContext:
     def started_workers(self, count: int, cluster: Any = None, *, inline: bool = False) -> Iterator[Workers]:
         """`cluster` is a scheduler's address or a Dask client. `inline` asks for this process, if that is ready."""
         if cluster is None:
-            self.workers = local_workers(self.model, self.config, count, inline)
+            self.workers = local_workers(self.model, self.config, count, inline, self.cores - count)
         else:
             try:
                 from qapbnb.workers.cluster.members import Cluster

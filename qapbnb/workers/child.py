@@ -150,7 +150,7 @@ class WorkerProcess:
 
 def start_compilers(count: int, rare: bool = False) -> list[WorkerProcess]:
     """Processes that only share in compiling. The caller dismisses them once it has the kernels."""
-    useful = can_start_children() and folders.writable_folder()
+    useful = count > 0 and can_start_children() and folders.writable_folder()
     compilers = [WorkerProcess() for _ in range(min(count, MOST_COMPILERS) if useful else 0)]
     for compiler in compilers:
         compiler.begin_run(lambda message: None)

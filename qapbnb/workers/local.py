@@ -15,14 +15,14 @@ LARGEST_INLINE = 15  # locations; an iteration is then so short that nothing nee
 INLINE_SECONDS = 1.5  # about what it costs to start a pool
 
 
-def local_workers(model: Model, tuning: Tuning, count: int, inline: bool = False) -> Workers:
-    """`inline` asks for this process, whatever the size."""
+def local_workers(model: Model, tuning: Tuning, count: int, inline: bool = False, spare_cores: int = 0) -> Workers:
+    """`inline` asks for this process, whatever the size. `spare_cores` may help if there is anything to compile."""
     if not can_start_children():
         return Inline(Runner(model, tuning))
-    fits_here = inline or model.n <= LARGEST_INLINE
-    # A pool compiles on all its cores, and limits and signals work meanwhile.
-    if not fits_here or folders.are_empty() or not load_kernels(tuning.admm.precision == "float64"):
+    if model.n > LARGEST_INLINE and not inline:
         return Pool(model, tuning, count)
+    if folders.are_empty() or not load_kernels(tuning.admm.precision == "float64"):
+        return Pool(model, tuning, count, spare_cores)  # while it compiles, limits and signals still work
     return Inline(Runner(model, tuning)) if count == 1 else InlineThenPool(model, tuning, count)
 
 

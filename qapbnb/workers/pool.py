@@ -10,7 +10,7 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.errors import RunError
 from qapbnb.model import Model
 from qapbnb.workers import reserve
-from qapbnb.workers.child import Died, dismiss
+from qapbnb.workers.child import Died, WorkerProcess, dismiss, start_compilers
 from qapbnb.workers.interface import Evaluate, Job, JobResult, Workers
 from qapbnb.workers.logs import WorkerLogs
 from qapbnb.workers.process import READY, RunSetup
@@ -52,7 +52,8 @@ class _Worker:
 
 
 class Pool(Workers):
-    def __init__(self, model: Model, tuning: Tuning, count: int) -> None:
+    def __init__(self, model: Model, tuning: Tuning, count: int, compilers: int = 0) -> None:
+        """`compilers` are further processes, which help to compile until a worker is ready."""
         # Warnings always come, as one of them tells us that a worker is compiling.
         log_level = min(logging.getLogger("qapbnb").getEffectiveLevel(), logging.WARNING)
         self._setup = RunSetup(pickle.dumps((model, tuning), pickle.HIGHEST_PROTOCOL), log_level)
@@ -61,11 +62,13 @@ class Pool(Workers):
         self._logs = WorkerLogs()
         self._workers: list[_Worker] = []
         self._idle: list[_Worker] = []
+        self._compilers: list[WorkerProcess] = []
         self._failed_starts = [0] * count
         self._cpu_seconds_of_the_gone = 0.0
         try:
             for number in range(count):
                 self._workers.append(_Worker(number, self._setup, self._events, self._logs))
+            self._compilers = start_compilers(compilers)
         except BaseException:
             self.close()
             raise
@@ -111,11 +114,13 @@ class Pool(Workers):
                     continue
                 if answer == READY:
                     worker.ready, self._failed_starts[worker.number] = True, 0
+                    self._dismiss_compilers()
                 self._idle.append(worker)
         self._watch_starts()
         return reports
 
     def close(self) -> None:
+        self._dismiss_compilers()
         children = [worker.child for worker in self._workers]
         for child in children:
             child.measure()
@@ -125,6 +130,10 @@ class Pool(Workers):
         else:
             dismiss(children)
         self._logs.close()
+
+    def _dismiss_compilers(self) -> None:
+        dismiss(self._compilers)
+        self._compilers = []
 
     def _watch_starts(self) -> None:
         for worker in self._workers:

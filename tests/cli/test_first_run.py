@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 
+import psutil
 import pytest
 
 import qapbnb
@@ -12,7 +13,7 @@ from qapbnb.cache import folders
 from qapbnb.workers import reserve
 from tests.support.cli import PATIENCE, ROOT, strict_json
 from tests.support.cli import qapbnb as command
-from tests.support.runs import optimum, pooled, problem_flags, small, started, wait_until
+from tests.support.runs import is_gone, optimum, pooled, problem_flags, small, started, wait_until
 
 
 @pytest.fixture
@@ -23,12 +24,14 @@ def cache(tmp_path, monkeypatch):
 
 
 def signalled_while_compiling(cache, *arguments):
-    with started(*arguments) as run:
+    with started(*arguments, "--workers=2") as run:
         assert any("Compiling the inner loops" in line for line in run.stderr)
         wait_until(lambda: list(cache.glob("*.kernel")))
+        compilers = psutil.Process(run.pid).children()
         run.send_signal(signal.SIGTERM)
         output, errors = run.communicate(timeout=PATIENCE)
     assert (run.returncode, "Traceback" in errors) == (143, False)
+    assert len(compilers) == 2 and all(map(is_gone, compilers))
     return output
 
 
@@ -44,12 +47,20 @@ def test_the_time_limit_holds_with_a_fair_answer_that_can_be_proved_and_resumed(
     assert qapbnb.resume(workers=1, **files).objective == qapbnb.verify(problem, files["proof"], workers=1).bound
 
 
-def test_bound_answers_a_signal_says_why_and_keeps_what_was_compiled(cache, tmp_path):
+def test_bound_compiles_on_all_cores_answers_a_signal_and_keeps_what_was_compiled(cache, tmp_path):
     result = strict_json(signalled_while_compiling(cache, "bound", *problem_flags(tmp_path, small()), "--json"))
     assert (result["status"], result["iterations"]) == ("interrupted", 0)
     assert "still compiling: `qapbnb compile`" in result["reason"]
     assert result["bound"] <= optimum(small()) <= result["objective"]
     assert list(cache.glob("*.kernel"))
+
+
+def test_bound_keeps_its_time_limit_in_python(cache):
+    result = qapbnb.bound(small(), time_limit=0.2, config=qapbnb.Config().updated({"run.workers": 1}))
+    reserve.end_all()
+    assert (result.status, result.iterations) == ("time_limit", 0)
+    assert "The search had not begun" in result.reason
+    assert result.bound <= optimum(small()) <= result.objective
 
 
 def test_compile_reaches_every_kernel_and_says_where_they_are():
