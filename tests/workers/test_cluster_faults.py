@@ -1,5 +1,6 @@
 """A cluster that is not as the manual's first recipe has it. Most tests share a scheduler and a worker of 3 threads."""
 
+import platform
 import threading
 from contextlib import closing, contextmanager
 
@@ -17,7 +18,7 @@ THREADS = 3
 @pytest.fixture(scope="module")
 def cluster(tmp_path_factory):
     with Loopback(tmp_path_factory.mktemp("cluster")) as loopback:
-        loopback.worker = loopback.add_worker(threads=THREADS)
+        loopback.worker = loopback.add_worker(threads=THREADS, MALLOC_TRIM_THRESHOLD_="65536")  # as a nanny sets it
         with distributed.Client(loopback.address, set_as_default=False) as loopback.client:
             loopback.client.wait_for_workers(1)
             yield loopback
@@ -52,6 +53,31 @@ def test_each_thread_of_a_worker_gets_a_node_and_a_process(cluster):
         wait_until(lambda: reports.extend(workers.finished(0.1)) or len(reports) == THREADS)
         assert all(isinstance(report.outcome, Completed) for report in reports)
         assert (len(cluster.worker.children()), workers.idle) == (THREADS, THREADS)
+
+
+@pytest.mark.skipif(platform.libc_ver()[0] != "glibc", reason="only glibc's allocator is tuned")
+def test_a_worker_keeps_freed_memory_only_during_our_run(cluster):
+    from qapbnb.model import Model
+    from qapbnb.workers.cluster.members import Cluster
+
+    def megabytes_kept():
+        import ctypes
+
+        import psutil
+
+        ctypes.CDLL(None).malloc_trim(0)  # or the blocks would take the place of earlier ones
+        before = psutil.Process().memory_info().rss
+        blocks = [b"?" * 20_000_000 for _ in range(5)]
+        blocks.clear()
+        return (psutil.Process().memory_info().rss - before) / 10**6
+
+    def keeps_memory():
+        return max(cluster.client.run(megabytes_kept).values()) > 50
+
+    with closing(Cluster(Model.of(small()), STARVED, cluster.client)) as workers:
+        wait_until(lambda: workers.finished(0.1) or workers.count)
+        assert keeps_memory()
+    wait_until(lambda: not keeps_memory(), seconds=30, pause=0.1)
 
 
 def test_the_command_line_takes_a_scheduler_file(cluster, tmp_path):
