@@ -6,7 +6,7 @@ PYTHON ?= $(shell for p in python3 python3.14 python3.13 python3.12 python3.11 p
 BIN := .venv/bin
 PYTEST_FLAGS ?= -n 2
 
-.PHONY: help demo test lint format settings check-install
+.PHONY: help demo test test-windows lint format settings check-install
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "make %-14s %s\n", $$1, $$2 }' Makefile
@@ -17,6 +17,9 @@ demo: .venv/.installed ## Solve an example to proven optimality
 test: .venv/.installed-dev ## Run the tests; those on QAPLIB need QAPLIB_DIR
 	$(BIN)/qapbnb compile
 	$(BIN)/pytest $(PYTEST_FLAGS)
+
+test-windows: ## Run tests/windows on Python for Windows, under Wine
+	bash .ci/windows
 
 lint: .venv/.installed-dev ## Check style, types and the import rules
 	$(BIN)/ruff check .
