@@ -23,8 +23,7 @@ def table(repeats: int = 3) -> str:
             note(name, runs[name][-1])
     medians = {name: [statistics.median(column) for column in zip(*runs[name], strict=True)] for name in versions}
     rows = [[name, *(f"{seconds:.1f} s" for seconds in pair)] for name, pair in medians.items()]
-    method = f"`qapbnb solve instances/grid16.dat` with {harness.WORKERS} workers and an empty cache, and then again."
-    return f"{method} Times are medians of {repeats}.\n\n{markdown('Version | First run | Second run', rows)}"
+    return markdown("Version | First run | Second run", rows)
 
 
 def _release() -> Path:

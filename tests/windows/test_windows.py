@@ -8,7 +8,6 @@ import subprocess
 import sys
 
 import psutil
-import pytest
 
 import qapbnb
 from qapbnb.cache import folders
