@@ -4,17 +4,29 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from itertools import product
-from typing import Any
+from itertools import product, starmap
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.arrays import as_number
+from qapbnb.problem.arrays import MAX_EXPONENT, as_number
 from qapbnb.problem.rational import exact
 
 Cost = int | Fraction
 CostFunction = Callable[..., Any] | None
+
+FORBIDDING = 1e200  # a cost from here on, such as the largest float, is meant as infinite: no sum of others comes near
+_LARGEST_SCALED = 10 ** (MAX_EXPONENT - 20)  # leaves room for sums, and for the price of an infinite cost
+
+
+class EditFunctions(NamedTuple):
+    """For the nodes or for the edges, under the endings of networkx's keywords."""
+
+    match: CostFunction
+    subst_cost: CostFunction
+    del_cost: CostFunction
+    ins_cost: CostFunction
 
 
 @dataclass(frozen=True)
@@ -26,25 +38,24 @@ class EditCosts:
     insertion: np.ndarray
 
     @classmethod
-    def of(cls, kind: str, first: Sequence[Any], second: Sequence[Any], given: dict[str, CostFunction]) -> "EditCosts":
-        """`first` and `second` hold attribute dicts, and `given` the cost functions by networkx's keywords."""
+    def of(cls, kind: str, first: Sequence[Any], second: Sequence[Any], given: EditFunctions) -> "EditCosts":
+        """`kind` is "node" or "edge", and `first` and `second` hold attribute dicts."""
 
-        def table(keyword: str, *sides: Sequence[Any], default: int) -> np.ndarray:
-            costs = np.full(tuple(map(len, sides)), default, object)
-            if (function := given[keyword]) is None:
+        def table(ending: str, *sides: Sequence[Any], default: int) -> np.ndarray:
+            keyword, costs = f"{kind}_{ending}", np.full(tuple(map(len, sides)), default, object)
+            if (function := getattr(given, ending)) is None:
                 return costs
             if not callable(function):
                 raise InputError(f"{keyword} must be a function, not {function!r:.40}")
-            costs.flat[:] = [_cost(function(*attributes), keyword) for attributes in product(*sides)]
+            results = list(starmap(function, product(*sides)))
+            costs.flat[:] = _matches(results, keyword) if ending == "match" else _costs(results, keyword)
             return costs
 
-        if given[f"{kind}_subst_cost"] is None:
-            substitution = 1 - table(f"{kind}_match", first, second, default=1)
+        if given.subst_cost is None:
+            substitution = 1 - table("match", first, second, default=1)
         else:
-            substitution = table(f"{kind}_subst_cost", first, second, default=0)
-        return cls(
-            substitution, table(f"{kind}_del_cost", first, default=1), table(f"{kind}_ins_cost", second, default=1)
-        )
+            substitution = table("subst_cost", first, second, default=0)
+        return cls(substitution, table("del_cost", first, default=1), table("ins_cost", second, default=1))
 
     @property
     def most_finite(self) -> Cost:
@@ -65,15 +76,53 @@ class EditCosts:
         """What each substitution costs beyond the deletion and the insertion that it saves. Mostly negative."""
         return self.substitution - self.deletion[:, None] - self.insertion
 
+    def times(self, scale: int) -> "EditCosts":
+        """`scale` is 1, or a multiple of every denominator."""
+
+        def whole(cost: Any) -> Any:
+            return cost if type(cost) is float else cost.numerator * (scale // cost.denominator)
+
+        return self if scale == 1 else EditCosts(*map(np.frompyfunc(whole, 1, 1), vars(self).values()))
+
     def priced(self, infinity: Cost) -> "EditCosts":
         return EditCosts(
             *(np.where(costs == math.inf, np.array(infinity, object), costs) for costs in vars(self).values())
         )
 
 
-def _cost(value: Any, keyword: str) -> Cost | float:
+def common_denominator(*parts: EditCosts) -> int | None:
+    """Integers are many times quicker than fractions. None if they would be too large for a `Problem`."""
+    entries = (cost for part in parts for costs in vars(part).values() for cost in costs.flat)
+    ratios = {cost.as_integer_ratio() for cost in entries if type(cost) is not float}
+    scale = math.lcm(*(below for _, below in ratios))
+    return scale if all(abs(above) * scale < _LARGEST_SCALED * below for above, below in ratios) else None
+
+
+def _matches(results: list[Any], keyword: str) -> list[Cost | float]:
+    """networkx takes `int` of each, so 0.5 is no match."""
     try:
-        number = as_number(value.item() if isinstance(value, np.ndarray) and value.size == 1 else value, infinite=True)
+        whole = [int(_scalar(result)) for result in results]
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputError(f"a result of {keyword} is neither true nor false: {error}") from None
+    return _costs(whole, keyword)
+
+
+def _costs(results: list[Any], keyword: str) -> list[Cost | float]:
+    if set(map(type, results)) <= {bool, int, float, np.int64, np.float64}:  # equal ones then mean the same
+        known = {result: _cost(result, keyword) for result in set(results)}
+        return list(map(known.__getitem__, results))
+    return [_cost(_scalar(result), keyword) for result in results]
+
+
+def _scalar(result: Any) -> Any:
+    return result.item() if isinstance(result, np.ndarray) and result.size == 1 else result
+
+
+def _cost(value: Any, keyword: str) -> Cost | float:
+    if isinstance(value, int | float) and value >= FORBIDDING:
+        return math.inf
+    try:
+        number = as_number(value, infinite=True)
     except InputError as error:
         raise InputError(f"a result of {keyword} {error}") from None
     if number == -math.inf:

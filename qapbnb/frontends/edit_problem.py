@@ -5,6 +5,7 @@ extra to its cost, and two edges whose ends are matched add a quadratic one. The
 facilities, and those of the larger are the locations.
 """
 
+import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
@@ -13,9 +14,10 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.frontends.edit_costs import Cost, CostFunction, EditCosts
+from qapbnb.frontends.edit_costs import Cost, EditCosts, EditFunctions, common_denominator
 from qapbnb.problem import Problem, Term
 from qapbnb.problem.arrays import check_size
+from qapbnb.problem.integers import narrowed
 from qapbnb.problem.terms import check_terms
 
 MOST_PARALLEL_EDGES = 8  # matching them takes a time of 2 to this power
@@ -46,14 +48,20 @@ class Side:
 class EditProblem:
     """`problem` is None if a graph is empty, and there is nothing to choose."""
 
-    def __init__(self, G1: Any, G2: Any, functions: dict[str, CostFunction], roots: Any) -> None:
+    def __init__(self, G1: Any, G2: Any, on_nodes: EditFunctions, on_edges: EditFunctions, roots: Any) -> None:
         self._first, self._second = first, second = Side.of(G1), Side.of(G2)
-        nodes = EditCosts.of("node", first.node_data, second.node_data, functions)
-        edges = EditCosts.of("edge", first.edge_data, second.edge_data, functions)
+        if min(max(map(len, side.links.values()), default=0) for side in (first, second)) > MOST_PARALLEL_EDGES:
+            raise InputError(f"both multigraphs have over {MOST_PARALLEL_EDGES} parallel edges, which is the limit")
+        nodes = EditCosts.of("node", first.node_data, second.node_data, on_nodes)
+        edges = EditCosts.of("edge", first.edge_data, second.edge_data, on_edges)
+        denominator = common_denominator(nodes, edges)
+        self._whole, self._scale = denominator == 1, denominator or 1  # from here on, costs are so many times as large
+        nodes, edges = nodes.times(self._scale), edges.times(self._scale)
+        most = nodes.most_finite + edges.most_finite
+        self.most_finite = Fraction(most, self._scale)
+        self._least = -most if nodes.has_negative or edges.has_negative else 0
         # An infinite cost gets a price that puts any path with it above all without.
-        self.most_finite = nodes.most_finite + edges.most_finite
-        self._least = -self.most_finite if nodes.has_negative or edges.has_negative else 0
-        nodes, edges = (costs.priced(2 * self.most_finite + 1) for costs in (nodes, edges))
+        nodes, edges = (costs.priced(2 * most + self._scale) for costs in (nodes, edges))
         self._offset: Cost = nodes.replacing_all + edges.replacing_all
         self._counted = 1 if G1.is_directed() else 2  # an undirected edge stands in a matrix twice
         self._swapped = len(G1) > len(G2)
@@ -67,7 +75,14 @@ class EditProblem:
 
     def distance(self, objective: Cost) -> Fraction:
         """From a cost of `problem`, or a bound on it."""
-        return Fraction(max(self._offset + Fraction(objective, self._counted), self._least))
+        return Fraction(max(self._offset + Fraction(objective, self._counted), self._least), self._scale)
+
+    def rounding_error(self, distance: float) -> float:
+        """How far from it a sum of the same costs in floats may end, as networkx's does."""
+        if self._whole and abs(distance) < 2**53:
+            return 0.0
+        edits = sum(len(side.nodes) + len(side.edge_data) for side in (self._first, self._second))
+        return edits * math.ulp(distance)
 
     def mapping(self, permutation: Sequence[int]) -> dict[Hashable, Hashable | None]:
         first, second = self._first.nodes, self._second.nodes
@@ -105,9 +120,12 @@ class EditProblem:
         ]
 
     def _matrix(self, ends: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
+        values = values if Fraction in set(map(type, values)) else narrowed(values)
         matrix = np.zeros((size, size), values.dtype)
         matrix[ends[:, 0], ends[:, 1]] = values
-        return matrix + matrix.T if self._counted == 2 else matrix
+        if self._counted == 2:
+            matrix[ends[:, 1], ends[:, 0]] = values
+        return matrix
 
 
 def _kinds(extra: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -129,8 +147,6 @@ def _link_extra(extra: np.ndarray, rows: list[list[int]], columns: list[list[int
 def _least_matching(extra: np.ndarray) -> Cost:
     """Among parallel edges, any of which may stay unmatched."""
     extra = extra if len(extra) >= extra.shape[1] else extra.T
-    if extra.shape[1] > MOST_PARALLEL_EDGES:
-        raise InputError(f"both multigraphs have over {MOST_PARALLEL_EDGES} parallel edges, which is the limit")
     least: dict[int, Cost] = {0: 0}  # by the set of columns taken, as bits
     for row in extra.tolist():
         for taken, cost in list(least.items()):

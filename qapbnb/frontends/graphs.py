@@ -2,30 +2,43 @@
 
 import math
 import threading
+import time
 from collections.abc import Hashable
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from qapbnb.api.request import checked
-from qapbnb.api.solve import solve
+from qapbnb.api.request import SearchRequest, checked, run_settings
+from qapbnb.api.solve import solve_in
 from qapbnb.config import Config
-from qapbnb.config.run import RunSettings
 from qapbnb.errors import InputError
-from qapbnb.frontends.edit_costs import CostFunction
+from qapbnb.frontends.edit_costs import FORBIDDING, CostFunction, EditFunctions
 from qapbnb.frontends.edit_problem import EditProblem
 from qapbnb.problem import objective_of
 from qapbnb.result import Progress, Status
+from qapbnb.search.context import RunContext
 
 
 @dataclass(frozen=True)
 class GraphMatch:
-    """The distance and the mapping are None if no path of finite cost was found, and the bound too if there is none."""
+    """What `match_graphs` found.
+
+    Attributes
+    ----------
+    distance : float or None
+        The cost of the best edit path found. None, like the mapping, if none of finite cost was.
+    bound : float or None
+        No path costs less. None if every path has an infinite cost.
+    status : Status
+        "optimal" if the distance is proved, "infeasible" if there is no path, or else the limit that was reached.
+    mapping : dict or None
+        From each node of G1 to one of G2, or to None if it is deleted. The other nodes of G2 are inserted.
+    """
 
     distance: float | None
     bound: float | None
     status: Status
-    mapping: dict[Hashable, Hashable | None] | None  # from each node of G1 to one of G2, or to None if it is deleted
+    mapping: dict[Hashable, Hashable | None] | None
 
 
 def graph_edit_distance(
@@ -45,17 +58,54 @@ def graph_edit_distance(
 ) -> float | None:
     """The least cost of the edits that turn G1 into G2, with networkx's arguments and result.
 
-    It is None if it lies above `upper_bound`. After `timeout` seconds it is the least found so far, and only
-    `match_graphs` tells whether that is proved.
+    Parameters
+    ----------
+    G1, G2 : networkx graphs
+        Both directed or both undirected. They may have self-loops and parallel edges.
+    node_match, edge_match : callable, optional
+        Is given two attribute dicts, that of G1 first, and says whether they are equal. A substitution then costs 0,
+        and otherwise 1. By default all are equal.
+    node_subst_cost, edge_subst_cost : callable, optional
+        Is given the same, and returns the cost of the substitution. It takes the place of the match.
+    node_del_cost, edge_del_cost, node_ins_cost, edge_ins_cost : callable, optional
+        Is given one attribute dict, and returns the cost of deleting it from G1, or of inserting it from G2: 1 by
+        default. Any cost may be negative, and an infinite one forbids its edit.
+    roots : (node of G1, node of G2), optional
+        Two nodes that must be matched.
+    upper_bound : float, optional
+        The greatest distance that is of interest.
+    timeout : float, optional
+        Seconds, after which the result is the least cost found. Only `match_graphs` tells whether that is proved.
+
+    Returns
+    -------
+    float or None
+        None if the distance lies above `upper_bound`, or every path has an infinite cost.
+
+    Raises
+    ------
+    InputError
+        For bad arguments. As in networkx, a missing root raises NodeNotFound, and a timeout ≤ 0 NetworkXError.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> graph_edit_distance(nx.cycle_graph(6), nx.wheel_graph(7))
+    7.0
     """
-    edits = _edit_problem(locals())
+    start = time.monotonic()
+    on_nodes = EditFunctions(node_match, node_subst_cost, node_del_cost, node_ins_cost)
+    on_edges = EditFunctions(edge_match, edge_subst_cost, edge_del_cost, edge_ins_cost)
     if timeout is not None and timeout <= 0:
         from networkx import NetworkXError
 
         raise NetworkXError(f"timeout must be greater than 0, not {timeout}")
+    edits = _edit_problem(G1, G2, on_nodes, on_edges, roots)
     ceiling = math.inf if upper_bound is None else upper_bound
-    time_limit = None if timeout == math.inf else timeout
-    distance = _match(edits, None, {"run.time_limit": time_limit}, ceiling).distance
+    if abs(ceiling) < FORBIDDING:
+        ceiling += edits.rounding_error(ceiling)
+    settings = run_settings(time_limit=None if timeout == math.inf else timeout)
+    distance = _match(edits, None, settings, ceiling, start).distance
     return None if distance is None or distance > ceiling else distance
 
 
@@ -80,31 +130,55 @@ def match_graphs(
     memory_limit: int | str | None = None,
     seed: int | None = None,
 ) -> GraphMatch:
-    """The edit distance with its mapping, a bound and a status: `graph_edit_distance`'s costs, and `solve`'s limits."""
-    given = dict(locals())
-    settings = {f"run.{name}": value for name, value in given.items() if name in RunSettings.model_fields}
-    return _match(_edit_problem(given), config, settings, math.inf)
+    """The edit distance of two graphs, with its mapping, a bound and a status.
+
+    Parameters
+    ----------
+    G1, G2, roots, and the functions from node_match to edge_ins_cost
+        As for `graph_edit_distance`.
+    config, workers, time_limit, node_limit, gap, memory_limit, seed : optional
+        As for `solve`. The gap is that between the distance and its bound.
+
+    Returns
+    -------
+    GraphMatch
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> match = match_graphs(nx.path_graph("abc"), nx.path_graph("xy"), roots=("a", "x"), time_limit=60)
+    >>> str(match.status), match.distance, match.mapping
+    ('optimal', 2.0, {'a': 'x', 'b': 'y', 'c': None})
+    """
+    start = time.monotonic()
+    on_nodes = EditFunctions(node_match, node_subst_cost, node_del_cost, node_ins_cost)
+    on_edges = EditFunctions(edge_match, edge_subst_cost, edge_del_cost, edge_ins_cost)
+    settings = run_settings(workers=workers, time_limit=time_limit, node_limit=node_limit, gap=gap)
+    settings |= run_settings(memory_limit=memory_limit, seed=seed)
+    return _match(_edit_problem(G1, G2, on_nodes, on_edges, roots), config, settings, math.inf, start)
 
 
-def _edit_problem(given: dict[str, Any]) -> EditProblem:
-    G1, G2, roots = given["G1"], given["G2"], given["roots"]
-    for name in "G1", "G2":
-        if not hasattr(given[name], "is_directed"):
-            raise InputError(f"{name} must be a networkx graph, not {type(given[name]).__name__}")
+def _edit_problem(G1: Any, G2: Any, on_nodes: EditFunctions, on_edges: EditFunctions, roots: Any) -> EditProblem:
+    graphs = {"G1": G1, "G2": G2}
+    for name, graph in graphs.items():
+        if not hasattr(graph, "is_directed"):
+            raise InputError(f"{name} must be a networkx graph, not {type(graph).__name__}")
     if G1.is_directed() != G2.is_directed():
         raise InputError("one graph is directed and the other is not; see their to_directed and to_undirected")
     if roots and not (isinstance(roots, tuple | list) and len(roots) == 2):
         raise InputError(f"roots must be a node of G1 and a node of G2, not {roots!r:.40}")
-    for name, root in zip(("G1", "G2"), roots or (), strict=False):
-        if root not in given[name]:
+    for name, root in zip(graphs, roots or (), strict=False):
+        if root not in graphs[name]:
             from networkx import NodeNotFound
 
             raise NodeNotFound(f"the root {root!r:.40} is not in {name}")
-    return EditProblem(G1, G2, given, roots)
+    return EditProblem(G1, G2, on_nodes, on_edges, roots)
 
 
-def _match(edits: EditProblem, config: Config | None, settings: dict[str, object], ceiling: float) -> GraphMatch:
-    """The search may end once the distance is known to lie above `ceiling`."""
+def _match(
+    edits: EditProblem, config: Config | None, settings: dict[str, object], ceiling: float, start: float
+) -> GraphMatch:
+    """The search may end once the distance is known to lie above `ceiling`. Its time limit counts from `start`."""
     if (problem := edits.problem) is None:
         return _graph_match(edits, Status.OPTIMAL, [], edits.distance(0), edits.distance(0))
     config, enough = checked(problem, config, settings), threading.Event()
@@ -120,7 +194,8 @@ def _match(edits: EditProblem, config: Config | None, settings: dict[str, object
             if best <= edits.most_finite and best - bound <= gap * max(abs(best), abs(bound)):
                 enough.set()
 
-    result = solve(problem, config=config, gap=0, on_progress=watch, stop=enough)
+    context = RunContext(problem, config.updated({"run.gap": 0}), enough, time.monotonic() - start)
+    result = solve_in(context, SearchRequest(on_progress=watch))
     assert result.permutation is not None and result.bound is not None  # there are no rules, and enough dummies
     distance = edits.distance(objective_of(problem).exact_cost(result.permutation))
     bound = distance if result.status == Status.OPTIMAL else edits.distance(Fraction(result.bound))

@@ -10,15 +10,17 @@ from qapbnb.api.result import Result
 from qapbnb.errors import InputError
 from qapbnb.problem import Problem
 from qapbnb.problem.arrays import as_matrix
-from qapbnb.result import Status
+from qapbnb.report import words
+from qapbnb.result import Progress, Status
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+QUIET_SECONDS = 60.0
 _METHODS = ("faq", "2opt")
 _HEURISTIC_OPTIONS = {"P0", "shuffle_input", "maxiter", "tol"}  # they steer a search that is not run here
-_SOLVER_OPTIONS = {"config", "workers", "time_limit", "node_limit", "gap", "memory_limit"}
-_OPTIONS = {"maximize", "partial_match", "partial_guess", "rng"} | _HEURISTIC_OPTIONS | _SOLVER_OPTIONS
+_SOLVER_OPTIONS = {"workers", "time_limit", "node_limit", "gap", "memory_limit"}
+_OPTIONS = {"maximize", "partial_match", "partial_guess", "rng", "config"} | _HEURISTIC_OPTIONS | _SOLVER_OPTIONS
 
 
 def quadratic_assignment(
@@ -26,13 +28,36 @@ def quadratic_assignment(
 ) -> "OptimizeResult":
     """Minimise trace(AᵀPBPᵀ) over permutation matrices P, with SciPy's arguments and result, but to proven optimality.
 
-    `options` takes SciPy's `maximize`, `partial_match`, `partial_guess` and `rng`, and `solve`'s `config`,
-    `workers`, `time_limit`, `node_limit`, `gap` and `memory_limit`. `method`, `P0`, `shuffle_input`, `maxiter`
-    and `tol` are accepted and have no effect. The result has `col_ind`, `fun` and `nit`, and also `bound`,
-    `status`, `success`, `message` and `nodes`.
+    Parameters
+    ----------
+    A, B : square matrices of one size
+    method : "faq" or "2opt"
+        It has no effect, like the options `P0`, `shuffle_input`, `maxiter` and `tol`, which steer SciPy's heuristics.
+    options : dict, optional
+        SciPy's `maximize`; `partial_match`, rows of (node of A, node of B) that are fixed; `partial_guess`, such rows
+        to start from; and `rng`. Also `config`, `workers`, `time_limit`, `node_limit`, `gap` and `memory_limit`, as for
+        `solve`. Give a `time_limit` above about 20 nodes: a call without a limit warns after a minute, and goes on.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        `col_ind` is the node of B for each of A, `fun` its cost, and `nit` the number of ADMM iterations. There are
+        also `bound`, `status`, `success` (true only if optimal), `message` and `nodes`.
+
+    Raises
+    ------
+    InputError
+        For bad arguments. It is a ValueError, as SciPy raises.
+
+    Examples
+    --------
+    >>> result = quadratic_assignment([[0, 5, 2], [5, 0, 3], [2, 3, 0]], [[0, 8, 15], [8, 0, 13], [15, 13, 0]])
+    >>> result.col_ind.tolist(), int(result.fun), result.success
+    ([0, 1, 2], 218, True)
     """
     from scipy.optimize import OptimizeResult, OptimizeWarning
 
+    from qapbnb.api.request import checked, run_settings
     from qapbnb.api.solve import solve
 
     if not isinstance(method, str) or method.lower() not in _METHODS:
@@ -49,7 +74,10 @@ def quadratic_assignment(
     else:
         problem = _problem(A, B, options)
         settings = {key: options[key] for key in _SOLVER_OPTIONS if key in options}
-        result = solve(problem, seed=_seed(options.get("rng")), initial=_initial(problem, options), **settings)
+        config = checked(problem, options.get("config"), run_settings(seed=_seed(options.get("rng")), **settings))
+        unlimited = config.run.time_limit is None and config.run.node_limit is None
+        watch = _SlowCallWarning(OptimizeWarning) if unlimited else None
+        result = solve(problem, config=config, initial=_initial(problem, options), on_progress=watch)
     return OptimizeResult(
         col_ind=np.array(result.permutation, np.intp),
         fun=_scalar(result.objective),
@@ -60,6 +88,23 @@ def quadratic_assignment(
         message=result.reason,
         nodes=result.nodes,
     )
+
+
+class _SlowCallWarning:
+    """SciPy's function returns at once, so its callers would take a long proof for a hang."""
+
+    def __init__(self, category: type[Warning]) -> None:
+        self._category, self._given = category, False
+
+    def __call__(self, progress: Progress) -> None:
+        if progress.seconds >= QUIET_SECONDS and progress.gap and not self._given:
+            self._given = True
+            message = (
+                f"quadratic_assignment is still seeking a proof after {words.duration(progress.seconds)}, with a gap "
+                f"of {words.percent(progress.gap)}. To get the best assignment by a certain time, set "
+                'options={"time_limit": 60}.'
+            )
+            warnings.warn(message, self._category, stacklevel=1)
 
 
 def _scalar(number: int | float | None) -> Any:

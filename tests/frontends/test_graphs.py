@@ -4,13 +4,17 @@ import inspect
 import itertools
 import math
 import random
+import sys
 from fractions import Fraction
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
 import pytest
 
 from qapbnb import Config, InputError, graph_edit_distance, match_graphs
+from qapbnb.frontends import graphs as frontend
+from tests.support.work import calls_made
 
 FUNCTIONS = {
     "match": [None, lambda a, b: a["kind"] == b["kind"], lambda a, b: np.bool_(a["size"] <= b["size"])],
@@ -139,6 +143,57 @@ def test_upper_bound(upper_bound):
     )
 
 
+@pytest.mark.parametrize(("cost", "count"), [(0.1, 8), (0.7, 3), (1 / 3, 15), (0.1, 3)])
+def test_the_result_of_networkx_serves_as_an_upper_bound(cost, count):
+    arguments = dict(G1=nx.empty_graph(count + 1), G2=nx.empty_graph(1), node_del_cost=lambda _: cost)
+    exact, summed = float(count * Fraction(str(cost))), list(itertools.accumulate([cost] * count))[-1]
+    for bound in nx.graph_edit_distance(**arguments), summed, math.nextafter(exact, 0):
+        assert graph_edit_distance(**arguments, upper_bound=bound) == exact
+    assert graph_edit_distance(**arguments, upper_bound=exact - 1e-12) is None
+
+
+def test_whole_costs_meet_their_upper_bound_exactly():
+    assert graph_edit_distance(nx.cycle_graph(6), nx.wheel_graph(7), upper_bound=math.nextafter(7, 0)) is None
+
+
+@pytest.mark.parametrize("keyword", ["node_match", "edge_match"])
+@pytest.mark.parametrize("result", [0.5, 1.9, np.float32(0.99), "1", np.True_])
+def test_a_match_counts_as_its_integer_part(keyword, result):
+    arguments = dict(G1=nx.path_graph(3), G2=nx.cycle_graph(3), **{keyword: lambda a, b: result})
+    assert graph_edit_distance(**arguments) == nx.graph_edit_distance(**arguments)
+
+
+@pytest.mark.parametrize("huge", [sys.float_info.max, np.float64(1e300), 10**400])
+def test_the_largest_float_forbids_an_edit(huge):
+    graphs = nx.path_graph(3), nx.path_graph(2)
+    assert graph_edit_distance(*graphs, edge_subst_cost=lambda a, b: huge, upper_bound=huge) == 4
+    assert graph_edit_distance(*graphs, node_del_cost=lambda _: huge) is None
+
+
+def test_costs_too_far_apart_for_one_denominator_stay_exact():
+    costs = dict(node_del_cost=lambda _: 1e-150, edge_del_cost=lambda _: 3e-150, edge_ins_cost=lambda _: 1e90)
+    assert graph_edit_distance(nx.cycle_graph(4), nx.path_graph(3), **costs) == 7e-150
+
+
+def test_many_weights_take_few_calls_for_each_pair_of_edges():
+    graph = nx.gnm_random_graph(60, 200, 0)
+    nx.set_edge_attributes(graph, {edge: k % 20 / 10 for k, edge in enumerate(graph.edges)}, "weight")
+    cost = dict(edge_subst_cost=lambda a, b: abs(a["weight"] - b["weight"]), node_limit=0)
+    match_graphs(graph, graph, **cost)  # for the imports
+    assert calls_made(lambda: match_graphs(graph, graph, **cost)) < 15 * 200**2
+
+
+def test_the_time_of_the_cost_functions_counts_against_the_limit(monkeypatch):
+    now = [0.0]
+
+    def slow(node):
+        now[0] += 100
+        return 1
+
+    monkeypatch.setattr(frontend, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    assert match_graphs(*PAIR, node_del_cost=slow, time_limit=600).status == "time_limit"
+
+
 PAIR = nx.gnp_random_graph(13, 0.5, 1), nx.gnp_random_graph(12, 0.5, 2)
 
 
@@ -176,6 +231,8 @@ THICK = nx.MultiGraph([(0, 1)] * 9)
         (PAIR, dict(edge_ins_cost=lambda edge: math.nan), "edge_ins_cost is NaN"),
         (PAIR, dict(edge_ins_cost=lambda edge: -math.inf), "edge_ins_cost is minus infinity"),
         (PAIR, dict(node_subst_cost=lambda a, b: None), "a result of node_subst_cost"),
+        (PAIR, dict(node_match=lambda a, b: None), "a result of node_match is neither true nor false"),
+        (PAIR, dict(node_del_cost=lambda node: 1e150), "beyond the limit of 1e100"),
         (PAIR, dict(time_limit="soon"), "time_limit"),
         ((THICK, THICK), {}, "multigraphs have over 8 parallel edges"),
         ((WEIGHTED, WEIGHTED), dict(edge_match=lambda a, b: a == b), "276 kinds of edge"),

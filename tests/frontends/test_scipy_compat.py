@@ -1,4 +1,6 @@
 import inspect
+import re
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -6,8 +8,10 @@ import pytest
 from scipy import optimize, sparse
 
 from qapbnb.errors import InputError
+from qapbnb.frontends import scipy_compat
 from qapbnb.frontends.scipy_compat import quadratic_assignment
 from qapbnb.problem import Problem
+from qapbnb.search import progress
 from tests.support.inputs import best_cost
 
 A, B = np.random.default_rng(0).integers(-3, 20, (2, 6, 6))
@@ -105,3 +109,19 @@ def test_fun_is_a_numpy_scalar_unless_none_holds_it():
 def test_unequal_sizes_are_pointed_to_problem():
     with pytest.raises(ValueError, match=r"must be of equal size.*qapbnb\.Problem"):
         quadratic_assignment(np.ones((2, 2)), np.ones((3, 3)))
+
+
+@pytest.mark.parametrize(
+    ("quiet_seconds", "options", "count"),
+    [(0, {}, 1), (0, {"time_limit": 600}, 0), (0, {"node_limit": 99}, 0), (60, {}, 0)],
+)
+def test_a_long_call_without_a_limit_warns_once(quiet_seconds, options, count, monkeypatch):
+    monkeypatch.setattr(scipy_compat, "QUIET_SECONDS", quiet_seconds)
+    monkeypatch.setattr(progress, "REPORT_EVERY", 0)
+    monkeypatch.setattr(progress, "REPORT_SPACING", 0)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        result = quadratic_assignment(*np.random.default_rng(0).integers(99, size=(2, 13, 13)), options=options)
+    assert result.success
+    assert [warning.category for warning in caught] == [optimize.OptimizeWarning] * count
+    assert all(re.search(r'a gap of [\d.]+%.*"time_limit"', str(warning.message)) for warning in caught)
