@@ -13,11 +13,11 @@ from benchmarks.harness import WORKERS, markdown, scratch
 from qapbnb.problem.generate import generate
 
 SECONDS = 5
-MEGABYTES = 400, 500, 1000
+MEGABYTES = 500, 1000, 2000
 
 
 def table() -> str:
-    harness.solve(harness.written("grid12", generate("grid", 12)))  # compiles, if this is the first run ever
+    harness.compile_kernels()
     largest = harness.written("uniform1000", generate("uniform", 1000))
     cases = {
         "8 facilities on 1,000 points": lambda: _command(*_few_on_many_points()),
