@@ -1,4 +1,4 @@
-"""The user's problem as a square minimisation in integers, and its fixed-point costs, which fit int64."""
+"""The user's problem as a minimisation in integers, and its fixed-point costs, which fit int64."""
 
 import hashlib
 import math
@@ -8,11 +8,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qapbnb.checker.records import RecordFields, require
+from qapbnb.checker.resources import common_unit, exact_resources, square_resources
 from qapbnb.problem import Problem, conditions_of, objective_of
 
 FIXED_POINT_LIMIT = 2**56
 MISSING = 2**62  # the cost of a pair that does not exist
 UNLIMITED = 2**30  # the limit between facilities that have no rule
+EMPTY_SEATS_EACH = 4  # a seated node has at most a seat for each place, and so many more for each facility
+
+_ANOTHER_PROBLEM = "the proof is about another problem: the data, the direction, or the conditions differ"
 
 
 class IntegerCosts(NamedTuple):
@@ -32,43 +36,51 @@ class IntegerCosts(NamedTuple):
 
 
 class Instance:
-    """The integer model of docs/proofs.md.
+    """The integer model of docs/proofs.md, with m facilities and n places. `padded` asks for the padded square.
 
     `exact` holds Python's integers, and its costs times `unit` are the user's. `accept_header` adds `fixed_point`.
     Pairs (i,j) and (k,l) clash if spans[s,j,l] > limits[s,i,k] for some s.
     """
 
-    def __init__(self, problem: Problem) -> None:
-        self._objective = objective = objective_of(problem)
-        places, self.facilities = conditions_of(problem).places, problem.n_facilities
-        self.n = n = len(places)
-        units = [*(product.unit for product in objective.products), objective.linear.unit]
-        self.unit = Fraction(
-            (math.gcd(*(unit.numerator for unit in units)) or 1) * (-1 if problem.maximize else 1),
-            math.lcm(*(unit.denominator for unit in units)),
-        )
-        flows: dict[tuple[int, ...], np.ndarray] = {}  # by their distances
-        for product in objective.products:
-            A = flows.setdefault(tuple(product.distance.integers.flat), np.zeros((n, n), object))
-            A[: self.facilities, : self.facilities] += product.flow.integers * int(product.unit / self.unit)
-        B = np.array(list(flows), object).reshape(-1, *problem.distance.shape)[:, places][:, :, places]
-        C, self.allowed = np.zeros((n, n), object), np.ones((n, n), bool)
-        C[: self.facilities] = objective.linear.integers[:, places] * int(objective.linear.unit / self.unit)
-        self.allowed[: self.facilities] = problem.allowed[:, places]
-        self.exact = IntegerCosts(np.array(list(flows.values())), B, C)
-        self.step = _cost_step(self.exact)
-        self.limits, self.spans = _rules(problem, places)
+    def __init__(self, problem: Problem, padded: bool = False) -> None:
+        self._objective, conditions = objective_of(problem), conditions_of(problem)
+        require(conditions.lengths is None, "proofs about rows cannot be checked")
+        require(conditions.is_classical or not padded, _ANOTHER_PROBLEM)
+        self._padded, (self._stated, n) = padded, conditions.allowed.shape
+        places = conditions.places if padded else np.arange(n)
+        count = len(places) if padded else self._stated
+        self.unit, (A, B, C, _) = _costs(problem, count, places)
+        limits, self.spans = _rules(problem, count, places)
+        allowed = np.ones(C.shape, bool)
+        allowed[: self._stated] = conditions.allowed[:, places]
+
+        ties = [] if padded else [(members[0], other) for members in conditions.together for other in members]
+        if conditions.near and conditions.loads.cover is None and not padded:
+            ties += np.argwhere(limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED)).tolist()
+        groups = _Groups(count, ties)
+        self.exact = IntegerCosts(groups.joined(np.add, A, 1, 2), B, groups.added(C))
+        self.limits, self.allowed = groups.joined(np.minimum, limits, 1, 2), groups.joined(np.logical_and, allowed, 0)
+        self.allowed &= (self.spans.diagonal(0, 1, 2)[:, None] <= self.limits.diagonal(0, 1, 2)[:, :, None]).all(axis=0)
+        self.shape = self.m, self.n = self.allowed.shape
+        self.limits[:, range(self.m), range(self.m)] = UNLIMITED
         self.ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
-        ties = (self.exact.A != 0).any(axis=0) | (self.limits < UNLIMITED).any(axis=0)
-        self.idle = ~(ties | ties.T | (C != 0) | ~self.allowed).any(axis=1)
+
+        self.exact_resources = resources = (
+            square_resources(self.n) if padded else exact_resources(conditions.loads, conditions.budgets, groups.added)
+        )
+        self.resources = resources.rounded()
+        self.uniform = resources.cover is None and bool((resources.sizes == 1).all())
+        self.exclusive = self.resources.exclusive()
+        self.shared = ~self.exclusive.diagonal()
+        self.step = _cost_step(self.exact, self.shared)
+        linked = (self.exact.A != 0).any(axis=0) | (self.limits < UNLIMITED).any(axis=0)
+        choosy = (self.exact.C != 0) | ~self.allowed | (resources.amounts != 0).any(axis=0)
+        self.idle = ~((linked | linked.T).any(axis=1) | choosy.any(axis=1))
 
     def accept_header(self, header: RecordFields) -> None:
         """Round the costs by the header's shifts. Any shifts are sound, since their slack is worked out here."""
         # The fingerprint only gives a clear message early: no later check relies on it.
-        require(
-            header.take(32) == self._fingerprint(),
-            "the proof is about another problem: the data, the direction, the rules, or the allowed pairs differ",
-        )
+        require(header.take(32) == self._fingerprint(), _ANOTHER_PROBLEM)
         most = 64 + sum(magnitude(matrix).bit_length() for matrix in self.exact[:3])
         shifts = [
             (header.within("a flow's shift", 0, most), header.within("a distance's shift", 0, most))
@@ -84,24 +96,36 @@ class Instance:
             self.slack += A_lost.sum() * max(-B.min(), 0) + np.maximum(A_lost - A, 0).sum() * B_lost.max()
             products += max(magnitude(flows[-1]), 1) * max(magnitude(distances[-1]), 1)
         C = self.exact.C >> self.shift
-        largest = self.n**2 * products + self.n * max(magnitude(C), 1)
+        seats = min(self.exact_resources.most.sum(), self.n + EMPTY_SEATS_EACH * self.m) if self.uniform else 0
+        largest = max(self.m, seats) ** 2 * products + max(self.m, seats) * max(magnitude(C), 1)
         require(largest <= FIXED_POINT_LIMIT, "the proof's fixed-point costs could overflow")
         self.fixed_point = IntegerCosts(np.array(flows, np.int64), np.array(distances, np.int64), C.astype(np.int64))
 
-    def checked_twins(self, representatives: np.ndarray) -> np.ndarray:
-        """Check that swapping any facility or location with its representative leaves the problem as it is."""
-        A, B, C, _ = self.exact
-        sides = ([*A, *self.limits], [C, self.allowed]), ([*B, *self.spans], [C.T, self.allowed.T])
+    def checked_twins(self, both: np.ndarray) -> list[np.ndarray]:
+        """Check that swapping any facility or place with its representative leaves the problem as it is."""
+        (A, B, C, _), resources = self.exact, self.exact_resources
+        representatives, by_pair = np.split(both, [self.m]), [C, self.allowed, *resources.amounts]
+        require(representatives[0].max() < self.m and representatives[1].max() < self.n, "a twin is out of range")
+        # Any place that does not hold exactly one facility differs from all others.
+        kinds = np.where(resources.most == 1, -1, np.arange(self.n)) if self.uniform else np.arange(self.n)
+        by_place = [kinds, *(M.T for M in by_pair), *[resources.least] * self.uniform]
+        sides = ([*A, *self.limits], [resources.sizes, *by_pair]), ([*B, *self.spans], by_place)
         for representative, (squares, tables) in zip(representatives, sides, strict=True):
-            for i in np.flatnonzero(representative != np.arange(self.n)):
-                k, swap = representative[i], np.arange(self.n)
+            for i in np.flatnonzero(representative != np.arange(len(representative))):
+                k, swap = representative[i], np.arange(len(representative))
                 swap[[i, k]] = k, i
                 same = [M[i, swap] == M[k] for square in squares for M in (square, square.T)]
-                require(np.all([*same, *(M[i] == M[k] for M in tables)]), "it names twins that differ")
+                require(np.all(same) and all(np.all(M[i] == M[k]) for M in tables), "it names twins that differ")
         return representatives
 
-    def breaks_a_rule(self, p: np.ndarray) -> bool:
-        return bool((self.spans[:, p][:, :, p] > self.limits).any())
+    def violation(self, p: np.ndarray) -> str | None:
+        """Why these places are no assignment, by the exact conditions."""
+        pairs = p[:, None] == np.arange(self.n)
+        if complaint := self.exact_resources.violation(pairs):
+            return complaint
+        if not self.allowed[pairs].all():
+            return "it uses a pair that the problem rules out"
+        return "it breaks a rule" if (self.spans[:, p][:, :, p] > self.limits).any() else None
 
     def lift(self, fixed_point_bound: Any) -> Any:
         """Turn a bound on the fixed-point costs into one on the exact costs. Takes Python's integers only."""
@@ -109,8 +133,16 @@ class Instance:
 
     def root_bound(self) -> int:
         """The bound that the root inherits."""
-        A, B = (np.sort(off_diagonal(stack).reshape(len(stack), -1)) for stack in self.fixed_point[:2])
-        return self.lift(int((A * B[:, ::-1]).sum() + self.fixed_point.own_costs().min(axis=1).sum()))
+        total = int(self.fixed_point.own_costs().min(axis=1).sum())
+        for A, B in zip(self.fixed_point.A, self.fixed_point.B, strict=True):
+            flows = np.sort(off_diagonal(A), axis=None)
+            gains, losses = flows[flows < 0], flows[flows > 0][::-1]
+            if self.shared.any() or self.m > self.n:
+                total += int(losses.sum() * B.min() + gains.sum() * B.max())
+            else:
+                distances = np.sort(off_diagonal(B), axis=None)
+                total += int(losses @ distances[: len(losses)] + gains @ distances[::-1][: len(gains)])
+        return self.lift(total)
 
     def highest(self) -> int:
         """An upper bound on the cost of every assignment."""
@@ -129,10 +161,32 @@ class Instance:
         return str(self.for_user(cost)) if abs(self.unit * cost) < 10**300 else "a number of over 300 digits"
 
     def _fingerprint(self) -> bytes:
-        values = [self.n, self.facilities, self.unit.numerator, self.unit.denominator]
-        for matrix in (*self.exact[:3], self.allowed, self.limits, self.spans):
-            values += matrix.ravel().tolist()
-        return hashlib.sha256(" ".join(format(value, "x") for value in values).encode()).digest()
+        counts = (self.n, self._stated) if self._padded else self.shape
+        parts: list[Any] = [counts, *self.exact[:3], self.allowed, self.limits, self.spans]
+        parts.insert(1, np.array(self.unit.as_integer_ratio(), object))
+        if not self._padded:
+            parts += [part for part in self.exact_resources if part is not None]
+        words = (" ".join(map("{:x}".format, np.ravel(part).tolist())) for part in parts if np.size(part))
+        return hashlib.sha256(" ".join(words).encode()).digest()
+
+
+class _Groups:
+    """Facilities that ties join, in the order of their first members."""
+
+    def __init__(self, count: int, ties: list[Any]) -> None:
+        first = np.arange(count)
+        for i, k in ties:
+            first[(first == first[i]) | (first == first[k])] = min(first[i], first[k])
+        self._order = np.argsort(first)
+        self._starts = np.unique(first[self._order], return_index=True)[1]
+
+    def joined(self, operation: np.ufunc, values: np.ndarray, *axes: int) -> np.ndarray:
+        for axis in axes:
+            values = operation.reduceat(values.take(self._order, axis), self._starts, axis)
+        return values
+
+    def added(self, rows: np.ndarray) -> np.ndarray:
+        return self.joined(np.add, rows, 0)
 
 
 def magnitude(values: np.ndarray) -> int:
@@ -146,11 +200,26 @@ def off_diagonal(matrices: np.ndarray) -> np.ndarray:
     return matrices[..., ~np.eye(size, dtype=bool)].reshape(*matrices.shape[:-1], max(size - 1, 0))
 
 
-def _rules(problem: Problem, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _costs(problem: Problem, count: int, places: np.ndarray) -> tuple[Fraction, IntegerCosts]:
+    """The unit, and the costs on these places, padded to `count` facilities."""
+    objective, m = objective_of(problem), problem.n_facilities
+    unit = common_unit([*(product.unit for product in objective.products), objective.linear.unit])
+    unit = -unit if problem.maximize else unit
+    flows: dict[tuple[int, ...], np.ndarray] = {}  # by their distances
+    for product in objective.products:
+        A = flows.setdefault(tuple(product.distance.integers.flat), np.zeros((count, count), object))
+        A[:m, :m] += product.flow.integers * int(product.unit / unit)
+    n, C = objective.linear.integers.shape[1], np.zeros((count, len(places)), object)
+    B = np.array(list(flows), object).reshape(-1, n, n)[:, places][:, :, places]
+    C[:m] = objective.linear.integers[:, places] * int(objective.linear.unit / unit)
+    return unit, IntegerCosts(np.array(list(flows.values())), B, C)
+
+
+def _rules(problem: Problem, count: int, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The limits and the spans. `apart` is `near` with negated distances."""
-    n, distance = len(places), objective_of(problem).products[0].distance
-    kinds = [(sign, rules) for sign, rules in ((1, problem.near), (-1, problem.apart)) if rules]
-    limits, spans = np.full((len(kinds), n, n), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
+    n, distance, conditions = len(places), objective_of(problem).products[0].distance, conditions_of(problem)
+    kinds = [(sign, rules) for sign, rules in ((1, conditions.near), (-1, conditions.apart)) if rules]
+    limits, spans = np.full((len(kinds), count, count), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
     for s, (sign, rules) in enumerate(kinds):
         most = [math.floor(sign * rule.limit / (distance.unit or 1)) for rule in rules]
         ordered = np.array(sorted(set(most)), object)
@@ -161,15 +230,17 @@ def _rules(problem: Problem, places: np.ndarray) -> tuple[np.ndarray, np.ndarray
     return limits, spans
 
 
-def _cost_step(costs: IntegerCosts) -> int:
+def _cost_step(costs: IntegerCosts, shared: np.ndarray) -> int:
     """A number that divides the cost of every assignment."""
 
-    def factor(matrix: np.ndarray) -> int:
-        return math.gcd(*off_diagonal(matrix).flat)
+    def factors(M: np.ndarray, used: np.ndarray) -> list[int]:
+        return [math.gcd(*matrix[used]) for matrix in (M, M + M.T, M - M.T)]
 
-    # Facilities i, k on locations j, l cost A[i,k]·(B[j,l] + B[l,j]) + (A[k,i] - A[i,k])·B[l,j], and so with A ↔ B.
-    def divisor(A: np.ndarray, B: np.ndarray) -> int:
-        return math.gcd(factor(A) * factor(B + B.T), factor(A - A.T) * factor(B))
-
-    by_term = [math.lcm(divisor(A, B), divisor(B, A)) for A, B in zip(costs.A, costs.B, strict=True)]
+    m, n = costs.C.shape
+    by_term = []
+    for A, B in zip(costs.A, costs.B, strict=True):
+        a, a_sum, a_skew = factors(A, ~np.eye(m, dtype=bool))
+        b, b_sum, b_skew = factors(B, ~np.eye(n, dtype=bool) | shared)
+        # Facilities i, k on places j, l cost A[i,k]·(B[j,l] + B[l,j]) + (A[k,i] - A[i,k])·B[l,j], and so with A ↔ B.
+        by_term.append(math.lcm(math.gcd(a * b_sum, a_skew * b), math.gcd(b * a_sum, b_skew * a)))
     return math.gcd(*by_term, *costs.own_costs().flat) or 1

@@ -94,9 +94,28 @@ def forced_costs(cost: np.ndarray, work: np.ndarray, total: int) -> np.ndarray:
     return extra
 
 
+@compiled("i8[:,::1](i8[:,::1], i8[:,::1], i8, f8[:,::1], i8)")
+def rows_of_J(T: np.ndarray, Lambda: np.ndarray, shift: int, subtracted: np.ndarray, first: int) -> np.ndarray:
+    """The rows from `first` ≥ 1 on. `subtracted` holds those of GGᵀ - ΣμH, and T and Λ are transposed."""
+    J, (columns, indices) = np.zeros(subtracted.shape, np.int64), np.nonzero(T)
+    entries, up, down = np.empty(len(columns), np.int64), max(shift, 0), max(-shift, 0)
+    for z in range(len(columns)):
+        entries[z] = T[columns[z], indices[z]]
+    for r, row in enumerate(J):
+        own_Lambda = Lambda[:, first + r].copy()
+        for z in range(len(columns)):  # unsigned indices skip a sign test
+            row[np.uint64(indices[z])] += entries[z] * own_Lambda[np.uint64(columns[z])]
+        for c, amount in enumerate(T[:, first + r]):
+            for b in range(len(row) if amount else 0):
+                row[b] += amount * Lambda[c, b]
+        for b in range(len(row)):
+            row[b] = (row[b] << up >> down) - np.int64(subtracted[r, b])
+    return J
+
+
 @compiled(
-    "b1(i8[:,:,::1], i8[:,:,::1], i8[:,::1], i8[:,:,::1], i8[:,:,::1], i8[::1], i8[::1], i8[::1], i8[::1], "
-    "i8, i8, i8[:,::1], f8[:,::1], i8, i8[:,::1])"
+    "b1(i8[:,:,::1], i8[:,:,::1], i8[:,::1], i8[:,:,::1], i8[:,:,::1], i8[::1], i8[::1], i8[::1], i8[::1], b1, "
+    "i8[:,::1], i8[::1], i8, i8, i8[:,::1], i8, i8[:,::1])"
 )
 def inner_problems(
     A: np.ndarray,
@@ -108,64 +127,69 @@ def inner_problems(
     cols: np.ndarray,
     sizes: np.ndarray,
     class_of: np.ndarray,
+    seated: bool,
+    T: np.ndarray,
+    fractions: np.ndarray,
     scale: int,
     cap: int,
-    Lambda: np.ndarray,
-    subtracted: np.ndarray,
+    J: np.ndarray,
     first: int,
     outer: np.ndarray,
 ) -> bool:
-    """Set outer[i,j] to own(a) + inner(a) of docs/proofs.md, for each block a = (i,j) in these rows of K.
+    """Set outer[i,j] to own(a) + inner(a) of docs/proofs.md, for each block a = (i,j) in these rows of J.
 
-    `sizes` are those of all classes, and `class_of` has that of each free location. Λ is transposed and shifted.
-    `subtracted` holds the rows of GGᵀ - ΣμH from `first` on. False if K is too large.
+    The arguments up to `fractions` are those of `NodeConstraints`, where `class_of` is `columns`. False if an entry is
+    too large.
     """
-    (p, q), m = C.shape, len(class_of)
+    (p, q), m, count = C.shape, len(class_of), len(rows)
     # Any larger shift gives the same: beyond the cap or out of range one way, and 0 or -1 the other.
     up, down = min(max(scale, 0), 60), min(max(-scale, 0), 60)
     highest, lowest = 2**60 >> up, -(2**59 >> up)
-    inner, work = np.empty((p, m), np.int64), np.zeros((WORK_ROWS, m), np.int64)
-    rest, dead = np.zeros((p, q), np.int64), np.full((p, q), True)
-    cost, absent = np.empty((p, q), np.int64), np.empty((p, q), np.bool_)
-    for b in range(len(rows)):
-        dead[rows[b], cols[b]] = False
-    for a in range(max(first, 1), first + len(subtracted)):
-        i, j, row = rows[a - 1], cols[a - 1], subtracted[a - first]
-        # For b = (k,l), (TΛᵀ + ΛTᵀ)[a,b] = Λ[b,i] + Λ[b,p+j] + Λ[a,k] + Λ[a,p+l]. `rest` takes the first two.
-        by_i, by_j, by_line = Lambda[i], Lambda[p + j], Lambda[:, a].copy()
-        with_corner = by_i[0] + by_j[0] - (by_line * sizes).sum() - np.int64(row[0])  # K[0,a]
-        for b in range(len(rows)):  # unsigned indices skip a sign test
-            rest[np.uint64(rows[b]), np.uint64(cols[b])] = by_i[b + 1] + by_j[b + 1] - np.int64(row[b + 1])
-        lone_i, lone_j = i if sizes[i] == 1 else -1, j if sizes[p + j] == 1 else -1
-        for k in range(p):  # these loops have no branches, so that they vectorise
-            for l in range(q):
-                cost[k, l], absent[k, l] = 0, dead[k, l] | (k == lone_i) | (l == lone_j)
+    inner, work, K = np.empty((p, m), np.int64), np.zeros((WORK_ROWS, m), np.int64), np.full((p, q), MISSING)
+    cost, excluded = np.empty(count, np.int64), np.empty(count, np.bool_)
+    ks, ls = rows.astype(np.uint64), cols.astype(np.uint64)  # unsigned indices skip a sign test
+    for a, row in enumerate(J, first):
+        i, j = rows[a - 1], cols[a - 1]
+        for b in range(count):  # these loops have no branches, so that they vectorise
+            cost[b], excluded[b] = 0, (rows[b] == i) & (sizes[i] == 1)
         for t in range(len(A)):
-            B_out, B_in = B[t, j], B[t, :, j].copy()
-            for k in range(p):
-                A_out, A_in = A[t, i, k], A[t, k, i]
-                for l in range(q):
-                    cost[k, l] += A_out * B_out[l] + A_in * B_in[l]
+            A_out, A_in, B_out, B_in = A[t, i], A[t, :, i].copy(), B[t, j], B[t, :, j].copy()
+            for b in range(count):
+                cost[b] += A_out[ks[b]] * B_out[ls[b]] + A_in[ks[b]] * B_in[ls[b]]
         for s in range(len(limits)):
-            for k in range(p):
-                for l in range(q):
-                    absent[k, l] |= spans[s, j, l] > limits[s, i, k]
-        own = min(min(2 * C[i, j], highest) << up >> down, cap) + by_line[i] + by_line[p + j] + rest[i, j]
-        largest, least_cost = max(abs(with_corner), abs(own)), 2 * C[i, j]
-        for k in range(p):
-            for l in range(q):
-                entry = min(min(cost[k, l], highest) << up >> down, cap) + by_line[k] + by_line[p + l] + rest[k, l]
-                largest = max(largest, 0 if absent[k, l] else abs(entry))
-                least_cost = min(least_cost, 0 if absent[k, l] else cost[k, l])
-                cost[k, l] = MISSING if absent[k, l] else entry
+            for b in range(count):
+                excluded[b] |= spans[s, j, ls[b]] > limits[s, i, ks[b]]
+        for column in T:  # only an upper limit has positive amounts, and its entry 0 is minus the limit
+            left = -column[0] - column[a]
+            for b in range(count if column[a] > 0 else 0):
+                excluded[b] |= column[b + 1] > left
+        own = min(min(2 * C[i, j], highest) << up >> down, cap) + row[a]
+        largest, least_cost = max(abs(row[0]), abs(own)), 2 * C[i, j]
+        for b in range(count):
+            entry = min(min(cost[b], highest) << up >> down, cap) + row[b + 1]
+            largest = max(largest, 0 if excluded[b] else abs(entry))
+            least_cost = min(least_cost, 0 if excluded[b] else cost[b])
+            cost[b] = MISSING if excluded[b] else entry
+        for s, c in enumerate(fractions, count + 1):
+            if not 0 < T[c, a] == -T[c, 0]:
+                own, largest = own + 2 * min(row[s], 0), max(largest, -row[s])
         if largest > 4 * cap or least_cost < lowest:
             return False
-        # One location of class j is kept for the pair itself, so every assignment of `inner` takes it.
-        kept = (class_of == j).argmax()
-        for k in range(p):
-            for column in range(m):
-                inner[k, column] = cost[k, np.uint64(class_of[column])]
-            inner[k, kept] = MISSING
-        inner[i, kept] = own + 2 * with_corner
-        outer[i, j] = least(inner, sizes[:p], work)
+        own += 2 * row[0]
+        for b in range(count):
+            K[ks[b], ls[b]] = cost[b]
+        if seated:
+            # One seat of class j is kept for the pair itself, so every assignment of `inner` takes it.
+            kept = (class_of == j).argmax()
+            for k in range(p):
+                for seat in range(m):
+                    inner[k, seat] = K[k, np.uint64(class_of[seat])]
+                inner[k, kept] = MISSING
+            inner[i, kept] = own
+            own = least(inner, sizes, work)
+        for k in range(0 if seated else p):
+            others, cheapest = sizes[k] - (k == i), K[k].min()
+            if others:
+                own = MISSING if MISSING in (own, cheapest) else own + others * cheapest
+        outer[i, j] = own
     return True

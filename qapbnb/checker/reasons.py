@@ -5,9 +5,10 @@ import threading
 import numpy as np
 
 from qapbnb.checker.certificate import CertificateMatrix
-from qapbnb.checker.enumeration import assignments_below
+from qapbnb.checker.constraints import NodeConstraints
+from qapbnb.checker.enumeration import assignments_below, nearest_places
 from qapbnb.checker.instance import MISSING, Instance, off_diagonal
-from qapbnb.checker.kernels import forced_costs, least_assignment
+from qapbnb.checker.node import spread
 from qapbnb.checker.records import RecordFields, require
 from qapbnb.checker.spectra import eigenvalue_bound
 from qapbnb.checker.tree import NodeClaim
@@ -22,10 +23,10 @@ def check_reason(instance: Instance, claim: NodeClaim, fields: RecordFields, can
     elif claim.reason == "R":
         _check_sorted_rows(instance, claim)
     elif claim.reason == "V":
-        if (certified := eigenvalue_bound(fields, claim.node, claim.node.subproblem(instance.fixed_point))) is not None:
+        if (certified := eigenvalue_bound(fields, NodeConstraints(claim.node))) is not None:
             _require_bound(instance, claim, instance.lift(certified), "the eigenvalue bound")
     else:
-        _check_certificate(instance, claim, CertificateMatrix(fields, claim.node))
+        _check_certificate(instance, claim, fields)
     fields.finish()
 
 
@@ -37,40 +38,39 @@ def _require_bound(instance: Instance, claim: NodeClaim, certified: int, source:
 def _check_enumeration(instance: Instance, claim: NodeClaim, cancelled: threading.Event) -> None:
     # An assignment whose fixed-point cost is at least `safe` meets the claim. The others are costed exactly.
     safe = ((claim.bound - 1) // instance.step * instance.step + instance.slack >> instance.shift) + 1
-    for assignment in assignments_below(instance, claim.node, safe, cancelled):
+    for assignment in assignments_below(claim.node, safe, cancelled):
         cost = instance.exact.of(assignment)
         complaint = f"it claims bound {instance.show(claim.bound)}, but an assignment costs {instance.show(cost)}"
-        require(cost >= claim.bound or cost in claim.exempt, complaint)
+        require(cost >= claim.bound or cost in claim.exempt or instance.violation(assignment), complaint)
 
 
 def _check_sorted_rows(instance: Instance, claim: NodeClaim) -> None:
-    node = claim.node
-    A, B, costs, constant = node.subproblem(instance.fixed_point)
-    flows, distances = (
-        np.sort(off_diagonal(side.spread(stack))[:, side.firsts])
-        for side, stack in zip(node.sides, (A, B), strict=True)
-    )
-    costs = costs + (flows @ distances[:, :, ::-1].transpose(0, 2, 1)).sum(axis=0)
-    least = least_assignment(np.where(node.free, costs, MISSING)[:, node.locations.classes], node.facilities.sizes)[0]
-    if least != MISSING:
+    node = NodeConstraints(claim.node)
+    (A, B, C, constant), (member, column) = node.sub, node.first_of_each_class()
+    A, B = spread(A, node.members), spread(B, node.columns)
+    if node.seated:
+        flows, distances = np.sort(off_diagonal(A)[:, member]), np.sort(off_diagonal(B)[:, column])
+        costs = C + (flows @ distances[:, :, ::-1].transpose(0, 2, 1)).sum(axis=0)
+    else:
+        linear = np.ascontiguousarray(np.where(node.live, C, MISSING)[node.members][:, node.columns])
+        costs = nearest_places(A, B, node.exclusive(), linear, np.arange(len(linear)))[member][:, column]
+    if (least := node.least(costs)) != MISSING:
         _require_bound(instance, claim, instance.lift(constant + least), "sorting the rows")
 
 
-def _check_certificate(instance: Instance, claim: NodeClaim, certificate: CertificateMatrix) -> None:
-    node = claim.node
-    sub = node.subproblem(instance.fixed_point)
-    offset, by_block = certificate.outer_problem(sub, node.rules(instance))
-    costs = np.ascontiguousarray(by_block[:, node.locations.classes])
-    least, work = least_assignment(costs, node.facilities.sizes)
-    if least == MISSING:
+def _check_certificate(instance: Instance, claim: NodeClaim, fields: RecordFields) -> None:
+    node, constraints = claim.node, NodeConstraints(claim.node)
+    certificate, constant = CertificateMatrix(fields, constraints), constraints.sub.constant
+    offset, costs = certificate.outer_problem()
+    if (least := constraints.least(costs)) == MISSING:
         return  # the node holds no assignment
-    certified = instance.lift(sub.constant + certificate.unscaled(offset + least))
+    certified = instance.lift(constant + certificate.unscaled(offset + least))
     _require_bound(instance, claim, certified, "its certificate")
 
     unproved = claim.removed & node.live
     if unproved.any() and claim.cutoff > max(certified, claim.inherited):
-        forced = forced_costs(costs, work, least)[:, node.locations.firsts]
-        bounds = instance.lift(sub.constant + certificate.unscaled(offset + forced.astype(object)))
+        forced = constraints.least_with_each_block(costs)[: len(node.free)]
+        bounds = instance.lift(constant + certificate.unscaled(offset + forced.astype(object)))
         ruled_out = (forced == MISSING) | (bounds >= claim.cutoff)
         unproved &= ~np.isin(claim.orbits, claim.orbits[node.firsts][ruled_out])
         i, j = np.unravel_index(unproved.argmax(), unproved.shape)

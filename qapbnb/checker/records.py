@@ -12,7 +12,7 @@ import numpy as np
 from qapbnb.errors import InputError
 
 MAGIC = b"qapbnb proof\n"
-VERSION = 2
+VERSION = 3
 MAX_RECORD_BYTES = 2**30
 MAX_ARRAY_ENTRIES = 2**27
 _PIECE_BYTES = 2**24
@@ -122,8 +122,8 @@ class ProofReader:
     def share(self) -> float:
         return min(self._position / self._size, 1.0) if self._size else 0.0
 
-    def header(self) -> RecordFields:
-        """The first record, after its version."""
+    def header(self) -> tuple[bool, RecordFields]:
+        """Whether the proof is about the padded square, and the rest of the first record."""
         require(self._read(len(MAGIC)) == MAGIC, "this file is not a qapbnb proof")
         if (fields := next(iter(self), None)) is None:
             raise Rejected("the file ends before its header does")
@@ -132,7 +132,7 @@ class ProofReader:
         require(
             1 <= version <= VERSION, f"the proof has format version {version}, and this qapbnb reads up to {VERSION}"
         )
-        return fields
+        return version < 3 or fields.within("the header's mark of padding", 0, 1) == 1, fields
 
     def require_end(self) -> None:
         require(not self._read(1), "the file goes on after its claim")

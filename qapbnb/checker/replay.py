@@ -46,7 +46,8 @@ def replay(instance: Instance, records: ProofReader, workers: int, report: Progr
                     costs.add(_solution_cost(instance, fields))
             elif kind == "T":
                 with _blaming("the record of twins"):
-                    tree.representatives = instance.checked_twins(fields.indices("a twin", instance.n, 2, instance.n))
+                    named = fields.indices("a twin", max(instance.shape), sum(instance.shape))
+                    tree.representatives = instance.checked_twins(named)
                     fields.finish()
             else:
                 claim = fields.number() if kind == "C" else None
@@ -67,11 +68,9 @@ def _conclusion(
     # A record may claim less than the root inherits, even so little that no float holds it.
     bound = max(min([weakest, *tree.exempt]), instance.root_bound())
     if infeasible:
-        unmatched = least_assignment(np.where(instance.allowed, 0, MISSING))[0] == MISSING
-        shown = not costs and (unmatched or bound >= beyond)
-        require(shown, "the problem is claimed infeasible, and it is not" + " shown to be" * bool(len(instance.ruled)))
+        shown = not costs and (bound >= beyond or _is_crowded(instance))
+        require(shown, "the problem is claimed infeasible, and it is not shown to be")
         return ProvedCosts(None, None, [])
-    require(costs or len(instance.ruled), "the proof holds no solution")
     objective = costs[0] if costs else None
     if claim is not None:
         claimed = f"the proof claims bound {instance.show(claim)}"
@@ -86,13 +85,20 @@ def _conclusion(
     return ProvedCosts(objective, bound, [cost for cost in costs if cost <= known])
 
 
+def _is_crowded(instance: Instance) -> bool:
+    """Whether the allowed pairs hold no assignment, even if each place takes as many facilities as it ever can."""
+    sizes, _, most, _, cover, *_ = instance.exact_resources
+    room = np.searchsorted(np.sort(sizes).cumsum(), most, side="right") if cover is None else 1
+    costs = np.where(instance.allowed, 0, MISSING).repeat(np.minimum(room, instance.allowed.sum(axis=0)), axis=1)
+    return costs.shape[1] < instance.m or least_assignment(costs)[0] == MISSING
+
+
 def _solution_cost(instance: Instance, fields: RecordFields) -> int:
-    claimed, permutation = fields.number(), fields.indices("a location", instance.n, instance.n)
+    claimed, places = fields.number(), fields.indices("a location", instance.n, instance.m)
     fields.finish()
-    require(len(set(permutation)) == instance.n, "two facilities share a location")
-    require(instance.allowed[np.arange(instance.n), permutation].all(), "it uses a pair that the problem rules out")
-    require(not instance.breaks_a_rule(permutation), "it breaks a rule")
-    cost = instance.exact.of(permutation)
+    if complaint := instance.violation(places):
+        raise Rejected(complaint)
+    cost = instance.exact.of(places)
     require(cost == claimed, f"it costs {instance.show(cost)}, not {instance.show(claimed)}")
     return cost
 

@@ -5,25 +5,26 @@ from fractions import Fraction
 
 import numpy as np
 
-from qapbnb.checker.instance import MISSING, IntegerCosts, magnitude, off_diagonal
-from qapbnb.checker.kernels import least_assignment
-from qapbnb.checker.node import ProofNode
+from qapbnb.checker.constraints import NodeConstraints
+from qapbnb.checker.instance import MISSING, magnitude, off_diagonal
+from qapbnb.checker.node import spread
 from qapbnb.checker.records import RecordFields, require
 
 
-def eigenvalue_bound(fields: RecordFields, node: ProofNode, sub: IntegerCosts) -> int | None:
+def eigenvalue_bound(fields: RecordFields, node: NodeConstraints) -> int | None:
     """A bound on the fixed-point costs, or None if the node holds no assignment."""
-    m, (facilities, locations) = node.m, node.sides
-    require(m >= 3, "the eigenvalue bound needs three free facilities")
+    sub, m = node.sub, len(node.members)
+    require(node.seated and m >= 3, "the eigenvalue bound needs a seated node with three seats")
     hollow, total, linear = ~np.eye(m, dtype=bool), Fraction(0), 2 * m * sub.C
-    for A, B in zip(facilities.spread(sub.A) * hollow, locations.spread(sub.B) * hollow, strict=True):
+    member, seat = node.first_of_each_class()
+    for A, B in zip(spread(sub.A, node.members) * hollow, spread(sub.B, node.columns) * hollow, strict=True):
         (a, a_error), (b, b_error) = _eigenvalues(fields, A + A.T), _eigenvalues(fields, B + B.T)
         product = a @ b[::-1] - a_error * abs(b).sum() - b_error * abs(a).sum() - (m - 1) * a_error * b_error
         skew = np.sort(off_diagonal(A - A.T), axis=None) @ np.sort(off_diagonal(B - B.T), axis=None)[::-1]
         total += (product / m**4 - Fraction(4 * int(A.sum()) * int(B.sum()), m * m) + int(skew)) / 4
-        linear += np.outer((A + A.T).sum(axis=1)[facilities.firsts], (B + B.T).sum(axis=1)[locations.firsts])
+        linear += np.outer((A + A.T).sum(axis=1)[member], (B + B.T).sum(axis=1)[seat])
     lost = max((m * magnitude(linear)).bit_length() - 57, 0)
-    least = least_assignment(np.where(node.free, linear >> lost, MISSING)[:, locations.classes], facilities.sizes)[0]
+    least = node.least(linear >> lost)
     return None if least == MISSING else sub.constant + math.ceil(total + Fraction(least << lost, 2 * m))
 
 

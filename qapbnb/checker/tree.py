@@ -33,7 +33,7 @@ class ProofTree:
 
     def __init__(self, instance: Instance) -> None:
         self._instance, self._last_id = instance, 0
-        self.representatives = np.tile(np.arange(instance.n), (2, 1))
+        self.representatives = [np.arange(instance.m), np.arange(instance.n)]
         self.exempt: set[int] = set()
         self._open: dict[int, tuple[int, bytes]] = {}  # each node's inherited bound, and its live pairs as bits
         self._closed: tuple[int, str] | None = None  # the least bound of a leaf or removal, and where it is
@@ -42,29 +42,26 @@ class ProofTree:
 
     def expand(self, node_id: int, fields: RecordFields) -> NodeClaim:
         """Replace an open node by its children. `fields` is left at the reason's data."""
-        n = self._instance.n
+        instance, (m, n) = self._instance, self._instance.shape
         require(node_id in self._open, "it is no child of an earlier node, or it has two records")
         inherited, bits = self._open.pop(node_id)
-        node = ProofNode(
-            np.unpackbits(np.frombuffer(bits, np.uint8), count=n * n).view(bool).reshape(n, n), self.representatives
-        )
-        first, count = fields.within("a child's id", 0, MAX_ID), fields.within("the count of children", 0, n + 1)
+        live = np.unpackbits(np.frombuffer(bits, np.uint8), count=m * n).view(bool).reshape(m, n)
+        node = ProofNode(instance, live, self.representatives)
+        first, count = fields.within("a child's id", 0, MAX_ID), fields.within("the count of children", 0, MAX_ID)
         bound = cutoff = fields.number()
-        removed = np.zeros((n, n), bool)
+        removed = np.zeros((m, n), bool)
         if removes := fields.letter("removal", "-X") == "X":
-            cutoff, removed = fields.number(), fields.mask(n, n)
+            cutoff, removed = fields.number(), fields.mask(m, n)
             self._close(cutoff, f"node {node_id} removes pairs with bound")
         generators = fields.within("the count of automorphisms", 0, MAX_AUTOMORPHISMS)
-        orbits = node.orbits(
-            fields.indices("an automorphism", node.m, generators, sum(node.free.shape)), self._instance
-        )
+        orbits = node.orbits(fields.indices("an automorphism", max(m, n), generators, sum(node.free.shape)))
 
         kind, children = fields.letter("split", "LKGHO"), []
         if kind == "L":
             self._close(bound, f"node {node_id} is a leaf with bound")
         else:
-            parts = (propagate(part, self._instance) for part in _parts(kind, fields, node.live & ~removed, orbits))
-            children = [np.packbits(live).tobytes() for live in parts if live is not None]
+            parts = (propagate(part, instance) for part in _parts(instance, kind, fields, live & ~removed, orbits))
+            children = [np.packbits(part).tobytes() for part in parts if part is not None]
         require(len(children) == count, f"its split gives {len(children)} children, and the record has {count}")
         require(not children or first > self._last_id, "its children's ids are not above all earlier ones")
         for child_id, bits in enumerate(children, first):
@@ -90,9 +87,12 @@ class ProofTree:
             self._closed = bound, place
 
 
-def _parts(kind: str, fields: RecordFields, rest: np.ndarray, orbits: np.ndarray) -> Iterator[np.ndarray]:
+def _parts(
+    instance: Instance, kind: str, fields: RecordFields, rest: np.ndarray, orbits: np.ndarray
+) -> Iterator[np.ndarray]:
     """The split's parts, which hold every assignment of `rest` or a symmetric one. Overwrites `rest`."""
-    for axis, line, kept in _groups(kind, fields, len(rest)):
+    for axis, line, kept in _groups(kind, fields, *instance.shape):
+        require(not (axis and instance.shared[line]), "it splits on a location that several facilities can share")
         part = rest.copy()
         (part.T if axis else part)[line] &= kept
         yield part
@@ -102,14 +102,16 @@ def _parts(kind: str, fields: RecordFields, rest: np.ndarray, orbits: np.ndarray
         yield rest
 
 
-def _groups(kind: str, fields: RecordFields, n: int) -> Iterator[tuple[int, int, np.ndarray]]:
+def _groups(kind: str, fields: RecordFields, m: int, n: int) -> Iterator[tuple[int, int, np.ndarray]]:
     """For each part, an axis, a line, and the pairs that it keeps there."""
     if kind == "O":
-        for _ in range(fields.within("the count of the split's pairs", 0, n)):
-            i, j = fields.within("the split's facility", 0, n - 1), fields.within("the split's location", 0, n - 1)
+        for _ in range(fields.within("the count of the split's pairs", 0, max(m, n))):
+            i, j = fields.within("the split's facility", 0, m - 1), fields.within("the split's location", 0, n - 1)
             yield 0, i, np.arange(n) == j
     elif kind != "K":
-        axis, line = fields.within("the split's axis", 0, 1), fields.within("the split's line", 0, n - 1)
-        masks = fields.mask(1 if kind == "H" else fields.within("the count of the split's groups", 0, n), n)
+        axis = fields.within("the split's axis", 0, 1)
+        line = fields.within("the split's line", 0, (m, n)[axis] - 1)
+        count = 1 if kind == "H" else fields.within("the count of the split's groups", 0, max(m, n))
+        masks = fields.mask(count, (n, m)[axis])
         for kept in (masks[0], ~masks[0]) if kind == "H" else masks:
             yield axis, line, kept

@@ -111,10 +111,11 @@ def verify(
         if on_progress:
             on_progress(Checked(nodes, share))
 
-    instance = Instance(problem)
     try:
         with ProofReader(path) as records:
-            instance.accept_header(records.header())
+            padded, header = records.header()
+            instance = Instance(problem, padded)
+            instance.accept_header(header)
             from qapbnb.checker.replay import replay
 
             objective, bound, least_costs = replay(instance, records, int(workers), report)
