@@ -72,7 +72,7 @@ class CertificateMatrix:
 
 
 class _CutMatrix:
-    """ΣμH[a,b] = -Σ_r weights[line of a, r, line of b] · signs[r,a] · signs[r,b]. The corner and the slacks have sign 0."""
+    """ΣμH[a,b] = -Σ_r weights[line of a, r, line of b] · signs[r,a] · signs[r,b]. Only blocks have signs."""
 
     def __init__(self, fields: RecordFields, constraints: NodeConstraints) -> None:
         self.total, node = 0, constraints.node

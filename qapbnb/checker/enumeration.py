@@ -72,18 +72,16 @@ def _keep_to_resources(
     linear: np.ndarray,
 ) -> bool:
     """Drop the pairs that no longer fit a place or a budget. False if the unplaced facilities cannot keep them all."""
-    (f, m), unplaced, offered, lacking = linear.shape, 0, 0, 0
-    loads, possible, lowest = (
-        np.zeros(stock.shape[1], np.int64),
-        np.zeros(stock.shape[1], np.int64),
-        np.zeros(f, np.int64),
-    )
+    f, m = linear.shape
+    loads, possible, lowest = np.zeros_like(stock[_ROOM]), np.zeros_like(stock[_ROOM]), np.zeros_like(place)
+    unplaced = offered = lacking = 0
     for b in range(len(rooms)):
         for k in range(f):
             lowest[k] = amounts[b, k, place[k]] if place[k] >= 0 else rooms[b] + 1
             for l in range(m if place[k] < 0 else 0):
                 lowest[k] = lowest[k] if linear[k, l] == MISSING else min(lowest[k], amounts[b, k, l])
-        if (room := rooms[b] - lowest.sum()) < 0:
+        room = rooms[b] - lowest.sum()
+        if room < 0:
             return False
         for k in range(f):
             for l in range(m if place[k] < 0 else 0):

@@ -69,6 +69,8 @@ class Instance:
             square_resources(self.n) if padded else exact_resources(conditions.loads, conditions.budgets, groups.added)
         )
         self.resources = resources.rounded()
+        both = [(each.at_least, each.at_most) for each in conditions.budgets]
+        self.has_crossed_limits = any(low is not None and high is not None and low > high for low, high in both)
         self.uniform = resources.cover is None and bool((resources.sizes == 1).all())
         self.exclusive = self.resources.exclusive()
         self.shared = ~self.exclusive.diagonal()

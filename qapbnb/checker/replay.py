@@ -8,11 +8,9 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
-import numpy as np
-
 from qapbnb.blas import blas_threads
-from qapbnb.checker.instance import MISSING, Instance
-from qapbnb.checker.kernels import least_assignment
+from qapbnb.checker.infeasibility import is_plainly_infeasible
+from qapbnb.checker.instance import Instance
 from qapbnb.checker.reasons import check_reason
 from qapbnb.checker.records import ProofReader, RecordFields, Rejected, require
 from qapbnb.checker.tree import MAX_ID, NodeClaim, ProofTree
@@ -68,7 +66,7 @@ def _conclusion(
     # A record may claim less than the root inherits, even so little that no float holds it.
     bound = max(min([weakest, *tree.exempt]), instance.root_bound())
     if infeasible:
-        shown = not costs and (bound >= beyond or _is_crowded(instance))
+        shown = not costs and (bound >= beyond or is_plainly_infeasible(instance))
         require(shown, "the problem is claimed infeasible, and it is not shown to be")
         return ProvedCosts(None, None, [])
     objective = costs[0] if costs else None
@@ -83,14 +81,6 @@ def _conclusion(
     require(bound <= objective, f"the tree shows bound {instance.show(bound)}, above a solution: please report this")
     known = max(min([weakest, *tree.exempt.difference(costs)]), bound)
     return ProvedCosts(objective, bound, [cost for cost in costs if cost <= known])
-
-
-def _is_crowded(instance: Instance) -> bool:
-    """Whether the allowed pairs hold no assignment, even if each place takes as many facilities as it ever can."""
-    sizes, _, most, _, cover, *_ = instance.exact_resources
-    room = np.searchsorted(np.sort(sizes).cumsum(), most, side="right") if cover is None else 1
-    costs = np.where(instance.allowed, 0, MISSING).repeat(np.minimum(room, instance.allowed.sum(axis=0)), axis=1)
-    return costs.shape[1] < instance.m or least_assignment(costs)[0] == MISSING
 
 
 def _solution_cost(instance: Instance, fields: RecordFields) -> int:

@@ -30,7 +30,7 @@ def test_the_step_divides_every_cost():
 def test_orbits_are_those_of_the_group_that_the_automorphisms_generate():
     instance = Instance(Problem(np.ones((7, 7)), np.ones((7, 7))))
     generator = [[1, 2, 0, 3, 4, 5, 6], [1, 2, 3, 4, 0, 5, 6]]
-    labels = ProofNode(instance.allowed, np.tile(np.arange(7), (2, 1))).orbits(np.reshape(generator, (1, 14)), instance)
+    labels = ProofNode(instance, instance.allowed, [np.arange(7)] * 2).orbits(np.reshape(generator, (1, 14)))
     # Cycles of coprime lengths reach every combination.
     expected = np.add.outer([0, 0, 0, 10, 20, 30, 40], [0, 0, 0, 0, 0, 1, 2])
     assert (np.equal.outer(labels, labels) == np.equal.outer(expected, expected)).all()

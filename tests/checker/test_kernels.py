@@ -85,12 +85,12 @@ def test_the_assignment_solver_stays_within_its_arrays():
 def test_enumeration_meets_every_cost_below_its_limit():
     tried = 0
     for problem in map(general, range(60)):
-        model, instance = Model.of(problem), Instance(problem)
+        model, instance = Model.of(problem), Instance(problem, padded=True)
         if model.n > 6 or model.fixed_point.shift or (live := propagate(instance.allowed, instance)) is None:
             continue
         instance.fixed_point, tried = IntegerCosts(*model.fixed_point.costs), tried + 1
         costs = sorted({model.cost(p) for p in assignments_of(model.allowed)} - {model.ceiling})
         limit = costs[len(costs) // 2] if costs else model.ceiling
-        found = assignments_below(instance, ProofNode(live, model.classes), limit, threading.Event())
+        found = assignments_below(ProofNode(instance, live, model.classes), limit, threading.Event())
         assert {model.cost(p) for p in found} == {cost for cost in costs if cost < limit}
     assert tried > 10
