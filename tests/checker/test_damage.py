@@ -87,7 +87,7 @@ def test_damage_under_correct_checksums_never_proves_a_falsehood(kind, check, tm
         verdict = check(problem, framed(records))
         outcomes.add(verdict.valid)
         if verdict.valid:
-            assert verdict.objective == problem.cost(worst[: problem.n_facilities])
+            assert verdict.objective in (problem.cost(worst[: problem.n_facilities]), None)
             assert verdict.bound >= best if problem.maximize else verdict.bound <= best
             assert not verdict.optimal
     assert outcomes == {True, False}
@@ -100,7 +100,7 @@ def test_a_file_cut_off_anywhere_proves_what_its_whole_records_do(proof, check):
         start, end = len(framed(records[:count])), len(framed(records[: count + 1]))
         verdicts = [check(problem, data[:size]) for size in (start, start + 1, start + 12, end - 1)]
         assert len(set(verdicts)) == 1
-        assert verdicts[0].valid == (count >= 2)
+        assert verdicts[0].valid == (count >= 1)
         bounds += [verdicts[0].bound] * verdicts[0].valid
     assert bounds == sorted(bounds)
     assert bounds[0] < bounds[-1] == optimum(problem)
@@ -112,7 +112,7 @@ def test_other_files_are_not_proofs(data, proof, check):
 
 
 def test_a_later_version_is_named(proof, check):
-    assert "format version 3" in check(proof[0], framed([b"H" + numbers(3)])).reason
+    assert "format version 4" in check(proof[0], framed([b"H" + numbers(4)])).reason
 
 
 def test_zeros_or_junk_after_the_last_record_are_rejected(proof, check):

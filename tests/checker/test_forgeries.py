@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from qapbnb.bounds.certificate import Certificate, Cuts
-from qapbnb.checker import verify
+from qapbnb.checker import Verdict, verify
 from qapbnb.model import Model
 from qapbnb.node.step import Groups, Keep, Plain
 from qapbnb.node.task import Solution
@@ -211,7 +211,7 @@ def test_scale_chosen_to_wrap_negative_costs(scale, reason):
 
 
 @pytest.mark.parametrize(
-    "changes", [{"scale": 10**50}, {"scale": -(10**50)}, {"Lambda_shift": -1}, {"Lambda_shift": 10**50}]
+    "changes", [{"scale": 10**50}, {"scale": -(10**50)}, {"Lambda_shift": -63}, {"Lambda_shift": 10**50}]
 )
 def test_shifts_beyond_reason(changes, reason):
     assert "must be from" in reason(at_root(reason=replace(CERTIFICATE, **changes)))
@@ -286,11 +286,16 @@ def test_another_instance_under_its_own_fingerprint(records, reason, tmp_path):
 
 def test_claims_without_their_evidence(records, reason):
     header, solution, *nodes, claim = records
-    assert reason([header, *nodes, claim]) == "the proof holds no solution"
     assert reason([header, solution, claim]).startswith("node 0 has no record")
     assert reason([header, solution, claim, *nodes]) == "the file goes on after its claim"
     assert "but holds a solution" in reason([header, solution, *nodes, b"C" + numbers(10**9)])
     assert "claimed infeasible" in reason([header, b"I"])
+
+
+def test_a_proof_without_a_solution_shows_only_its_bound(records, tmp_path):
+    header, _, *rest = records
+    (tmp_path / "bare.proof").write_bytes(framed([header, *rest]))
+    assert verify(PROBLEM, tmp_path / "bare.proof") == Verdict(True, None, honest().claim)
 
 
 def test_better_assignment_hidden_among_ties_of_the_fixed_point_costs(reason):

@@ -173,4 +173,4 @@ def test_infeasibility_is_checked_by_matching(crowded, tmp_path):
     if crowded == 3:
         assert verdict == Verdict(True, None, None)
     else:
-        assert verdict == Verdict(False, None, None, "the problem is claimed infeasible, and it is not")
+        assert verdict == Verdict(False, None, None, "the problem is claimed infeasible, and it is not shown to be")

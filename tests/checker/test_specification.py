@@ -144,5 +144,5 @@ def test_an_empty_root_takes_no_record(rules, check):
     options = {"problem": Problem(PROBLEM.flow, PROBLEM.distance, fixed=[(0, 0), (1, 0)], **rules), "solved": False}
     infeasible = Verdict(True, None, None)
     assert check(b"I", **options) == infeasible
-    assert check(**options) == (infeasible if rules else Verdict(False, None, None, "the proof holds no solution"))
+    assert check(**options) == infeasible
     assert check(Entry(0, [1], plain_step(5, LOW, split=Keep())), **options).reason.startswith("node 0: it is no child")

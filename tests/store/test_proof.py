@@ -112,7 +112,8 @@ def test_reopening_a_missing_file_is_refused(tmp_path):
 def test_only_a_proof_is_replaced(tmp_path):
     begin(tmp_path / "run.proof")
     ProofWriter.create(tmp_path / "run.proof", MODEL).close()
-    assert verify(PROBLEM, tmp_path / "run.proof").reason == "the proof holds no solution"
+    verdict = verify(PROBLEM, tmp_path / "run.proof")
+    assert verdict.valid and verdict.objective is None
 
     (tmp_path / "mine.dat").write_text("1 0 0")
     with pytest.raises(InputError, match="not a proof"):
