@@ -52,6 +52,7 @@ class Alternative:
 
     objective: int | float
     permutation: list[int]
+    shapes: list[tuple[int, int]] | None = field(default=None, repr=False)  # columns and rows, on a floor
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,7 @@ class SearchResult:
     reason: str  # why the run stopped, as a sentence
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     solutions: list[Alternative] = field(default_factory=list, repr=False, kw_only=True)  # best first
+    shapes: list[tuple[int, int]] | None = field(default=None, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True)

@@ -1,14 +1,12 @@
 """Assignments that callers bring."""
 
-from collections.abc import Mapping, Sequence
 from typing import Any
-
-import numpy as np
 
 from qapbnb.errors import InputError
 from qapbnb.problem import Problem, conditions_of, objective_of
+from qapbnb.problem.statement import Assignment
 
-Assignment = Sequence[int | str] | np.ndarray | Mapping[Any, int | str]
+__all__ = ["Assignment", "as_assignment", "as_current", "best_start"]
 
 
 def as_assignment(problem: Problem, given: Any, what: str, *, overfull: bool = False) -> list[int] | None:
@@ -19,6 +17,15 @@ def as_assignment(problem: Problem, given: Any, what: str, *, overfull: bool = F
         return conditions_of(problem).assignment(given, overfull=overfull)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
+
+
+def as_current(problem: Problem, given: Any) -> list[int] | None:
+    """Today's assignment, which the problem may have already."""
+    own, current = conditions_of(problem).current, as_assignment(problem, given, "current", overfull=True)
+    if own and current and (others := [i for i, place in enumerate(own) if place != current[i]]):
+        who = conditions_of(problem).facilities.listed(*others)
+        raise InputError(f"current differs from the problem's own in {who}; state a new problem to change it")
+    return own or current
 
 
 def best_start(problem: Problem, initial: list[int] | None, current: list[int] | None) -> list[int] | None:

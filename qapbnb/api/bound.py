@@ -14,7 +14,7 @@ from qapbnb.model import Model, Pairs
 from qapbnb.node.root_task import RootResult
 from qapbnb.node.step import Step
 from qapbnb.node.task import Solution
-from qapbnb.problem import Problem, objective_of
+from qapbnb.problem import Problem, objective_of, premises_of
 from qapbnb.result import BoundProgress
 from qapbnb.search.context import RunContext
 from qapbnb.search.limits import infeasible
@@ -120,14 +120,16 @@ def _for_user(context: RunContext, status: str, reason: str, bound: int, found: 
     model, objective, seconds = context.model, objective_of(context.problem), context.limits.seconds
     if found.permutation is None:
         return BoundResult(status, reason, None, None, None, None, found.iterations, None, seconds)
-    solution = _solution(model, found)
+    solution, premises = _solution(model, found), premises_of(context.problem)
+    assignment = model.assignment(solution.permutation) if solution else None
     return BoundResult(
         status,
         reason,
         bound=(objective.number if solution and bound == solution.cost else objective.bound)(bound * model.unit),
         dual_value=objective.float_bound(found.value * model.unit),
         objective=objective.number(solution.cost * model.unit) if solution else None,
-        permutation=model.assignment(solution.permutation) if solution else None,
+        permutation=premises.permutation(assignment) if assignment else None,
+        shapes=premises.shapes(assignment) if assignment else None,
         iterations=found.iterations,
         residual=found.residual,
         seconds=seconds,

@@ -26,6 +26,8 @@ class BoundResult:
         The same, not rounded.
     objective, permutation
         The cost of the best allowed assignment that rounding found, and each facility's location in it; or None.
+    shapes : list
+        On a floor, where `permutation` gives first cells: each facility's columns and rows.
     iterations, residual, seconds
         The residual is the larger of the relative primal and dual ones.
     R, Y, Z : ndarray
@@ -42,6 +44,7 @@ class BoundResult:
     residual: float | None
     seconds: float
     _last: LastIterate | None = field(default=None, repr=False)
+    shapes: list[tuple[int, int]] | None = field(default=None, repr=False, kw_only=True)
 
     @cached_property
     def R(self) -> np.ndarray | None:

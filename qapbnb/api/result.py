@@ -2,11 +2,12 @@
 
 import os
 from dataclasses import InitVar, dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+from qapbnb.api.assignments import as_assignment
 from qapbnb.errors import InputError
 from qapbnb.files import replace_file
-from qapbnb.problem import Problem
+from qapbnb.problem import Problem, premises_of
 from qapbnb.report.export import SEARCH_FIELDS, Export, pick
 from qapbnb.report.plan import Plan
 from qapbnb.result import SearchResult
@@ -24,29 +25,32 @@ class Result(SearchResult):
         Why the run stopped, as a sentence.
     objective, permutation, assignment
         The best cost; each facility's location as a list; and the same as a dict, by name where there are names.
-        They are None if no allowed assignment was found.
+        They are None if no allowed assignment was found. On a floor, `permutation` has each facility's first cell,
+        counted row by row, and `assignment` its range of cells.
+    shapes : list
+        On a floor, each facility's columns and rows. Otherwise None.
     bound : int or float
         No assignment is better, whatever stopped the run. None for an infeasible problem.
     gap : float
         |objective − bound| over the larger of the two in size. None without an assignment.
     solutions : list
-        The best first, each with an `objective` and a `permutation`.
+        The best first, each with an `objective`, a `permutation` and `shapes`.
     nodes, iterations, seconds, cpu_seconds
         Totals over all resumed runs.
     statistics
         `history`, `nodes_by_depth`, `phase_seconds`, `worker_seconds` and `fallbacks`.
     problem, current, current_objective
-        The problem, and today's assignment with its cost if one was given.
+        The problem, and today's assignment with its cost if one was given. On a floor it is a list of ranges.
     """
 
     if TYPE_CHECKING:
         problem: Problem | None = None
-        current: list[int] | None = None
+        current: list[Any] | None = None
     else:  # kept, but not as fields, so that `==` and `dataclasses.asdict` see plain data only
         problem: InitVar[Problem | None] = None
-        current: InitVar[list[int] | None] = None
+        current: InitVar[list[Any] | None] = None
 
-        def __post_init__(self, problem: Problem | None, current: list[int] | None) -> None:
+        def __post_init__(self, problem: Problem | None, current: list[Any] | None) -> None:
             vars(self).update(problem=problem, current=current)
 
     @property
@@ -54,10 +58,11 @@ class Result(SearchResult):
         """From each facility to its location: by name where there are names, and else counted from 0."""
         if self.permutation is None:
             return None
-        facilities, locations = (getattr(self.problem, f"{kind}_names", None) for kind in ("facility", "location"))
-        return {
-            facilities[i] if facilities else i: locations[j] if locations else j for i, j in enumerate(self.permutation)
-        }
+        if self.problem is None:
+            return dict(enumerate(self.permutation))
+        premises, places = premises_of(self.problem), self._plan().permutation or ()
+        facilities, names = premises.facilities.names, premises.places.names
+        return {facilities[i] if facilities else i: names[j] if names else j for i, j in enumerate(places)}
 
     @property
     def current_objective(self) -> int | float | None:
@@ -81,4 +86,9 @@ class Result(SearchResult):
     def _plan(self) -> Plan:
         if self.problem is None:
             raise InputError("this result was made without its problem")
-        return Plan(self.problem, self.permutation, self.current)
+        return Plan.of(self.problem, self, as_assignment(self.problem, self.current, "current", overfull=True))
+
+
+def result_of(search: SearchResult, problem: Problem, current: list[int] | None) -> Result:
+    """`current` is in places."""
+    return Result(**vars(search), problem=problem, current=current and premises_of(problem).stated(current))

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 
 from qapbnb.api.request import SearchRequest
-from qapbnb.api.result import Result
+from qapbnb.api.result import Result, result_of
 from qapbnb.errors import RunError
 from qapbnb.result import Status
 from qapbnb.search.context import RunContext
@@ -114,7 +114,7 @@ class SavedSearch:
         return f". The last good checkpoint is still in {self._checkpoint.path}"
 
     def _result(self, stop: Stop) -> Result:
-        return Result(**vars(self._reporter.result(stop)), problem=self._context.problem, current=self._current)
+        return result_of(self._reporter.result(stop), self._context.problem, self._current)
 
     def _with_result(self, message: str, stop: Stop) -> RunError:
         error = RunError(message)

@@ -5,13 +5,13 @@ from collections.abc import Callable
 from contextlib import closing, nullcontext
 from typing import Any
 
-from qapbnb.api.assignments import Assignment, as_assignment, best_start
+from qapbnb.api.assignments import Assignment, as_assignment, as_current, best_start
 from qapbnb.api.request import FilePath, SearchRequest, checked, run_settings
-from qapbnb.api.result import Result
+from qapbnb.api.result import Result, result_of
 from qapbnb.api.saved_search import SavedSearch
 from qapbnb.config import Config
 from qapbnb.problem import Problem
-from qapbnb.result import Progress
+from qapbnb.result import Progress, SearchResult
 from qapbnb.search.context import RunContext
 from qapbnb.store.checkpoint import Checkpoint
 from qapbnb.store.proof import ProofWriter
@@ -58,9 +58,10 @@ def solve(
     seed : int, optional
         Of the heuristics.
     initial : list or dict, optional
-        An allowed assignment to beat: the location of each facility, by position or by name.
+        An allowed assignment to beat: the location of each facility, by position or by name. On a floor, its range.
     current : list or dict, optional
-        Today's assignment, which the result is compared with. It may break the conditions.
+        Today's assignment, which the result is compared with. It may break the conditions. If the problem has
+        one, this must be the same.
     solutions : int, optional
         Find this many of the least distinct costs, with an assignment for each.
     checkpoint : path, optional
@@ -156,13 +157,13 @@ def resume(
 
 def solve_in(context: RunContext, request: SearchRequest) -> Result:
     problem, path = context.problem, request.checkpoint
-    current = as_assignment(problem, request.current, "current", overfull=True)
+    current = as_current(problem, request.current)
     if stop := context.infeasibility:
         if request.proof is not None:
             with closing(ProofWriter.create(request.proof, context.model)) as writer:
                 writer.infeasible()
-        return Result(
-            stop.status, None, None, None, None, 0, 0, 0.0, 0.0, stop.reason, problem=problem, current=current
+        return result_of(
+            SearchResult(stop.status, None, None, None, None, 0, 0, 0.0, 0.0, stop.reason), problem, current
         )
     initial = best_start(problem, as_assignment(problem, request.initial, "initial"), current)
     with nullcontext() if path is None else closing(Checkpoint(path, create=True)) as file:

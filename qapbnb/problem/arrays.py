@@ -65,6 +65,13 @@ def as_switch(value: Any, what: str) -> bool:
     return bool(value)
 
 
+def as_whole(value: Any, what: str, *, least: int) -> int:
+    is_number = isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool)
+    if not (is_number and least <= value < 2**63 and value % 1 == 0):
+        raise InputError(f"{what} must be a whole number of at least {least}, not {value!r:.40}")
+    return int(value)
+
+
 def plus(a: Number, b: Number) -> Number:
     """The exact sum, which floats would round. With an infinite part it is infinite: the pair stays forbidden."""
     if type(a) is int and type(b) is int:

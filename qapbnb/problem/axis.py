@@ -9,13 +9,13 @@ import numpy as np
 from qapbnb.errors import InputError
 from qapbnb.problem.names import Names, index_of
 
-_PLURAL = {"facility": "facilities", "location": "locations"}
+_PLURAL = {"facility": "facilities", "location": "locations", "cell": "cells"}
 _MOST_LISTED = 8
 
 
 @dataclass(frozen=True)
 class Axis:
-    kind: str  # "facility" or "location"
+    kind: str  # "facility", "location" or "cell"
     count: int
     names: Names | None
 

@@ -13,7 +13,8 @@ from qapbnb.problem.arrays import Number, as_number
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.loads import ExactBudget
 from qapbnb.problem.names import NamedMatrix, as_names
-from qapbnb.problem.rational import RationalMatrix
+from qapbnb.problem.premises import Premises
+from qapbnb.problem.rational import RationalMatrix, exact
 
 MAX_BUDGETS = 64
 MAX_BUDGET_ENTRIES = 16_000_000  # budgets × facilities × places
@@ -47,12 +48,13 @@ class Budget:
     name: str | None = None
 
 
-def as_budgets(given: Any, facilities: Axis, locations: Axis, places: int) -> tuple[Budget, ...]:
+def as_budgets(given: Any, premises: Premises) -> tuple[Budget, ...]:
     """Each with a name, plain limits, and a read-only array in the problem's order."""
     given = [given] if isinstance(given, Budget) else () if given is None else given
     if not isinstance(given, Iterable):
         raise InputError(f"budgets must be a list of qapbnb.Budget, not {type(given).__name__}")
-    most = min(MAX_BUDGETS, MAX_BUDGET_ENTRIES // max(facilities.count * places, 1))
+    facilities, locations = premises.facilities, premises.locations
+    most = min(MAX_BUDGETS, MAX_BUDGET_ENTRIES // (facilities.count * premises.places.count))
     entries = list(islice(given, most + 1))
     if len(entries) > most:
         raise InputError(f"there are more than {most} budgets, which is the limit for a problem of this size")
@@ -80,15 +82,9 @@ def _checked(budget: Any, number: int, facilities: Axis, locations: Axis) -> Bud
     return Budget(amounts, limits[0], limits[1], name)
 
 
-def as_max_moves(given: Any, has_current: bool) -> int | None:
-    if given is None:
-        return None
-    is_number = isinstance(given, int | float | np.integer | np.floating) and not isinstance(given, bool)
-    if not (is_number and 0 <= given < 2**63 and given % 1 == 0):
-        raise InputError(f"max_moves must be a whole number of at least 0, not {given!r:.40}")
-    if not has_current:
-        raise InputError("max_moves needs today's assignment, as current")
-    return int(given)
+def exact_budget(budget: Budget, premises: Premises) -> ExactBudget:
+    at_least, at_most = (None if limit is None else exact(limit) for limit in (budget.at_least, budget.at_most))
+    return ExactBudget(premises.by_place(budget.amounts), at_least, at_most, str(budget.name))
 
 
 def moves_budget(current: Sequence[int], places: int, max_moves: int) -> ExactBudget:

@@ -1,5 +1,6 @@
 """What plainly cannot fit, and a first try at fitting the rest. Messages use the user's names, or count from 1."""
 
+import math
 from collections.abc import Iterator
 from fractions import Fraction
 from typing import TYPE_CHECKING
@@ -22,7 +23,7 @@ class Packing:
     def __init__(self, conditions: "Conditions") -> None:
         self._conditions, self._loads = conditions, conditions.loads
         self._facilities, self._locations = conditions.facilities, conditions.locations
-        self.groups = joined(conditions.together, conditions.facilities.count)
+        self.groups = joined([*conditions.together, *_ties(conditions)], conditions.facilities.count)
         self.allowed = np.array([conditions.allowed[group].all(axis=0) for group in self.groups])
         amounts = [*map(self._loads.size_of, self.groups), *self._loads.most]
         whole = RationalMatrix.of(np.array(amounts, object))
@@ -50,6 +51,8 @@ class Packing:
             return
         yield from self._homeless()
         yield from self._torn_groups()
+        if clash := self._contradiction():
+            yield clash
         yield from self._crowded_zones()
         yield from self._least_loads()
         yield from self._budgets()
@@ -99,7 +102,7 @@ class Packing:
 
     def _homeless(self) -> Iterator[str]:
         for i in np.flatnonzero(~self._conditions.allowed.any(axis=1)).tolist():
-            yield self._contradiction() or f"every location is forbidden for {self._facilities.listed(i)}"
+            yield self._conditions.premises.misfit(i) or self._contradiction() or self._shut_out(i)
         for group, allowed, size in zip(self.groups, self.allowed, self._sizes, strict=True):
             who = self._facilities.listed(*group)
             if not allowed.any():
@@ -111,9 +114,14 @@ class Packing:
                     f"but no location that {pronoun} may take holds more than {self._shown(most)}"
                 )
 
+    def _shut_out(self, i: int) -> str:
+        if self._loads.cover is None:
+            return f"every location is forbidden for {self._facilities.listed(i)}"
+        return f"no rectangle of {self._facilities.listed(i)} keeps to its fixed and forbidden cells and its zone"
+
     def _torn_groups(self) -> Iterator[str]:
         group_of = {i: g for g, group in enumerate(self.groups) for i in group}
-        within = self._conditions.distance.diagonal()
+        within = self._conditions.premises.location_distance.diagonal()
         for rule in self._conditions.apart:
             g = group_of[rule.first]
             if g == group_of[rule.second] and exact(within[self.allowed[g]].max()) < rule.limit:
@@ -121,8 +129,7 @@ class Packing:
 
     def _crowded_zones(self) -> Iterator[str]:
         """Those that cannot leave a set of resources must fit in it. The sets are the whole, and each group's."""
-        cover = self._loads.cover
-        reach = self.allowed if cover is None else self.allowed.astype(np.float32) @ cover.astype(np.float32) > 0
+        cover, reach = self._loads.cover, self._conditions.premises.reach(self.allowed)
         zones, needs = np.vstack([reach.any(axis=0), np.unique(reach, axis=0)]), self._sizes * self._least_areas()
         confined = (~zones).astype(np.float32) @ reach.T.astype(np.float32) == 0
         for zone, inside in zip(zones, confined, strict=True):
@@ -131,7 +138,7 @@ class Packing:
                 members = sorted(i for g in np.flatnonzero(inside) for i in self.groups[g])
                 who = "the facilities" if inside.all() else self._facilities.listed(*members)
                 if cover is not None:
-                    yield self._contradiction() or f"{who} need {need} cells, but have only {room} between them"
+                    yield f"{who} need {need} cells, but have only {room} between them"
                 else:
                     where = "all locations" if zone.all() else self._listed(np.flatnonzero(zone))
                     yield f"{who} have a size of {self._shown(need)}, but only {self._shown(room)} fits in {where}"
@@ -174,3 +181,13 @@ class Packing:
 
     def _shown(self, amount: int) -> str:
         return shown(amount * self._unit)
+
+
+def _ties(conditions: "Conditions") -> list[tuple[int, int]]:
+    """The pairs that a `near` rule keeps closer than any two locations are."""
+    if conditions.premises.setting or not conditions.near:
+        return []
+    distance = conditions.premises.distance
+    spans = np.maximum(distance.narrow, distance.narrow.T)[~np.eye(conditions.locations.count, dtype=bool)]
+    least = distance.unit * int(spans.min()) if spans.size else math.inf
+    return [rule[:2] for rule in conditions.near if rule.limit < least]

@@ -7,6 +7,7 @@ import numpy as np
 
 from qapbnb.errors import InputError
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.loads import is_missing
 from qapbnb.problem.names import tidy
 
 Groups = tuple[tuple[int, ...], ...]
@@ -33,8 +34,7 @@ def _by_label(labels: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
     for facility, label in labels:
         if np.iterable(label) and not isinstance(label, str):
             raise InputError(f"together: a dict must give each facility's group by a name, not {label!r:.40}")
-        is_missing = label is None or (not isinstance(label, str) and str(label) in ("nan", "<NA>", "NaT"))
-        if is_missing or not tidy(str(label)):
+        if is_missing(label):
             alone.append([facility])
         else:
             members.setdefault(tidy(str(label)), []).append(facility)

@@ -46,26 +46,32 @@ class ExactBudget(NamedTuple):
         return self.amounts.unit * total(self.amounts.narrow[np.arange(len(assignment)), assignment])
 
 
-def as_amounts(given: Any, axis: Axis, what: str, noun: str, default: int) -> np.ndarray:
-    """A number ≥ 0 for each of `axis`: from one for all, a list, or a dict that leaves the others at `default`."""
-    values: list[Any] = [default] * axis.count
-    if isinstance(given, Mapping) or hasattr(given, "iloc"):  # a pandas Series goes by its labels
-        for key, value in given.items():
-            try:
-                values[axis.index(key)] = value
-            except InputError as error:
-                raise InputError(f"{what}: {error}") from None
-    elif np.iterable(given) and not isinstance(given, str | set):
-        values = list(given)
-        if len(values) != axis.count:
+def keyed(given: Any, axis: Axis, what: str) -> dict[int, Any]:
+    """By position: from one value for all, a list, or a dict that may leave some out."""
+    if isinstance(given, Mapping) or (hasattr(given, "iloc") and given.ndim == 1):  # a pandas Series goes by its labels
+        try:
+            return {axis.index(key): value for key, value in given.items()}
+        except InputError as error:
+            raise InputError(f"{what}: {error}") from None
+    if np.iterable(given) and not isinstance(given, str | set):
+        if len(values := list(given)) != axis.count:
             kinds = "facilities" if axis.kind == "facility" else "locations"
             raise InputError(f"{what} has {len(values)} entries for {axis.count} {kinds}")
-    elif given is not None:
-        values = [given] * axis.count
-    numbers = []
-    for k, value in enumerate(values):
+        return dict(enumerate(values))
+    return {} if given is None else dict.fromkeys(range(axis.count), given)
+
+
+def is_missing(value: Any) -> bool:
+    """Whether it is an empty cell, as Python or pandas has one."""
+    return not value.strip() if isinstance(value, str) else value is None or str(value) in ("nan", "<NA>", "NaT")
+
+
+def as_amounts(given: Any, axis: Axis, what: str, noun: str, default: int) -> np.ndarray:
+    """A number ≥ 0 for each of `axis`, in any form that `keyed` takes."""
+    numbers: list[Number] = [default] * axis.count
+    for k, value in keyed(given, axis, what).items():
         try:
-            numbers.append(_amount(value))
+            numbers[k] = _amount(value)
         except InputError as error:
             raise InputError(f"the {noun} of {axis.listed(k)} {error}") from None
     return pack(numbers)

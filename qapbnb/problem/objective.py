@@ -5,12 +5,14 @@ import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from qapbnb.problem.integers import dot, total
 from qapbnb.problem.rational import RationalMatrix
+from qapbnb.problem.row import row_distances
 
 
 class Product(NamedTuple):
@@ -30,11 +32,16 @@ class Objective:
     products: tuple[Product, ...]
     linear: RationalMatrix
     maximize: bool
+    lengths: tuple[Fraction, ...] | None = None  # in a row, whose products count ranks in the place of its distances
 
     def exact_costs(self, permutation: Sequence[int] | np.ndarray) -> list[Fraction]:
         """Of each term, and then of the linear part."""
         p, C = np.asarray(permutation), self.linear
-        costs = [term.unit * dot(term.flow.narrow, term.distance.narrow[p][:, p]) for term in self.products]
+        if self.lengths is None:
+            costs = [term.unit * dot(term.flow.narrow, term.distance.narrow[np.ix_(p, p)]) for term in self.products]
+        else:
+            distances, unit = row_distances(self.lengths, p)
+            costs = [weight * A.unit * unit * dot(A.narrow, distances) for A, _, weight in self.products]
         return [*costs, C.unit * total(C.narrow[np.arange(len(p)), p])]
 
     def exact_cost(self, permutation: Sequence[int] | np.ndarray) -> Fraction:
@@ -42,9 +49,7 @@ class Objective:
 
     def number(self, value: Fraction) -> int | float:
         """A cost as users get it."""
-        units = [unit for A, B, weight in self.products for unit in (A.unit, B.unit, weight)]
-        whole = all(unit.denominator == 1 for unit in (*units, self.linear.unit))
-        return int(value) if whole else float(value)
+        return int(value) if self._is_whole else float(value)
 
     def bound(self, value: Fraction) -> int | float:
         """An attainable bound as users get it."""
@@ -60,3 +65,10 @@ class Objective:
             if math.isinf(number):
                 break
         return number
+
+    @cached_property
+    def _is_whole(self) -> bool:
+        units = [self.linear.unit, *(unit for A, B, weight in self.products for unit in (A.unit, B.unit, weight))]
+        if self.lengths is not None:  # half of any two lengths together must be whole too
+            units += [*self.lengths, *((length - self.lengths[0]) / 2 for length in self.lengths)]
+        return all(unit.denominator == 1 for unit in units)

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from fractions import Fraction
-from itertools import islice
+from itertools import islice, product
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +11,7 @@ from qapbnb.errors import InputError
 from qapbnb.problem.arrays import Number, as_number
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.loads import as_amounts
+from qapbnb.problem.premises import Premises
 from qapbnb.problem.rational import exact
 
 MAX_RULES = 5000  # of each kind
@@ -53,32 +54,33 @@ def _rule(first: Any, second: Any, distance: Any, *, facilities: Axis) -> Rule:
         raise InputError(f"the distance between {facilities.listed(i, k)} {error}") from None
 
 
-def as_zones(given: Any, facilities: Axis, locations: Axis) -> dict[int, tuple[int, ...]]:
+def as_zones(given: Any, premises: Premises) -> dict[int, tuple[int, ...]]:
     """The locations that each zoned facility may take. One that is named twice must keep to both zones."""
     if not isinstance(given, Mapping | None):
         raise InputError(f"zones must be a dict from a facility to its locations, not {type(given).__name__}")
     zones: dict[int, tuple[int, ...]] = {}
     for facility, zone in (given or {}).items():
         try:
-            i = facilities.index(facility)
-            members = set(map(locations.index, zone if np.iterable(zone) and not isinstance(zone, str) else [zone]))
+            i = premises.facilities.index(facility)
+            keys = zone if np.iterable(zone) and not isinstance(zone, str) else [zone]
+            members = {j for key in keys for j in premises.locations_in(key)}
         except InputError as error:
             raise InputError(f"zones: {error}") from None
         zones[i] = tuple(sorted(members & set(zones.get(i, members))))
     return zones
 
 
-def as_pairs(pairs: Any, facilities: Axis, locations: Axis, what: str) -> tuple[tuple[int, int], ...]:
+def as_pairs(pairs: Any, premises: Premises, what: str) -> tuple[tuple[int, int], ...]:
     if isinstance(pairs, Mapping):
         pairs = pairs.items()
     if pairs is None:
         return ()
-    found = []
+    found: list[tuple[int, int]] = []
     for pair in pairs if np.iterable(pairs) else [pairs]:
         if isinstance(pair, str | set) or not np.iterable(pair) or len(keys := tuple(pair)) != 2:
             raise InputError(f"{what} must hold (facility, location) pairs, not {pair!r:.40}")
         try:
-            found.append((facilities.index(keys[0]), locations.index(keys[1])))
+            found += product([premises.facilities.index(keys[0])], premises.locations_in(keys[1]))
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
     return tuple(dict.fromkeys(found))

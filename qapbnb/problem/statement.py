@@ -3,6 +3,7 @@
 import inspect
 import logging
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
 from typing import Any
@@ -14,16 +15,28 @@ from qapbnb.problem.arrays import as_matrix, as_switch
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.budgets import Budget
 from qapbnb.problem.conditions import Conditions
-from qapbnb.problem.names import NamedMatrix
+from qapbnb.problem.floor import CellFloor, CellGrid, Footprints
+from qapbnb.problem.names import NamedMatrix, as_names
 from qapbnb.problem.objective import Objective, Product
+from qapbnb.problem.premises import Premises
 from qapbnb.problem.rational import RationalMatrix, exact
+from qapbnb.problem.row import SingleRow
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME, Term, as_terms, check_terms, matched
 
 logger = logging.getLogger(__name__)
 
 Pair = tuple[int | str, int | str]
 Triple = tuple[int | str, int | str, Any]
+Assignment = Sequence[int | str] | np.ndarray | Mapping[Any, int | str]
 Amounts = float | Sequence[Any] | np.ndarray | Mapping[Any, Any] | None
+
+_OF_A_FLOOR = "shapes", "areas", "max_aspect", "turn", "metric"
+_OF_LOCATIONS = "distance", "capacity", "sizes", "together", "min_load", "coordinates"
+_UNUSED = {
+    None: _OF_A_FLOOR,
+    CellFloor.setting: (*_OF_LOCATIONS, "location_names", "lengths"),
+    SingleRow.setting: (*_OF_LOCATIONS, *_OF_A_FLOOR),
+}
 
 
 class Problem:
@@ -39,6 +52,7 @@ class Problem:
         From each facility to each other.
     distance : n×n matrix
         From each location to each other. Without `capacity`, m ≤ n. Both sizes may be up to 1,000.
+        `floor` or `lengths` may take its place.
     linear : m×n matrix, optional
         What each facility costs at each location. An infinite entry forbids its pair.
     terms : list of Term, optional
@@ -67,6 +81,19 @@ class Problem:
         Today's assignment. It may break the conditions.
     max_moves : int, optional
         At most so many facilities leave their places in `current`.
+    floor : dict, optional
+        Its `columns` and `rows`, the width and depth of a `cell`, and the `blocked` cells. The locations are then the
+        cells, named as in a spreadsheet, and each facility takes a rectangle of them.
+    shapes, areas : dict, optional
+        On a floor: a facility's columns by rows, as "3x2" or a list of such; or its area. Any other takes one cell.
+    max_aspect : number, optional
+        How many times as long as wide the rectangle of an area may be: 3 by default.
+    turn : bool, optional
+        Whether a shape of 3x2 may also stand as 2x3.
+    metric : {"manhattan", "euclidean"}, optional
+        How distances on a floor run from centre to centre: "manhattan" by default.
+    lengths : list or dict, optional
+        The facilities stand side by side in one row, and a location is a rank in it, counted from the left.
     facility_names, location_names : list of str, optional
         Distinct, and not empty.
     coordinates : n×2 matrix, optional
@@ -78,7 +105,8 @@ class Problem:
     ----------
     n_facilities, n_locations : int
     allowed : m×n booleans
-        The pairs that `fixed`, `forbidden`, `zones` and infinite costs leave.
+        The pairs that `fixed`, `forbidden`, `zones` and infinite costs leave. On a floor, the cells that each
+        facility can cover.
     flow, distance, linear, and the other arguments
         Read-only, and by position.
 
@@ -98,7 +126,7 @@ class Problem:
     def __init__(
         self,
         flow: Any,
-        distance: Any,
+        distance: Any = None,
         linear: Any = None,
         *,
         terms: Iterable[Term] = (),
@@ -114,25 +142,38 @@ class Problem:
         min_load: Amounts = None,
         allow_empty: bool = False,
         budgets: Iterable[Budget] = (),
-        current: Any = None,
+        current: Assignment | None = None,
         max_moves: int | None = None,
+        floor: Mapping[str, Any] | None = None,
+        shapes: Any = None,
+        areas: Amounts = None,
+        max_aspect: float | None = None,
+        turn: bool = True,
+        metric: str | None = None,
+        lengths: Amounts = None,
         facility_names: Sequence[str] | None = None,
         location_names: Sequence[str] | None = None,
         coordinates: Any = None,
         notices: Iterable[str] = (),
     ) -> None:
+        given = dict(locals())
+        setting = _setting(given)
         (first, *others), rows, columns, doubts = matched(
-            as_terms(flow, distance, terms), facility_names, location_names
+            as_terms(flow, distance, terms, setting), facility_names, None if setting else location_names
         )
         for doubt in doubts:
             logger.warning("%s", doubt)
         self.notices = tuple(dict.fromkeys([*map(str, notices), *doubts]))
-        self.flow: np.ndarray = first.flow
-        self.distance: np.ndarray = first.distance
-        self.terms = tuple(others)
-        self.n_facilities, self.n_locations = shape = len(self.flow), len(self.distance)
         self.maximize, self.allow_empty = as_switch(maximize, "maximize"), as_switch(allow_empty, "allow_empty")
+        self.flow: np.ndarray = first.flow
+        self.n_facilities, self.n_locations = len(self.flow), len(first.distance)
+        if grid := None if floor is None else CellGrid(floor, metric):
+            self.n_locations, columns = grid.cells.count, grid.cells.names
+        elif lengths is not None:
+            self.n_locations = self.n_facilities
+            columns = None if location_names is None else as_names(location_names, self.n_locations, "location_names")
 
+        shape = self.n_facilities, self.n_locations
         costs = NamedMatrix.of(np.zeros(shape, np.int64) if linear is None else linear, "linear", infinite=True)
         costs = costs.aligned(shape, rows, columns)
         self.facility_names, self.location_names = costs.rows, costs.columns
@@ -140,25 +181,38 @@ class Problem:
         self.linear = as_matrix(np.where(infinite, 0, costs.values), "linear")
         self.coordinates = None if coordinates is None else _coordinates(coordinates, self.n_locations)
 
-        facilities = Axis("facility", self.n_facilities, self.facility_names)
-        locations = Axis("location", self.n_locations, self.location_names)
-        given: dict[str, Any] = dict(
-            capacity=capacity, fixed=fixed, forbidden=forbidden, zones=zones, near=near, apart=apart
-        )
-        given |= dict(sizes=sizes, together=together, min_load=min_load, allow_empty=self.allow_empty)
-        given |= dict(budgets=budgets, current=current, max_moves=max_moves)
-        self._conditions = conditions = Conditions(facilities, locations, self.distance, infinite, **given)
+        premises = self._premises(first.distance, grid, given)
+        self.distance: np.ndarray = premises.location_distance
+        self.terms = tuple(replace(term, distance=self.distance) if setting else term for term in others)
+        self._conditions = conditions = Conditions(premises, infinite, given | {"allow_empty": self.allow_empty})
         check_terms(1 + len(self.terms), len(conditions.places) if conditions.is_classical else self.n_locations)
-        self.fixed, self.forbidden, self.allowed = conditions.fixed, conditions.forbidden, conditions.allowed
-        self.zones, self.capacity = dict(conditions.zones), conditions.capacity
-        self.near, self.apart = conditions.near, conditions.apart
-        self.sizes, self.min_load, self.together = conditions.sizes, conditions.min_load, conditions.together
-        self.budgets, self.current, self.max_moves = conditions.stated_budgets, conditions.current, conditions.max_moves
+        self.fixed, self.forbidden, self.zones = conditions.fixed, conditions.forbidden, dict(conditions.zones)
+        self.allowed = premises.reach(conditions.allowed)
+        self.near, self.apart, self.together = conditions.near, conditions.apart, conditions.together
+        self.capacity, self.sizes, self.min_load = conditions.capacity, conditions.sizes, conditions.min_load
+        self.budgets, self.max_moves = conditions.stated_budgets, conditions.max_moves
+        self.current = None if conditions.current is None else premises.stated(conditions.current)
 
-        matrices = [matrix for term in (first, *others) for matrix in (term.flow, term.distance)]
-        for array in (*matrices, self.linear, self.allowed, self.capacity, self.sizes, self.min_load, self.coordinates):
-            if array is not None:
+        matrices = [matrix for term in self.terms for matrix in (term.flow, term.distance)]
+        for array in (*matrices, *vars(self).values(), conditions.allowed):
+            if isinstance(array, np.ndarray):
                 array.flags.writeable = False
+
+    def _premises(self, distance: np.ndarray, grid: CellGrid | None, given: dict[str, Any]) -> Premises:
+        """Also sets the attributes that only a floor or a row has."""
+        facilities = Axis("facility", self.n_facilities, self.facility_names)
+        self.floor = self.shapes = self.areas = self.max_aspect = self.metric = self.lengths = None
+        self.turn = True
+        if grid:
+            prints = Footprints(grid, facilities, given["shapes"], given["areas"], given["max_aspect"], given["turn"])
+            self.floor, self.metric, self.turn = grid.stated, grid.metric, prints.turn
+            self.shapes, self.areas, self.max_aspect = dict(prints.shapes), dict(prints.areas), prints.max_aspect
+            return CellFloor(facilities, grid, prints)
+        if given["lengths"] is not None:
+            row = SingleRow(facilities, self.location_names, given["lengths"])
+            self.lengths = row.stated_lengths
+            return row
+        return Premises(facilities, Axis("location", self.n_locations, self.location_names), distance)
 
     def __repr__(self) -> str:
         parts = [f"{self.n_facilities} facilities", f"{self.n_locations} locations"]
@@ -167,33 +221,43 @@ class Problem:
         parts += [f"{len(entries)} {kind}" for kind in kinds if (entries := getattr(self, kind))]
         return f"<Problem: {', '.join(parts)}>"
 
-    def cost(self, permutation: Sequence[int] | np.ndarray) -> int | float:
+    def cost(self, permutation: Assignment, shapes: Any = None) -> int | float:
         """The objective when facility i stands at location `permutation[i]`. Integer data gives an exact integer.
 
-        Capacities are checked here, but no other condition.
+        A dict such as a result's `assignment` will do too. On a floor, give ranges of cells, or else first cells and
+        `shapes`. Capacities are checked here, but no other condition.
         """
-        return self._objective.number(self._objective.exact_cost(self._conditions.assignment(permutation)))
+        return self._objective.number(self._objective.exact_cost(self._conditions.assignment(permutation, shapes)))
 
-    def costs(self, permutation: Sequence[int] | np.ndarray) -> dict[str, int | float]:
+    def costs(self, permutation: Assignment, shapes: Any = None) -> dict[str, int | float]:
         """The parts of `cost` by name, weights included: "flow" for the first term, the other terms, and "linear"."""
         names = FIRST_NAME, *(str(term.name) for term in self.terms), LINEAR_NAME
-        parts = self._objective.exact_costs(self._conditions.assignment(permutation))
+        parts = self._objective.exact_costs(self._conditions.assignment(permutation, shapes))
         return dict(zip(names, map(self._objective.number, parts), strict=True))
 
     @cached_property
     def _objective(self) -> Objective:
-        first = Product(RationalMatrix.of(self.flow), RationalMatrix.of(self.distance), Fraction(1))
-        products = [first]
+        premises = self._conditions.premises
+        products = [Product(RationalMatrix.of(self.flow), premises.distance, Fraction(1))]
         for term in self.terms:
             shared = term.distance.dtype == self.distance.dtype and np.array_equal(term.distance, self.distance)
-            distance = first.distance if shared else RationalMatrix.of(term.distance)
+            distance = premises.distance if shared else RationalMatrix.of(term.distance)
             products.append(Product(RationalMatrix.of(term.flow), distance, exact(term.weight)))
-        return Objective(tuple(products), RationalMatrix.of(self.linear), self.maximize)
+        return Objective(tuple(products), premises.by_place(self.linear), self.maximize, premises.lengths)
+
+
+def arguments_of(problem: Problem) -> dict[str, Any]:
+    """Those that state the problem again, without what a floor or a row makes by itself."""
+    arguments = {name: getattr(problem, name) for name in inspect.signature(Problem).parameters}
+    if setting := premises_of(problem).setting:
+        arguments["terms"] = tuple(replace(term, distance=None) for term in problem.terms)
+        return {name: value for name, value in arguments.items() if name not in _UNUSED[setting]}
+    return arguments
 
 
 def rebuilt(problem: Problem, **changes: Any) -> Problem:
     """The same problem, but for some of its arguments."""
-    return Problem(**{name: getattr(problem, name) for name in inspect.signature(Problem).parameters} | changes)
+    return Problem(**arguments_of(problem) | changes)
 
 
 # Functions and not members, since every member of Problem is a promise to users.
@@ -203,6 +267,23 @@ def objective_of(problem: Problem) -> Objective:
 
 def conditions_of(problem: Problem) -> Conditions:
     return problem._conditions
+
+
+def premises_of(problem: Problem) -> Premises:
+    return problem._conditions.premises
+
+
+def _setting(given: dict[str, Any]) -> str | None:
+    """Whether the problem is on a floor or in a row. An argument that has no meaning there is refused."""
+    setting = CellFloor.setting if given["floor"] is not None else None
+    setting = setting or (SingleRow.setting if given["lengths"] is not None else None)
+    if setting is None and given["distance"] is None:
+        raise InputError("a problem needs distance, or else floor or lengths")
+    for name in _UNUSED[setting]:
+        value = given[name]
+        if not (value is None or (name == "turn" and value is True) or (type(value) in (tuple, list) and not value)):
+            raise InputError(f"{name} needs a floor" if name in _OF_A_FLOOR else f"{name} cannot be given {setting}")
+    return setting
 
 
 def _coordinates(values: Any, count: int) -> np.ndarray:

@@ -48,8 +48,12 @@ class Term:
     metric: str | None = field(default=None, kw_only=True)
 
 
-def as_terms(flow: Any, distance: Any, others: Any) -> list[Term]:
-    """All terms, the first too, each with a name, a plain weight and two square NamedMatrix."""
+def as_terms(flow: Any, distance: Any, others: Any, setting: str | None = None) -> list[Term]:
+    """All terms, the first too, each with a name, a plain weight and two square NamedMatrix.
+
+    A `setting`, such as "on a floor", makes the distances of all terms later on, so here they have a stand-in.
+    """
+    distance = [[0]] if setting else distance
     others = [others] if isinstance(others, Term) else () if others is None else others
     if not isinstance(others, Iterable):
         raise InputError(f"terms must be a list of qapbnb.Term, not {type(others).__name__}")
@@ -60,6 +64,8 @@ def as_terms(flow: Any, distance: Any, others: Any) -> list[Term]:
     for number, term in enumerate(others, 2):
         if not isinstance(term, Term):
             raise InputError(f"terms must be a list of qapbnb.Term, but holds a {type(term).__name__}")
+        if setting and not (term.distance is None and term.metric is None):
+            raise InputError(f"{setting}, all terms have the same distances, but term {number} brings its own")
         terms.append(_checked(term, number, first.distance))
     as_names([*(term.name for term in terms), LINEAR_NAME], len(terms) + 1, "terms")
     return terms

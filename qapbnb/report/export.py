@@ -9,6 +9,7 @@ from typing import Any
 
 from qapbnb.errors import InputError
 from qapbnb.formats.solutions import write_solution
+from qapbnb.problem import premises_of
 from qapbnb.report.labels import has_names, named_pairs
 from qapbnb.report.plan import Plan
 from qapbnb.result import Alternative, SearchResult
@@ -39,7 +40,8 @@ class Export:
         fields |= _details(plan)
         if self.search is not None:
             fields["solutions"] = [
-                vars(solution) | _details(Plan(plan.problem, solution.permutation)) for solution in self.solutions
+                pick(solution, "objective permutation") | _details(Plan.of(plan.problem, solution))
+                for solution in self.solutions
             ]
         if plan.current is not None:
             fields |= {"current_objective": plan.today.objective, "current_violations": plan.today.violations}
@@ -68,6 +70,8 @@ def pick(result: object, names: str) -> dict[str, Any]:
 
 def _details(plan: Plan) -> dict[str, Any]:
     details: dict[str, Any] = {"costs": costs} if (costs := plan.costs) else {}
+    if plan.permutation is not None and (shapes := premises_of(plan.problem).shapes(plan.permutation)):
+        details["shapes"] = shapes
     if plan.permutation is not None and has_names(plan.problem):
         pairs = named_pairs(plan.problem, plan.permutation)
         details["assignment"] = [{"facility": facility, "location": location} for facility, location in pairs]

@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from qapbnb.problem import Problem, conditions_of
+from qapbnb.problem import Problem, conditions_of, premises_of
 from qapbnb.report import words
 
 
 def named_pairs(problem: Problem, permutation: Sequence[int]) -> list[tuple[str, str]]:
-    facilities, locations = facility_labels(problem), location_labels(problem)
+    facilities, locations = facility_labels(problem), place_labels(problem)
     return [(facilities[facility], locations[location]) for facility, location in enumerate(permutation)]
 
 
@@ -17,6 +17,11 @@ def facility_labels(problem: Problem) -> Sequence[str]:
 
 def location_labels(problem: Problem) -> Sequence[str]:
     return conditions_of(problem).locations.labels
+
+
+def place_labels(problem: Problem) -> Sequence[str]:
+    """The same, but on a floor the ranges of cells."""
+    return premises_of(problem).places.labels
 
 
 def describe(problem: Problem) -> str:

@@ -3,14 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qapbnb.problem import Problem, Term, conditions_of, objective_of
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
 from qapbnb.report import words
-from qapbnb.report.labels import facility_labels, location_labels
+from qapbnb.report.labels import facility_labels, place_labels
 
 
 class Move(NamedTuple):
@@ -21,11 +21,18 @@ class Move(NamedTuple):
 
 @dataclass(frozen=True)
 class Plan:
-    """Either assignment may be missing, and may break any condition."""
+    """Either assignment may be missing, and may break any condition. Both give each facility's place by number."""
 
     problem: Problem
     permutation: Sequence[int] | None = None
     current: Sequence[int] | None = None
+
+    @classmethod
+    def of(cls, problem: Problem, found: Any, current: Sequence[int] | None = None) -> "Plan":
+        """From anything that has a `permutation` and `shapes` as users get them."""
+        if found.permutation is None:
+            return cls(problem, None, current)
+        return cls(problem, conditions_of(problem).assignment(found.permutation, found.shapes, overfull=True), current)
 
     @cached_property
     def today(self) -> "Plan":
@@ -63,7 +70,7 @@ class Plan:
     def moves(self) -> list[Move]:
         if self.permutation is None or self.current is None:
             return []
-        facilities, locations = facility_labels(self.problem), location_labels(self.problem)
+        facilities, locations = facility_labels(self.problem), place_labels(self.problem)
         steps = zip(facilities, self.current, self.permutation, strict=True)
         return [Move(facility, locations[old], locations[new]) for facility, old, new in steps if old != new]
 

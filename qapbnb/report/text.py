@@ -52,7 +52,7 @@ def _alternatives(plan: Plan, solutions: Sequence[Alternative]) -> Rows:
     named = has_names(plan.problem)
     rows = [("solution", "objective", "unlike the first" if named else "permutation")]
     for number, solution in enumerate(solutions, 1):
-        moves = Plan(plan.problem, solution.permutation, plan.permutation).moves
+        moves = Plan.of(plan.problem, solution, plan.permutation).moves
         changes = ", ".join(f"{move.facility}={move.target}" for move in moves)
         shown = changes if named else _counted_from_1(solution.permutation)
         rows.append((str(number), words.number(solution.objective), shown))

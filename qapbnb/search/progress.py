@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from qapbnb.errors import RunError
 from qapbnb.node.task import Solution
-from qapbnb.problem import conditions_of, objective_of
+from qapbnb.problem import conditions_of, objective_of, premises_of
 from qapbnb.result import Alternative, Progress, SearchResult, Statistics, Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.countdown import Countdown
@@ -98,6 +98,7 @@ class Reporter(Observer):
                 stop.out_of_time,
             ),
             solutions=solutions,
+            shapes=solutions[0].shapes if solutions else None,
         )
 
     def _for_user(self, solution: Solution) -> Alternative:
@@ -106,7 +107,8 @@ class Reporter(Observer):
         objective = objective_of(self._problem)
         if objective.exact_cost(assignment) != cost or conditions_of(self._problem).violation(assignment):
             raise RunError("an assignment is not what the search took it to be; please report this")
-        return Alternative(objective.number(cost), assignment)
+        premises = premises_of(self._problem)
+        return Alternative(objective.number(cost), premises.permutation(assignment), premises.shapes(assignment))
 
     def _record(self) -> Progress:
         self.update_clocks()

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+from collections.abc import Callable
 from dataclasses import asdict, replace
 from fractions import Fraction
 from typing import Any
@@ -10,8 +11,9 @@ import numpy as np
 
 from qapbnb.config import Config
 from qapbnb.model import Model
-from qapbnb.problem import Problem, Term, objective_of
+from qapbnb.problem import Budget, Problem, Term, objective_of
 from qapbnb.problem.rational import RationalMatrix, exact
+from qapbnb.problem.statement import arguments_of
 from qapbnb.result import Progress
 from qapbnb.search.state import Totals
 
@@ -20,6 +22,8 @@ Document = dict[str, Any]
 _MATRICES = "flow", "distance", "linear"
 _RULES = "near", "apart"
 _PLAIN = "maximize", "fixed", "forbidden", "facility_names", "location_names", "notices"
+_AMOUNTS = {"capacity": None, "sizes": 1, "min_load": 0, "lengths": None}  # with the value that says nothing
+_LIMITS = "at_least", "at_most"
 _OF_ONE_COMMAND = {"workers", "time_limit", "node_limit", "gap", "memory_limit"}
 
 
@@ -41,35 +45,79 @@ def fingerprint(model: Model) -> str:
 
 
 def problem_document(problem: Problem) -> Document:
-    objective = objective_of(problem)
+    """The arguments of `Problem`. Those that came after version 2 are left out where they say nothing."""
+    objective, arguments = objective_of(problem), arguments_of(problem)
+    has_distances = "distance" in arguments
     first, *others = (
-        {"flow": _matrix_document(flow), "distance": _matrix_document(distance)}
+        {"flow": _matrix_document(flow)} | ({"distance": _matrix_document(distance)} if has_distances else {})
         for flow, distance, _ in objective.products
     )
-    return first | {
-        "linear": _matrix_document(objective.linear),
+    document = first | {
+        "linear": _matrix_document(objective.linear if has_distances else RationalMatrix.of(problem.linear)),
         "terms": [
             matrices | {"weight": str(exact(term.weight)), "name": term.name}
             for matrices, term in zip(others, problem.terms, strict=True)
         ],
         **{kind: [(*rule[:2], str(rule.limit)) for rule in getattr(problem, kind)] for kind in _RULES},
-        **{name: getattr(problem, name) for name in _PLAIN},
+        **{name: arguments[name] for name in _PLAIN if name in arguments},
         "zones": list(problem.zones.items()),
-        "capacity": problem.capacity.tolist(),
         "coordinates": None if problem.coordinates is None else problem.coordinates.tolist(),
     }
+    for name, default in _AMOUNTS.items():
+        if arguments.get(name) is not None and (arguments[name] != default).any():
+            document[name] = [*map(_number_document, arguments[name].tolist())]
+    document |= {name: arguments[name] for name in ("together", "allow_empty") if arguments.get(name)}
+    if problem.budgets:
+        document["budgets"] = [
+            {"amounts": _matrix_document(RationalMatrix.of(budget.amounts)), "name": budget.name}
+            | {name: _number_document(getattr(budget, name)) for name in _LIMITS}
+            for budget in problem.budgets
+        ]
+    if problem.max_moves is not None:
+        document |= {"current": problem.current, "max_moves": problem.max_moves}
+    if problem.floor is not None:
+        document |= {
+            "floor": problem.floor | {"cell": [*map(_number_document, problem.floor["cell"])]},
+            "shapes": list(arguments["shapes"].items()),
+            "areas": [(i, _number_document(area)) for i, area in arguments["areas"].items()],
+            "max_aspect": _number_document(problem.max_aspect),
+            "turn": problem.turn,
+            "metric": problem.metric,
+        }
+    return document
 
 
 def problem_of(document: Document) -> Problem:
-    """Version 1 lacks some of the fields."""
-    terms = [
-        Term(_matrix(**term["flow"]), _matrix(**term["distance"]), Fraction(term["weight"]), term["name"])
-        for term in document.get("terms", ())
-    ]
-    rules = {kind: [(i, k, Fraction(limit)) for i, k, limit in document.get(kind, ())] for kind in _RULES}
-    matrices = {name: _matrix(**document[name]) for name in _MATRICES}
-    arguments: Document = document | matrices | rules | {"terms": terms, "zones": dict(document.get("zones", ()))}
-    return Problem(**arguments)
+    """Earlier versions lack some of the fields."""
+    readers: dict[str, Callable[[Any], Any]] = {
+        **dict.fromkeys(_MATRICES, lambda matrix: _matrix(**matrix)),
+        **dict.fromkeys(_RULES, lambda rules: [(i, k, Fraction(limit)) for i, k, limit in rules]),
+        **dict.fromkeys(_AMOUNTS, lambda amounts: [*map(Fraction, amounts)]),
+        **dict.fromkeys(("zones", "shapes"), dict),
+        "terms": lambda terms: [*map(_term, terms)],
+        "budgets": lambda budgets: [*map(_budget, budgets)],
+        "floor": lambda floor: floor | {"cell": [*map(Fraction, floor["cell"])]},
+        "areas": lambda areas: {i: Fraction(area) for i, area in areas},
+        "max_aspect": Fraction,
+    }
+    return Problem(**{name: readers[name](value) if name in readers else value for name, value in document.items()})
+
+
+def _term(document: Document) -> Term:
+    distance = _matrix(**document["distance"]) if "distance" in document else None
+    return Term(_matrix(**document["flow"]), distance, Fraction(document["weight"]), document["name"])
+
+
+def _budget(document: Document) -> Budget:
+    at_least, at_most = (None if document[name] is None else Fraction(document[name]) for name in _LIMITS)
+    return Budget(_matrix(**document["amounts"]), at_least, at_most, document["name"])
+
+
+def _number_document(number: Any) -> int | str | None:
+    """A whole number as it is, and any other as a fraction in text."""
+    if number is None:
+        return None
+    return int(number) if number % 1 == 0 else str(exact(number))
 
 
 def _matrix_document(matrix: RationalMatrix) -> Document:
