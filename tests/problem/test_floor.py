@@ -133,7 +133,7 @@ def test_turning_on_the_spot_is_a_move():
         ({"shapes": {"A": "1x4"}, "turn": False}, "facility 'A' needs a shape of 1x4, which fits nowhere"),
         ({"shapes": "9x9"}, "facility 'A' needs a shape of 9x9, which fits nowhere"),
         ({"floor": FLOOR | {"blocked": "A1:D3"}}, "facility 'A' needs a shape of 1x1, which fits nowhere"),
-        ({"areas": {"B": 1e90}}, "facility 'B' needs an area of 1000000"),
+        ({"areas": {"B": 10**90}}, "facility 'B' needs an area of 1000000"),
         ({"areas": {"B": 160}, "max_aspect": 1}, "no spare row or column and a max_aspect of 1, which fits nowhere"),
         ({"shapes": {"A": "3x2", "B": "2x3"}}, "the facilities need 13 cells, but have only 12 between them"),
         ({"zones": {"A": "A1", "C": "A1"}}, "facilities 'A' and 'C' need 2 cells, but have only 1 between them"),
