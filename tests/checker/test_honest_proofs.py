@@ -13,7 +13,7 @@ from qapbnb.checker import Verdict, certificate, verify
 from qapbnb.node.step import Groups, Keep, Plain
 from qapbnb.problem import Problem
 from qapbnb.store.proof import ProofWriter
-from tests.support.oracle import assignments_of, optimum
+from tests.support.oracle import optimum
 from tests.support.proofs import (
     KINDS,
     Entry,
@@ -60,11 +60,8 @@ def test_every_bound_is_rejected_once_raised_by_one(kind, check):
             # Later records are left out, since they would inherit the forged bound.
             shortened = replace(script, entries=script.entries[: position + 1], claim=None)
             verdict = check(shortened.with_step(entry, bound=entry.step.bound + 1))
-            if verdict.valid:
-                assert not len(assignments_of(entry.live))
-            else:
-                assert verdict.reason.startswith(f"node {entry.id}: it claims bound")
-                tried.add(entry.step.reason if isinstance(entry.step.reason, Plain) else Certificate)
+            assert not verdict.valid and verdict.reason.startswith(f"node {entry.id}: it claims bound")
+            tried.add(entry.step.reason if isinstance(entry.step.reason, Plain) else Certificate)
     assert {Certificate, Plain.ENUMERATION} <= tried
 
 

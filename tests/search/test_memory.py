@@ -73,7 +73,7 @@ def test_memory_that_cannot_be_shed_stops_the_run_where_it_can_be_resumed(tmp_pa
     result = qapbnb.solve(small(), config=STARVED, workers=1, memory_limit=limit, checkpoint=path, on_progress=grow)
     assert result.status == "memory_limit"
     assert result.bound <= optimum(small()) <= result.objective
-    assert qapbnb.resume(path).objective == optimum(small())
+    assert qapbnb.resume(path, workers=1).objective == optimum(small())
 
 
 @pytest.mark.parametrize("tabu", [False, True])
@@ -83,7 +83,7 @@ def test_a_limit_below_one_evaluation_gives_a_cheap_valid_bound(tabu, tmp_path):
     assert (result.status, result.iterations) == ("memory_limit", 0)
     assert qapbnb.solve(small(), node_limit=0).bound < result.bound <= optimum(small())
     assert (result.objective == optimum(small())) == tabu
-    assert qapbnb.resume(tmp_path / "run").status == "optimal"
+    assert qapbnb.resume(tmp_path / "run", workers=1).status == "optimal"
 
 
 def test_an_instance_too_large_for_the_relaxation_says_what_it_would_need():

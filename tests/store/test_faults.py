@@ -140,6 +140,7 @@ def test_a_second_writer_is_refused_here_and_in_another_process(tmp_path):
                 errors.append(second.communicate(timeout=60)[1])
             assert second.returncode == 2
 
-    assert qapbnb.solve(small(), config=STARVED, checkpoint=path, on_progress=intrude).objective == optimum(small())
+    result = qapbnb.solve(small(), config=STARVED, workers=1, checkpoint=path, on_progress=intrude)
+    assert result.objective == optimum(small())
     assert "in use by another run" in errors[0]
     assert qapbnb.resume(path).status == "optimal"

@@ -41,7 +41,7 @@ def test_a_stopped_run_of_each_version_goes_on_with_its_proof(name, problem, wan
     checkpoint, proof = (shutil.copy(DATA / f"version-{name}.{kind}", tmp_path) for kind in ("qapbnb", "proof"))
     so_far = qapbnb.verify(problem(), proof)
     assert so_far.valid and not so_far.optimal
-    result = qapbnb.resume(checkpoint, proof=proof)
+    result = qapbnb.resume(checkpoint, proof=proof, workers=1)
     assert result.status == "optimal" and result.iterations > 10
     assert [exact_cost(problem(), each.permutation) for each in result.solutions] == least_costs(problem(), wanted)
     assert qapbnb.verify(problem(), proof).solutions[:wanted] == tuple(each.objective for each in result.solutions)
