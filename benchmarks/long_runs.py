@@ -16,7 +16,7 @@ from benchmarks.trees import listening
 from qapbnb.model import Model
 from qapbnb.problem.generate import generate
 from qapbnb.search.frontier import OpenNode
-from qapbnb.search.state import State, padded_solution
+from qapbnb.search.state import State, solution_of
 from qapbnb.store.checkpoint import Checkpoint
 
 STOPS = 5
@@ -84,7 +84,7 @@ def saving_and_loading(size: int, folder: Path) -> Row:
     start = time.perf_counter()
     with contextlib.closing(Checkpoint(path, create=True)) as checkpoint:
         checkpoint.load(problem, model)
-        checkpoint.save(State([padded_solution(model, range(30))], nodes, size), qapbnb.Config(), None, 0)
+        checkpoint.save(State([solution_of(model, range(30))], nodes, size), qapbnb.Config(), None, 0)
     saved = time.perf_counter()
     with contextlib.closing(Checkpoint(path, create=False)) as checkpoint:
         state = checkpoint.load(problem, model)

@@ -80,7 +80,9 @@ def bound_in(
     if not isinstance(relaxation, str) or relaxation not in RELAXATIONS:
         raise InputError(f"relaxation must be sdp, dnn or cuts, not {relaxation!r}")
     check_path("proof", proof)
-    if relaxation == "sdp" or context.config.bound.reading == "box":  # without Y ≥ 0, classes would weaken the bound
+    context.prefers_padding = True  # R, Y and Z are those of the paper's square, if there is one
+    # Without Y ≥ 0, classes would weaken the bound.
+    if relaxation == "sdp" or context.config.bound.reading == "box" or not context.model.is_square:
         context.model = context.model.without_classes()
     model = context.model
     with nullcontext() if proof is None else closing(ProofWriter.create(proof, model)) as writer:
@@ -89,7 +91,7 @@ def bound_in(
                 writer.infeasible()
             reason = (context.infeasibility or infeasible()).reason
             return BoundResult("infeasible", reason, None, None, None, None, 0, None, 0.0)
-        root = state.nodes[0].unpacked(model.n)
+        root = state.nodes[0].unpacked(model.shape)
         start = paper_start(warm_start, model, root.live, with_cuts=relaxation == "cuts")
         driver = RootDriver(context, root, state.solutions[0], relaxation, start, on_progress)
         with context.started_workers(1, inline=True) as workers:  # its matrices are too large to send back
@@ -100,16 +102,16 @@ def bound_in(
 
 
 def _solution(model: Model, found: RootResult) -> Solution | None:
-    if found.permutation is None or (cost := model.cost(found.permutation)) >= model.ceiling:
+    if found.places is None or (cost := model.cost(found.places)) >= model.ceiling:
         return None
-    return Solution(cost, found.permutation)
+    return Solution(cost, found.places)
 
 
 def _prove(writer: ProofWriter, model: Model, live: np.ndarray, bound: int, found: RootResult) -> None:
     """The root is the proof's only leaf."""
     if solution := _solution(model, found):
         writer.solution(solution)
-    no_generators = np.zeros((0, sum(map(len, Pairs.of(live, model.classes).sizes))), np.int64)
+    no_generators = np.zeros((0, sum(map(len, Pairs.of(live, model).counts))), np.int64)
     writer.record(0, (), Step(bound, found.reason, bound, np.zeros_like(live), no_generators, None))
     if bound >= model.ceiling:
         writer.infeasible()
@@ -118,10 +120,10 @@ def _prove(writer: ProofWriter, model: Model, live: np.ndarray, bound: int, foun
 
 def _for_user(context: RunContext, status: str, reason: str, bound: int, found: RootResult) -> BoundResult:
     model, objective, seconds = context.model, objective_of(context.problem), context.limits.seconds
-    if found.permutation is None:
+    if found.places is None:
         return BoundResult(status, reason, None, None, None, None, found.iterations, None, seconds)
     solution, premises = _solution(model, found), premises_of(context.problem)
-    assignment = model.assignment(solution.permutation) if solution else None
+    assignment = model.assignment(solution.places) if solution else None
     return BoundResult(
         status,
         reason,

@@ -67,7 +67,7 @@ WarmStart = BoundResult | tuple[np.ndarray | None, np.ndarray, np.ndarray]
 def paper_start(warm: WarmStart | None, model: Model, live: np.ndarray, with_cuts: bool) -> PaperStart | None:
     if warm is None:
         return None
-    N = Pairs.of(live, model.without_classes().classes).N
+    N = Pairs.of(live, model.without_classes()).N
     try:
         given = (warm.Y, warm.Z) if isinstance(warm, BoundResult) else warm[1:]
         Y, Z = (np.array(matrix, float, order="C") for matrix in given)
@@ -76,6 +76,6 @@ def paper_start(warm: WarmStart | None, model: Model, live: np.ndarray, with_cut
     if Y.shape != (N, N) or Z.shape != (N, N) or not (np.isfinite(Y).all() and np.isfinite(Z).all()):
         raise InputError(f"warm_start: Y and Z must be finite and {N}×{N} for this problem")
     last = warm._last if isinstance(warm, BoundResult) and with_cuts else None
-    same_pairs = last is not None and np.array_equal(last.state.pairs.numbers, Pairs.of(live, model.classes).numbers)
+    same_pairs = last is not None and np.array_equal(last.state.pairs.numbers, Pairs.of(live, model).numbers)
     cuts = last.state.dual.cuts if last and same_pairs and last.state.dual else None
     return Y, Z, cuts

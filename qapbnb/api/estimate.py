@@ -51,7 +51,7 @@ def with_dive_limit(config: Config) -> Config:
 def estimate_in(context: RunContext) -> Estimate:
     if context.infeasibility or not (state := context.root_state()).nodes:
         return Estimate(0, 0.0, 0.0, 0.0, DRIVER_BYTES, (context.infeasibility or infeasible()).reason)
-    root, N = state.nodes[0].unpacked(context.model.n), state.nodes[0].order(context.model)
+    root, N = state.nodes[0].unpacked(context.model.shape), state.nodes[0].order(context.model)
     plan, each = MemoryPlan.of(context.config, N), WORKER_BYTES + evaluation_bytes(N, context.config)
     if plan.shortfall:
         return Estimate(None, None, None, None, DRIVER_BYTES + each, plan.shortfall)

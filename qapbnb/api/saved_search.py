@@ -16,7 +16,7 @@ from qapbnb.search.memory import MemoryGuard, MemoryPlan, matrix_bytes, size_tex
 from qapbnb.search.planner import Planner
 from qapbnb.search.progress import NodeLog, Reporter
 from qapbnb.search.stand_in import StandIn
-from qapbnb.search.state import padded_solution
+from qapbnb.search.state import solution_of
 from qapbnb.search.tree import Tree
 from qapbnb.store.checkpoint import Checkpoint
 from qapbnb.store.keeper import Keeper
@@ -61,7 +61,7 @@ class SavedSearch:
             state = context.root_state(initial, wanted or 1)
         tree = Tree(state, context.config.run.gap, context.model.ceiling)
         if initial is not None:
-            tree.offer(padded_solution(context.model, initial))
+            tree.offer(solution_of(context.model, initial))
         return tree
 
     def _search_and_save(self) -> Stop:
@@ -97,7 +97,9 @@ class SavedSearch:
         workers = parts.enter_context(context.started_workers(plan.workers, cluster, inline=plan.inline))
         if plan.attainable:
             spill = parts.enter_context(closing(Spill(context.config.run.spill_limit)))
-            tree.observers.append(MemoryGuard(plan, context.model.n, workers, spill.shelve, context.callers_bytes))
+            tree.observers.append(
+                MemoryGuard(plan, context.model.allowed.size, workers, spill.shelve, context.callers_bytes)
+            )
         else:
             log.warning("The memory limit of %s is too low for this problem, and may be passed.", size_text(plan.limit))
         cores = context.cores if cluster is None else 1

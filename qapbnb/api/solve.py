@@ -167,4 +167,5 @@ def solve_in(context: RunContext, request: SearchRequest) -> Result:
         )
     initial = best_start(problem, as_assignment(problem, request.initial, "initial"), current)
     with nullcontext() if path is None else closing(Checkpoint(path, create=True)) as file:
+        context.prefers_padding = file is not None and file.is_padded()
         return SavedSearch(context, request, file, initial, current).result()

@@ -118,22 +118,30 @@ def forced_costs(cost: np.ndarray, work: np.ndarray, least: int) -> np.ndarray:
 
 
 def layout(pairs: Pairs) -> tuple[np.ndarray, np.ndarray]:
-    """A node as an assignment problem: each entry's index in y, or 0 where there is no pair; and the rows' sizes.
+    """A seated node as an assignment problem: each entry's index in y, or 0 where there is none; and the rows' sizes.
 
     The side with fewer classes gives the rows, and the other a column for each of its members.
     """
-    table = np.zeros((len(pairs.facilities), len(pairs.locations)), np.int64)
-    table[pairs.rows, pairs.cols] = np.arange(1, pairs.N)
-    sizes, repeats = pairs.sizes
+    table, sizes, repeats = pairs.square_table(), pairs.heights, pairs.seats
     if len(repeats) < len(sizes):
         table, sizes, repeats = table.T, repeats, sizes
     return np.ascontiguousarray(table.repeat(repeats, axis=1)), sizes
 
 
 def best_assignment(values: np.ndarray, pairs: Pairs) -> tuple[int, np.ndarray] | None:
-    """The least sum of the pairs' values, and a whole permutation that has it. None if the node holds none."""
-    (table, sizes), work = layout(pairs), np.empty((WORK_ROWS, pairs.m), np.int64)
-    least = assign(np.append(NO_EDGE, values)[table], sizes, work)
+    """The least sum of the pairs' values, and each facility's place in it. None if the node holds no assignment.
+
+    Seats are the only resource that this keeps to. A pair with the value NO_EDGE does not exist.
+    """
+    if not pairs.seated:
+        cheapest = np.lexsort((values, pairs.rows))[pairs.starts]
+        counts = np.bincount(cheapest, pairs.counts[0], pairs.count).astype(np.int64)
+        return None if (values[cheapest] >= UNREACHABLE).any() else (int(values @ counts), pairs.complete(counts))
+    (table, sizes), work = layout(pairs), np.empty((WORK_ROWS, pairs.M), np.int64)
+    least = assign(
+        np.concatenate([[NO_EDGE], values, np.zeros(pairs.N - 1 - pairs.count, np.int64)])[table], sizes, work
+    )
     if least == NO_EDGE:
         return None
-    return least, pairs.complete(np.bincount(table[work[ROW_OF], np.arange(pairs.m)], minlength=pairs.N)[1:])
+    counts = np.bincount(table[work[ROW_OF], np.arange(pairs.M)], minlength=pairs.N)
+    return least, pairs.complete(counts[1 : 1 + pairs.count])

@@ -6,7 +6,7 @@ import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE
 from qapbnb.bounds.certificate import Certificate
-from qapbnb.bounds.exact import CertifiedBound, exact_matrix
+from qapbnb.bounds.exact import CertifiedBound, exact_matrix, without_slacks
 from qapbnb.model import Pairs, Subproblem
 
 
@@ -27,7 +27,8 @@ def read_sdp(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> Certifi
 def _corner_and_rest(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> tuple[int, np.ndarray]:
     """K[0,0] less 2Σμ, and K with row 0 moved to the diagonal and zeros on the gangster set."""
     K, allowance = exact_matrix(certificate, sub, pairs)
-    assert pairs.m == len(pairs.facilities) == len(pairs.locations), "these bounds know no classes"
+    assert max(counts.max() for counts in pairs.counts) == 1, "these bounds know no classes"
+    K = without_slacks(K, 1 + pairs.count, pairs.most)
     corner, K[0, 0] = int(K[0, 0]) - allowance, 0
     np.fill_diagonal(K, K[0])  # both relaxations have Y[a,a] = Y[0,a]
     K[0] = 0
@@ -40,4 +41,4 @@ def _total(matrix: np.ndarray) -> int:
 
 
 def _for_all_pairs(certificate: Certificate, sub: Subproblem, pairs: Pairs, value: int) -> CertifiedBound:
-    return CertifiedBound(certificate, sub.constant, value, np.full(pairs.N - 1, value, object))
+    return CertifiedBound(certificate, sub.constant, value, np.full(pairs.count, value, object))

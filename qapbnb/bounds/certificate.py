@@ -9,15 +9,15 @@ import numpy as np
 class Cuts:
     """Triangle inequalities over regions.
 
-    The triangles are of facilities and the regions of locations when `axis` is 0, and the other way round when it
+    The triangles are of facilities and the regions of places when `axis` is 0, and the other way round when it
     is 1. Let s[i] be +1 if line i is assigned into the region and -1 if not. For distinct free lines i, k, h, each
-    a class of one, and signs e, f = ±1, (s[i] + e·s[k] + f·s[h])² ≥ 1.
+    taken exactly once, and signs e, f = ±1, (s[i] + e·s[k] + f·s[h])² ≥ 1.
     That is -2·(e·s[i]s[k] + f·s[i]s[h] + ef·s[k]s[h]) ≤ 2.
     """
 
     axis: int
-    regions: np.ndarray  # bool, a row of n for each region
-    triangles: np.ndarray  # int64, a row (region, i, k, h, e, f) for each cut; lines are numbered among all n
+    regions: np.ndarray  # bool, a row for each region
+    triangles: np.ndarray  # int64, a row (region, i, k, h, e, f) for each cut; lines are numbered as in the model
     multipliers: np.ndarray  # μ ≥ 0, one for each cut
 
 
@@ -31,8 +31,8 @@ class Certificate:
 
     scale: int  # may be negative
     G: np.ndarray  # int32, N×k; k may be 0
-    Lambda: np.ndarray  # int64, a column for each free class of facilities, then for each of locations
-    Lambda_shift: int  # at least 0
+    Lambda: np.ndarray  # int64, a column for each of T's
+    Lambda_shift: int  # may be negative, and that term is then rounded down
     cuts: Cuts | None  # with int64 multipliers
 
 

@@ -8,10 +8,16 @@ from qapbnb.model import Pairs
 
 
 def region_signs(cuts: Cuts, pairs: Pairs) -> np.ndarray:
-    """s[r,a]: +1 if pair a lies in region r and -1 if not; 0 for a = 0."""
+    """s[r,a]: +1 if pair a lies in region r and -1 if not; 0 for a = 0 and for slacks."""
     signs = np.zeros((len(cuts.regions), pairs.N))
-    signs[:, 1:] = np.where(cuts.regions[:, pairs.free_lines(1 - cuts.axis)[pairs.lines(1 - cuts.axis)]], 1, -1)
+    members = pairs.free_lines(1 - cuts.axis)[pairs.lines(1 - cuts.axis)]
+    signs[:, 1 : 1 + pairs.count] = np.where(cuts.regions[:, members], 1, -1)
     return signs
+
+
+def cut_lines(cuts: Cuts, pairs: Pairs) -> np.ndarray:
+    """The line of each entry of y but the first. Slacks have no sign, so any line will do for them."""
+    return np.pad(pairs.lines(cuts.axis), (0, pairs.N - 1 - pairs.count), mode="edge")
 
 
 def local_triangles(cuts: Cuts, pairs: Pairs) -> np.ndarray:
@@ -22,13 +28,13 @@ def local_triangles(cuts: Cuts, pairs: Pairs) -> np.ndarray:
 
 
 def are_valid(cuts: Cuts, pairs: Pairs) -> bool:
-    """Whether each cut has a region, three ascending free lines without twins, signs of ±1, and μ ≥ 0."""
+    """Whether each cut has a region, three ascending free lines that are taken once, signs of ±1, and μ ≥ 0."""
     triangles = local_triangles(cuts, pairs)
     r, i, k, h, e, f = triangles.T
     has_region, ascending = (r >= 0) & (r < len(cuts.regions)), (i >= 0) & (i < k) & (k < h)
-    without_twins = np.append(pairs.sizes[cuts.axis] == 1, False)[triangles[:, 1:4]].all(axis=1)
+    taken_once = np.append(pairs.taken_once(cuts.axis), False)[triangles[:, 1:4]].all(axis=1)
     has_signs = (abs(e) == 1) & (abs(f) == 1)
-    return bool((has_region & ascending & without_twins & has_signs & (cuts.multipliers >= 0)).all())
+    return bool((has_region & ascending & taken_once & has_signs & (cuts.multipliers >= 0)).all())
 
 
 @kernel("f8[:,:,::1](i8[:,::1], f8[::1], i8, i8)")

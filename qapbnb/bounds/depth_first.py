@@ -1,8 +1,14 @@
-"""The compiled loops of `Enumeration`. Its facilities are the rows of `linear`, and its locations the columns."""
+"""The compiled loops of `Enumeration`. Its facilities are the rows of `linear`, and its places the columns.
+
+In a seated node, each seat is a column of its own.
+"""
+
+from typing import Any
 
 import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE, UNREACHABLE, WORK_ROWS, U, V, assign
+from qapbnb.bounds.resource_pruning import RESOURCES, within_resources
 from qapbnb.compiled import kernel
 
 FOUND, PAUSED, ENDED = range(3)
@@ -53,6 +59,23 @@ def _add_sorted_products(
                     for c in range(len(cols)):
                         cost[r, c] += flow * extremes[rank, c]
                     rank += 1
+
+
+@kernel(f"i8({_STACK}, i8[:,:,:,::1], {_LIST}, {_TABLE}, {_TABLE})")
+def _cheapest_places(A: np.ndarray, extremes: np.ndarray, rows: np.ndarray, cost: np.ndarray, work: np.ndarray) -> int:
+    """Without seats: each flow meets its best distance, and each facility takes its cheapest place. Like `assign`."""
+    total, work[V] = 0, 0
+    for r, i in enumerate(rows):
+        for t in range(len(A)):
+            for k in rows:
+                flow, distances = A[t, i, k], extremes[1 if A[t, i, k] < 0 else 0, t, k]
+                for j in range(len(distances) if flow and k != i else 0):
+                    cost[r, j] += flow * distances[j]
+        work[U, r] = cost[r].min()
+        if work[U, r] >= UNREACHABLE:
+            return NO_EDGE
+        total += work[U, r]
+    return total
 
 
 @kernel(f"i8({_TABLE}, {_TABLE}, i8, {_LIST}, {_LIST}, {_TABLE}, {_LIST})")
@@ -110,10 +133,10 @@ def _place(
 
 
 @kernel(f"Tuple((i8, f8))({_LIST}, {_LIST}, f8)")
-def _random_child(reduced: np.ndarray, location_class: np.ndarray, die: float) -> tuple[int, float]:
+def _random_child(reduced: np.ndarray, place_class: np.ndarray, die: float) -> tuple[int, float]:
     """A child's rank and its chance, or 0 for none. Early children hold most of the work, so they are likelier."""
     seen, children = np.zeros(len(reduced), np.bool_), 0
-    for j, group in enumerate(location_class):
+    for j, group in enumerate(place_class):
         if reduced[j] < UNREACHABLE and not seen[group]:
             seen[group], children = True, children + 1
     if not children:
@@ -123,18 +146,20 @@ def _random_child(reduced: np.ndarray, location_class: np.ndarray, die: float) -
 
 
 @kernel(
-    f"Tuple((i8, f8))({_STACK}, {_STACK}, {_STACK}, {_STACK}, {_STACK}, {_STACK}, {_LIST}, {_LIST}, "
-    f"{_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
+    f"Tuple((i8, f8))({_STACK}, {_STACK}, {_STACK}, {_STACK}, i8[:,:,:,::1], {_STACK}, {_STACK}, {_LIST}, {_LIST}, "
+    f"{RESOURCES}, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
 )
 def advance(
     A: np.ndarray,
     B: np.ndarray,
     A_order: np.ndarray,
     B_order: np.ndarray,
+    distances: np.ndarray,
     limits: np.ndarray,
     spans: np.ndarray,
     facility_class: np.ndarray,
-    location_class: np.ndarray,
+    place_class: np.ndarray,
+    resources: tuple[Any, ...],
     linear: np.ndarray,
     reduced: np.ndarray,
     state: np.ndarray,
@@ -145,15 +170,16 @@ def advance(
     """Search on, to the next placing that costs less than the limit, or until the budget of work is spent.
 
     With `dice`, follow one random path instead, and return the work that it suggests for the whole search.
+    A node without seats has its extreme `distances`.
     """
-    _, f, m = linear.shape
+    (_, f, m), seated = linear.shape, not len(distances)
     placed, taken, ones = np.zeros(f, np.bool_), np.zeros(m, np.bool_), np.ones(f, np.int64)
     for i in range(f):
         placed[i] = state[PLACE, i] >= 0
         if placed[i]:
-            taken[state[PLACE, i]] = True
+            taken[state[PLACE, i]] = seated
     all_rows, all_cols, entries = np.empty(f, np.int64), np.empty(m, np.int64), np.empty(f * m, np.int64)
-    extremes, work = np.empty((f, m), np.int64), np.empty((WORK_ROWS, m), np.int64)
+    extremes, work = np.empty((f, m), np.int64), np.empty((WORK_ROWS, max(f, m)), np.int64)
     depth, budget, paths, expected, skipping = state[DEPTH, 0], budget + state[WORK, 0], 1.0, 0.0, 0
     while depth >= 0:
         state[DEPTH, 0] = depth
@@ -161,12 +187,14 @@ def advance(
             if state[WORK, 0] > budget and not len(dice):
                 return PAUSED, 0.0
             state[_BOUNDED, depth], reduced[depth] = True, NO_EDGE
-            rows, cols = all_rows[: f - depth], all_cols[: m - depth]
+            rows, cols = all_rows[: f - depth], all_cols[: m - depth * seated]
             spent = _NODE_WORK + len(rows) * (
                 len(cols) * (len(A) * len(rows) // 2 + _ENTRY_WORK) + _PATH_WORK * len(rows)
             )
             state[WORK, 0], expected = state[WORK, 0] + spent, expected + paths * spent
-            if depth == f:
+            if not within_resources(resources, state[PLACE], linear[depth]):
+                pass
+            elif depth == f:
                 if state[_COST, depth] < limit and not len(dice):
                     return FOUND, 0.0
             else:
@@ -179,12 +207,14 @@ def advance(
                         for c, j in enumerate(cols):
                             cost[r, c] = linear[depth, i, j]
                         rows[r], r = i, r + 1
-                _add_sorted_products(A, B, A_order, B_order, rows, cols, placed, taken, extremes, cost)
-                room = limit - state[_COST, depth] - assign(cost, ones, work)
+                if seated:
+                    _add_sorted_products(A, B, A_order, B_order, rows, cols, placed, taken, extremes, cost)
+                least = assign(cost, ones, work) if seated else _cheapest_places(A, distances, rows, cost, work)
+                room = limit - state[_COST, depth] - least
                 if room > 0:
                     state[BRANCHED, depth] = _eliminate(cost, work, room, rows, cols, linear[depth], reduced[depth])
             if len(dice):
-                skipping, chance = _random_child(reduced[depth], location_class, dice[depth])
+                skipping, chance = _random_child(reduced[depth], place_class, dice[depth])
                 if not chance:
                     break
                 paths /= chance
@@ -197,12 +227,12 @@ def advance(
                 placed[i], taken[state[PLACE, i]], state[PLACE, i] = False, False, -1
             continue
         if not skipping:
-            placed[i], taken[j], state[PLACE, i] = True, True, j
+            placed[i], taken[j], state[PLACE, i] = True, seated, j
             state[_COST, depth + 1], state[_BOUNDED, depth + 1] = state[_COST, depth] + linear[depth, i, j], False
             _place(A, B, limits, spans, placed, i, j, linear[depth], linear[depth + 1])
-        # This child stands for all twins of the facility on all twins of the location.
+        # This child stands for all twins of the facility on all twins of the place.
         for l in range(m):
-            if location_class[l] == location_class[j]:
+            if place_class[l] == place_class[j]:
                 reduced[depth, l] = NO_EDGE
                 for k in range(f):
                     if facility_class[k] == facility_class[i]:

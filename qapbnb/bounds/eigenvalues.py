@@ -8,6 +8,7 @@ import scipy.linalg
 
 from qapbnb.bounds.assignment import best_assignment
 from qapbnb.bounds.certificate import Spectra, Spectrum
+from qapbnb.bounds.classical_costs import with_empty_seats
 from qapbnb.model import Pairs, Subproblem
 from qapbnb.model.costs import off_diagonal
 
@@ -15,19 +16,20 @@ _MOST_WORK = 4e9  # terms × m³; beyond it, the bound would take too long to se
 
 
 def eigenvalue_bound(sub: Subproblem, pairs: Pairs) -> tuple[int, Spectra] | None:
-    """The bound in fixed point, and its reason. None if the node is tiny or empty, or has too many terms."""
-    m = pairs.m
-    if m < 3 or len(sub.A) * m**3 > _MOST_WORK:
+    """The bound in fixed point, and its reason. None if the node is tiny, empty or not seated, or has many terms."""
+    m = pairs.M
+    if not pairs.seated or m < 3 or len(sub.A) * m**3 > _MOST_WORK:
         return None
     i, j = (groups[groups >= 0] for groups in pairs.groups)
+    i, j = np.pad(i, (0, m - pairs.m), constant_values=len(sub.C)), j.repeat((pairs.seats // pairs.counts[1])[j])
     total, linear, spectra = Fraction(0), 2 * m * sub.C, []
-    for flow, distance in zip(sub.A, sub.B, strict=True):
+    for flow, distance in zip(with_empty_seats(sub.A, pairs), sub.B, strict=True):
         A, B = (matrix[lines][:, lines] * ~np.eye(m, dtype=bool) for matrix, lines in ((flow, i), (distance, j)))
         first, second = _Enclosure(A + A.T), _Enclosure(B + B.T)
         skew = np.sort(off_diagonal(A - A.T)) @ np.sort(off_diagonal(B - B.T))[::-1]
         total += (first.least_product(second) / m**4 - Fraction(first.total * second.total, m * m) + int(skew)) / 4
         by_class = (side.sums[np.unique(lines, return_index=True)[1]] for side, lines in ((first, i), (second, j)))
-        linear += np.outer(*by_class)
+        linear += np.outer(*by_class)[: len(linear)]
         spectra += [first.spectrum, second.spectrum]
     lost = max((m * int(abs(linear).max())).bit_length() - 57, 0)
     if (found := best_assignment(linear[pairs.rows, pairs.cols] >> lost, pairs)) is None:

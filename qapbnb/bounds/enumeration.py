@@ -1,10 +1,12 @@
 """Search a whole node depth first, with the classical bound. Idle facilities are left out, and fill what remains."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE
+from qapbnb.bounds.classical_costs import extreme_distances
 from qapbnb.bounds.depth_first import BRANCHED, DEPTH, ENDED, FOUND, PLACE, STATE_ROWS, WORK, advance
 from qapbnb.model import Model, Pairs, Subproblem
 
@@ -16,14 +18,19 @@ class Enumeration:
 
     def __init__(self, model: Model, sub: Subproblem, pairs: Pairs, cutoff: int) -> None:
         self._model, self._pairs, self._constant = model, pairs, sub.constant
-        self._facilities = np.flatnonzero((pairs.groups[0] >= 0) & ~model.idle)
-        self._locations = np.flatnonzero(pairs.groups[1] >= 0)
-        i, j = pairs.groups[0][self._facilities], pairs.groups[1][self._locations]
-        A, B = _balanced(_spread(sub.A, i), _spread(sub.B, j))
+        self._left_out = (pairs.groups[0] >= 0) & model.idle & pairs.seated
+        self._facilities = np.flatnonzero((pairs.groups[0] >= 0) & ~self._left_out)
+        places = np.flatnonzero(pairs.groups[1] >= 0)
+        self._places = places.repeat((pairs.seats // pairs.counts[1])[pairs.groups[1][places]])  # one for each seat
+        i, j = pairs.groups[0][self._facilities], pairs.groups[1][self._places]
+        A, B = _balanced(sub.A.copy(), sub.B.copy())
+        extremes = np.zeros((0, 0, 0, 0), np.int64)
+        if not pairs.seated:
+            extremes = extreme_distances(model, B, pairs)[0].take(i, axis=2).take(j, axis=3)
+        A, B, rules = _spread(A, i), _spread(B, j), (_spread(sub.rules.limits, i), _spread(sub.rules.spans, j))
         self._linear = np.empty((len(i) + 1, len(i), len(j)), np.int64)
-        self._first = np.where(pairs.live[self._facilities][:, self._locations], 2 * sub.C[i][:, j], NO_EDGE)
-        rules = _spread(sub.rules.limits, i), _spread(sub.rules.spans, j)
-        self._data = A, B, np.argsort(A), np.argsort(B), *rules, i, j
+        self._first = np.where(pairs.live[self._facilities][:, self._places], 2 * sub.C[i][:, j], NO_EDGE)
+        self._data = A, B, np.argsort(A), np.argsort(B), extremes, *rules, i, j, self._resources()
         self._state = np.zeros((STATE_ROWS, len(i) + 1), np.int64)
         self._reduced = np.empty((len(i) + 1, max(len(j), 1)), np.int64)
         self.cutoff, self.ended = cutoff, False
@@ -48,13 +55,13 @@ class Enumeration:
         return total
 
     def candidates(self) -> Iterator[np.ndarray | None]:
-        """Every permutation, up to twins, whose fixed-point cost is below `cutoff`, which may fall meanwhile.
+        """Every assignment, up to twins, whose fixed-point cost is below `cutoff`, which may fall meanwhile.
 
         None is yielded now and then, so that the caller can give up. Idle facilities may stand outside the node.
         """
         self._restart()
         while (event := self._advance(np.empty(0))[0]) != ENDED:
-            yield self._permutation() if event == FOUND else None
+            yield self._assignment() if event == FOUND else None
         self.ended = True
 
     def _restart(self) -> None:
@@ -65,11 +72,28 @@ class Enumeration:
         limit = max(min(limit, NO_EDGE // 4), -NO_EDGE // 4)
         return advance(*self._data, self._linear, self._reduced, self._state, limit, _SLICE, dice)
 
-    def _permutation(self) -> np.ndarray:
-        permutation, places = self._pairs.live.argmax(axis=1), self._state[PLACE, :-1]
-        permutation[self._facilities] = self._locations[places]
-        permutation[(self._pairs.groups[0] >= 0) & self._model.idle] = np.delete(self._locations, places)
-        return permutation
+    def _assignment(self) -> np.ndarray:
+        p, columns = self._pairs.live.argmax(axis=1), self._state[PLACE, :-1]
+        p[self._facilities] = self._places[columns]
+        p[self._left_out] = np.delete(self._places, columns)[: self._left_out.sum()]
+        return p
+
+    def _resources(self) -> tuple[Any, ...]:
+        """As `within_resources` takes them. It gets no loads where the seats keep them all."""
+        resources, pairs = self._model.resources, self._pairs
+        fixed = np.flatnonzero(pairs.groups[0] < 0)
+        places, used = pairs.live[fixed].argmax(axis=1), self._places[:, None]
+        if resources.cover is not None:
+            cover = resources.cover[self._places]
+            used = np.sort(np.where(cover, np.arange(cover.shape[1]), -1))[:, ::-1][
+                :, : cover.sum(axis=1).max(initial=0)
+            ]
+        loads = np.array([resources.loads(fixed, places), resources.least, resources.most])
+        loads = loads[:, :0] if pairs.seated and not resources.least.any() else loads
+        amounts = resources.amounts.take(self._facilities, axis=1).take(self._places, axis=2)
+        rooms = resources.limits - resources.amounts[:, fixed, places].sum(axis=1)
+        sizes = resources.sizes[self._facilities]
+        return sizes, np.ascontiguousarray(used), np.ascontiguousarray(loads), resources.allow_empty, amounts, rooms
 
 
 def _spread(stack: np.ndarray, classes: np.ndarray) -> np.ndarray:

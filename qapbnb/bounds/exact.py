@@ -4,25 +4,27 @@ from dataclasses import dataclass
 from fractions import Fraction
 
 import numpy as np
-from scipy.linalg.blas import dsyrk
+from scipy.linalg.blas import dsyr2k, dsyrk
 
-from qapbnb.bounds.assignment import NO_EDGE, layout
+from qapbnb.bounds.assignment import NO_EDGE
 from qapbnb.bounds.certificate import Certificate, Cuts
-from qapbnb.bounds.cut_terms import add_sides, are_valid, local_triangles, region_signs, side_weights
+from qapbnb.bounds.cut_terms import add_sides, are_valid, cut_lines, local_triangles, region_signs, side_weights
 from qapbnb.bounds.gilmore_lawler import gilmore_lawler
 from qapbnb.bounds.triangles import mirror
 from qapbnb.bounds.two_pairs import excluded, pair_costs
 from qapbnb.compiled import in_parts, kernel
 from qapbnb.model import Pairs, Subproblem
 
+EXACT_IN_FLOAT = 2**52
+
 
 class UnfitCertificateError(ValueError):
     """The certificate has the wrong shape, an invalid cut, or values that could overflow."""
 
 
-def term_limit(m: int) -> int:
-    """How large each of K's four terms may be. Then float64 holds them exactly, and int64 all sums of m² entries."""
-    return 2 ** (54 - 2 * m.bit_length())
+def term_limit(pairs: Pairs) -> int:
+    """How large each of K's four terms may be. Then float64 holds them exactly, and int64 any assignment's sum."""
+    return 2 ** (54 - 2 * pairs.width.bit_length())
 
 
 def largest_entry(sub: Subproblem) -> int:
@@ -33,8 +35,9 @@ def largest_entry(sub: Subproblem) -> int:
 
 def largest_line_term(Lambda: np.ndarray, pairs: Pairs) -> float:
     """No entry of TΛᵀ + ΛTᵀ is larger in magnitude, but for [0,0], which enters a bound only once."""
-    sizes = np.abs(Lambda.astype(np.float64))
-    return float(np.max([4 * sizes[1:].max(), (sizes[1:] @ np.concatenate(pairs.sizes)).max() + 2 * sizes[0].max()]))
+    sizes, T = np.abs(Lambda.astype(np.float64)), np.abs(pairs.T)
+    with_corner = (sizes[1:] @ T[0]).max() + (T[1:] @ sizes[0]).max()
+    return float(np.max([2 * (T[1:] @ sizes[1:].max(axis=0)).max(), with_corner]))
 
 
 @dataclass(frozen=True)
@@ -73,7 +76,7 @@ class CertifiedBound:
 def read(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> CertifiedBound:
     """The Gilmore–Lawler bound on K."""
     K, allowance = exact_matrix(certificate, sub, pairs)
-    value, by_pair = gilmore_lawler(K, *layout(pairs))
+    value, by_pair = gilmore_lawler(K, pairs)
     return CertifiedBound(certificate, sub.constant, value - allowance, by_pair - allowance)
 
 
@@ -81,37 +84,61 @@ def exact_matrix(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> tup
     """K as Gilmore–Lawler takes it, and the 2Σμ that comes off its bound.
 
     Entry [a,b] is what a pair of block a pays for another one of block b, or NO_EDGE if they exclude each other.
-    Row 0 has what each pair pays for itself, and the rest of column 0 is NO_EDGE.
+    Row 0 has what each pair pays for itself, and the rest of column 0 is NO_EDGE. Empty seats count as pairs, and
+    fractions have been taken out.
     """
-    G, cuts = certificate.G.astype(np.float64), certificate.cuts
+    G, cuts, shift = certificate.G.astype(np.float64), certificate.cuts, certificate.Lambda_shift
     _check(certificate, G, sub, pairs)
-    # Every partial sum here is a whole number below 2**53, so float64 makes no error.
-    rest = dsyrk(-1.0, G.T, trans=1).T if G.size else np.zeros((pairs.N, pairs.N))
+    # Every partial sum here is a whole number below 2**53, so float64 makes no error. Only [0,0] may be larger.
+    rest = dsyr2k(2.0**shift, pairs.T.T, certificate.Lambda.astype(np.float64).T, trans=1)
+    if shift < 0:
+        np.floor(rest, out=rest)
+    rest = (dsyrk(-1.0, G.T, 1.0, rest, trans=1, overwrite_c=True) if G.size else rest).T
     if cuts is not None:
-        lines = len(pairs.sizes[cuts.axis])
+        lines = len(pairs.counts[cuts.axis])
         M = side_weights(_valid_triangles(cuts, pairs), cuts.multipliers.astype(float), len(cuts.regions), lines)
-        in_parts(add_sides, rest, M, region_signs(cuts, pairs), pairs.lines(cuts.axis))
-    Lambda = np.ascontiguousarray(certificate.Lambda << certificate.Lambda_shift)
-    K, sizes = rest.view(np.int64), np.concatenate(pairs.sizes)
-    data, own = (sub.A, sub.B, sub.C, pairs.rows, pairs.cols, sizes), np.empty(pairs.N, np.int64)
-    own[0] = int(rest[0, 0]) - 2 * int(Lambda[0] @ sizes)
-    in_parts(_assemble, K, own, rest, excluded(sub, pairs), Lambda, certificate.scale, *data)
+        in_parts(add_sides, rest, M, region_signs(cuts, pairs), cut_lines(cuts, pairs))
+    K, own = rest.view(np.int64), np.empty(pairs.N, np.int64)
+    corner = 2 * int(pairs.T[0].astype(np.int64).astype(object) @ certificate.Lambda[0].astype(object))
+    own[0] = corner * Fraction(2) ** shift // 1 - int(G[0] @ G[0])
+    in_parts(
+        _assemble, K, own, rest, excluded(sub, pairs), certificate.scale, sub.A, sub.B, sub.C, pairs.rows, pairs.cols
+    )
     mirror(K)
     K[0] = own
-    return K, 0 if cuts is None else 2 * int(cuts.multipliers.sum())
+    return without_slacks(K, pairs.first_fraction, pairs.most), 0 if cuts is None else 2 * int(cuts.multipliers.sum())
+
+
+def without_slacks(K: np.ndarray, first: int, most: np.ndarray) -> np.ndarray:
+    """Drop the indices from `first` on. Row 0 takes the least that they cost at any real values from 0 to `most`."""
+    if first == len(K):
+        return K
+    slacks, most = np.arange(first, len(K)), most[first : len(K)]
+    squares, gains = np.where(K[slacks, slacks] == NO_EDGE, 0, K[slacks, slacks]), np.minimum(K[1:, first:], 0)
+    gains[slacks - 1, slacks - first] = 0
+    with_slacks, K, own = gains @ most, K[:first, :first].copy(), K[0, first:]
+    K[0, 1:] += 2 * with_slacks[: first - 1]
+    slopes = own - squares + with_slacks[first - 1 :]
+    K[0, 0] += sum(map(_least_of_parabola, squares.tolist(), slopes.tolist(), most.tolist()))
+    return K
+
+
+def _least_of_parabola(square: int, slope: int, end: int) -> int:
+    """Of square·t² + slope·t from 0 to `end`, rounded down."""
+    return -slope * slope // (4 * square) if 0 < -slope < 2 * square * end else min((square * end + slope) * end, 0)
 
 
 def _check(certificate: Certificate, G: np.ndarray, sub: Subproblem, pairs: Pairs) -> None:
-    limit, Lambda = term_limit(pairs.m), certificate.Lambda
-    if len(G) != pairs.N or Lambda.shape != (pairs.N, sum(map(len, pairs.sizes))):
+    limit, Lambda = term_limit(pairs), certificate.Lambda
+    if len(G) != pairs.N or Lambda.shape != pairs.T.shape:
         raise UnfitCertificateError("the certificate is for another node")
-    if certificate.G.dtype != np.int32 or Lambda.dtype != np.int64 or not 0 <= certificate.Lambda_shift < 62:
+    if certificate.G.dtype != np.int32 or Lambda.dtype != np.int64 or not -62 < certificate.Lambda_shift < 62:
         raise UnfitCertificateError("the certificate is not in integers")
     if not -62 < certificate.scale < 62 or largest_entry(sub) * Fraction(2) ** certificate.scale > limit:
         raise UnfitCertificateError("the scale is too large")
     if np.einsum("ij,ij->i", G, G).max() > limit:
         raise UnfitCertificateError("G is too large")
-    if largest_line_term(Lambda, pairs) * 2**certificate.Lambda_shift > limit:
+    if largest_line_term(Lambda, pairs) > min(limit / 2.0**certificate.Lambda_shift, EXACT_IN_FLOAT):
         raise UnfitCertificateError("Λ is too large")
 
 
@@ -120,44 +147,41 @@ def _valid_triangles(cuts: Cuts, pairs: Pairs) -> np.ndarray:
     one_integer_each = multipliers.dtype == np.int64 and multipliers.shape == (len(cuts.triangles),)
     if not (one_integer_each and are_valid(cuts, pairs)):
         raise UnfitCertificateError("a cut is not valid")
-    if multipliers.sum(dtype=float) > term_limit(pairs.m):
+    if multipliers.sum(dtype=float) > term_limit(pairs):
         raise UnfitCertificateError("μ is too large")
     return local_triangles(cuts, pairs)
 
 
 @kernel(
-    "void(i8[:,::1], i8[::1], f8[:,::1], b1[:,::1], i8[:,::1], i8, "
-    "i8[:,:,::1], i8[:,:,::1], i8[:,::1], i8[::1], i8[::1], i8[::1], i8, i8)"
+    "void(i8[:,::1], i8[::1], f8[:,::1], b1[:,::1], i8, i8[:,:,::1], i8[:,:,::1], i8[:,::1], i8[::1], i8[::1], i8, i8)"
 )
 def _assemble(
     K: np.ndarray,
     own: np.ndarray,
     rest: np.ndarray,
     exclusive: np.ndarray,
-    Lambda: np.ndarray,
     scale: int,
     A: np.ndarray,
     B: np.ndarray,
     C: np.ndarray,
     rows: np.ndarray,
     cols: np.ndarray,
-    sizes: np.ndarray,
     part: int,
     parts: int,
 ) -> None:
-    """The lower triangle of ⌊2**scale · 2L⌋ + TΛᵀ + ΛTᵀ + `rest`, whose memory K may share, and row 0 as `own`."""
-    p, N = len(C), len(K)
+    """The lower triangle of ⌊2**scale · 2L⌋ + `rest`, whose memory K may share, and row 0 as `own`."""
     up, down = max(scale, 0), max(-scale, 0)
-    Lambda_t, row, cost = Lambda.T.copy(), np.empty(N, np.int64), np.empty(C.shape, np.int64)
-    for a in range(1 + part, N, parts):
-        i, j = rows[a - 1], cols[a - 1]
-        pair_costs(A, B, i, j, cost)
+    row, cost = np.empty(len(K), np.int64), np.empty(C.shape, np.int64)
+    for a in range(1 + part, len(K), parts):
         for b in range(a + 1):
-            row[b] = np.int64(rest[a, b]) + Lambda_t[i, b] + Lambda_t[p + j, b]
-        with_corner = row[0] - (Lambda[a] * sizes).sum()
+            row[b] = np.int64(rest[a, b])
+        own[a] = row[a] + 2 * row[0]
+        if a <= len(rows):  # slacks have no costs
+            i, j = rows[a - 1], cols[a - 1]
+            pair_costs(A, B, i, j, cost)
+            own[a] += 2 * C[i, j] << up >> down
+            for b in range(1, a + 1):
+                row[b] += cost[np.uint64(rows[b - 1]), np.uint64(cols[b - 1])] << up >> down
+        for b in range(a + 1):
+            K[a, b] = NO_EDGE if exclusive[a, b] else row[b]
         K[a, 0] = NO_EDGE
-        own[a] = (2 * C[i, j] << up >> down) + row[a] + Lambda[a, i] + Lambda[a, p + j] + 2 * with_corner
-        for b in range(1, a + 1):
-            k, l = np.uint64(rows[b - 1]), np.uint64(cols[b - 1])
-            entry = (cost[k, l] << up >> down) + row[b] + Lambda[a, k] + Lambda[a, np.uint64(p) + l]
-            K[a, b] = NO_EDGE if exclusive[a, b] else entry

@@ -7,24 +7,44 @@ from qapbnb.model import Pairs, Subproblem
 
 
 def excluded(sub: Subproblem, pairs: Pairs) -> np.ndarray:
-    """The gangster set, as the lower triangle of a mask. On the diagonal: the block holds at most one pair."""
-    return _excluded(pairs.rows, pairs.cols, *pairs.sizes, *sub.rules)
+    """The gangster set, as the lower triangle of a mask. On the diagonal: the entry of y is 0 or 1."""
+    mask, constraints, first_slack = np.zeros((pairs.N, pairs.N), bool), pairs.constraints, 1 + pairs.count
+    resources = pairs.sizes, constraints.joint_room(), constraints.amounts, constraints.rooms
+    _mark_pairs(mask, pairs.rows, pairs.cols, pairs.counts[0], *sub.rules, *resources)
+    if len(slacks := constraints.slacks):
+        # A pair that reaches an upper limit alone leaves it no slack.
+        amounts = pairs.T[1:first_slack, len(pairs.facilities) + slacks]
+        mask[first_slack:, 1:first_slack] = (amounts == constraints.limits[slacks]).T & (amounts > 0).T
+        empty = slice(first_slack, pairs.first_fraction)
+        mask[empty, empty] = np.diag(pairs.seats[constraints.counted] == 1) | (pairs.m + 1 == pairs.M)
+    return mask
 
 
-@kernel("b1[:,::1](i8[::1], i8[::1], i8[::1], i8[::1], i8[:,:,::1], i8[:,:,::1])")
-def _excluded(
-    rows: np.ndarray, cols: np.ndarray, heights: np.ndarray, widths: np.ndarray, limits: np.ndarray, spans: np.ndarray
-) -> np.ndarray:
-    mask = np.zeros((len(rows) + 1, len(rows) + 1), np.bool_)
+@kernel("void(b1[:,::1], i8[::1], i8[::1], i8[::1], i8[:,:,::1], i8[:,:,::1], i8[::1], i8[:,::1], i8[:,::1], i8[::1])")
+def _mark_pairs(
+    mask: np.ndarray,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    counts: np.ndarray,
+    limits: np.ndarray,
+    spans: np.ndarray,
+    sizes: np.ndarray,
+    joint_room: np.ndarray,
+    amounts: np.ndarray,
+    rooms: np.ndarray,
+) -> None:
     for a in range(len(rows)):
         i, j, row = rows[a], cols[a], mask[a + 1, 1:]
-        lone_row, lone_column = i if heights[i] == 1 else -1, j if widths[j] == 1 else -1
+        lone = i if counts[i] == 1 else -1
         for b in range(a + 1):
-            row[b] = (rows[b] == lone_row) | (cols[b] == lone_column)
+            k = np.uint64(rows[b])
+            row[b] = (rows[b] == lone) | (sizes[i] + sizes[k] > joint_room[j, np.uint64(cols[b])])
         for s in range(len(limits)):
             for b in range(a + 1):
                 row[b] |= spans[s, j, np.uint64(cols[b])] > limits[s, i, np.uint64(rows[b])]
-    return mask
+        for budget in range(len(rooms)):
+            for b in range(a + 1):
+                row[b] |= amounts[budget, a] + amounts[budget, b] > rooms[budget]
 
 
 @kernel("void(i8[:,:,::1], i8[:,:,::1], i8, i8, i8[:,::1])")

@@ -9,9 +9,11 @@ import numpy as np
 from qapbnb.model import Model
 from qapbnb.model.costs import off_diagonal
 from qapbnb.model.rules import UNLIMITED, Rules
+from qapbnb.problem.matching import largest_matching
 
 _MOST_RULE_ENTRIES = 2**22  # in the terms that stand for one kind of rule
 _FEWEST_RULE_TERMS = 4
+_MOST_SEATS = 2000
 
 
 @dataclass(frozen=True)
@@ -27,12 +29,13 @@ class Landscape:
     classes: np.ndarray
     busy: int  # the facilities from this one on are twins of the last, as padding is
     flipped: bool  # facilities and locations have changed roles
+    padded: Model | None  # the square that this is made from, unless the model is one
 
     @staticmethod
-    def of(model: Model) -> "Landscape":
-        """Made once, and kept as long as the model."""
+    def of(model: Model) -> "Landscape | None":
+        """Made once, and kept as long as the model. None unless that is an assignment of facilities to seats."""
         if id(model) not in _known:
-            _known[id(model)] = _landscape(model)
+            _known[id(model)] = _landscape(model) if _has_seats(model) else None
             weakref.finalize(model, _known.pop, id(model))
         return _known[id(model)]
 
@@ -45,9 +48,17 @@ class Landscape:
         """Whether most locations go to facilities that have no flow, and are all alike."""
         return 0 < 2 * self.busy <= self.n and not self.involved[:, -1].any()
 
-    def translated(self, p: np.ndarray) -> np.ndarray:
-        """The model's permutation as ours, or ours as the model's."""
+    def ours(self, p: np.ndarray) -> np.ndarray:
+        """The model's assignment as our permutation. One that overfills a place is replaced."""
+        if square := self.padded:
+            assert square.seats is not None
+            fits = (np.bincount(p) <= np.bincount(square.seats, minlength=p.max() + 1)[: p.max() + 1]).all()
+            p = square.placed(p) if fits else largest_matching(square.allowed)
         return np.argsort(p) if self.flipped else p.astype(np.int64)
+
+    def theirs(self, p: np.ndarray) -> np.ndarray:
+        p = np.argsort(p) if self.flipped else p.astype(np.int64)
+        return np.array(self.padded.assignment(p)) if self.padded else p
 
     def prices(self, p: np.ndarray) -> np.ndarray:
         """What each facility would cost at each location, with the others in place."""
@@ -74,11 +85,19 @@ class Landscape:
         return float((prices[pairs] + self.C[pairs]).sum() / 2)
 
 
-_known: dict[int, Landscape] = {}
+_known: dict[int, Landscape | None] = {}
+
+
+def _has_seats(model: Model) -> bool:
+    resources = model.resources
+    if not model.uniform or resources.least.any() or len(resources.limits) or resources.most.sum() > _MOST_SEATS:
+        return False
+    return bool((largest_matching(model.allowed.repeat(resources.most, axis=1)) >= 0).all())
 
 
 def _landscape(model: Model) -> Landscape:
-    costs, n = model.fixed_point.costs, model.n
+    model = (padded := None if model.is_square else model.padded()) or model
+    costs, n = model.fixed_point.costs, len(model.allowed)
     levels = [_rule_levels(limits) for limits in model.rules.limits]
     terms = list(zip(costs.A, costs.B, strict=True))
     skew = [(flow, distance) for flow, distance in terms if (flow != flow.T).any() and (distance != distance.T).any()]
@@ -95,11 +114,11 @@ def _landscape(model: Model) -> Landscape:
     fine = sum(abs(A[t]).sum() * np.ptp(B[t]) / 2 for t in range(fines, len(A))) + C.max(axis=1).sum() + 1
     for t, (bound, broken) in enumerate(_rule_terms(model.rules, levels)):
         A[t], B[t] = fine * bound, broken
-    C, classes = np.where(model.allowed, C, np.inf), model.classes
+    C, classes = np.where(model.allowed, C, np.inf), np.array(model.classes)
     if flipped := bool(np.count_nonzero(B) < np.count_nonzero(A) - n):
         A, B, C, classes = B, A, C.T.copy(), classes[::-1].copy()
     busy = int(np.flatnonzero(classes[0] != classes[0, -1]).max(initial=-1)) + 1
-    return Landscape(A, B, C, fines, symmetric, np.count_nonzero(A, axis=2) > 0, classes, busy, flipped)
+    return Landscape(A, B, C, fines, symmetric, np.count_nonzero(A, axis=2) > 0, classes, busy, flipped, padded)
 
 
 def _centred(matrix: np.ndarray) -> np.ndarray:

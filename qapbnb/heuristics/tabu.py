@@ -40,8 +40,10 @@ def tabu_search(
     Short runs feed a small population. Operators take fixed turns, so that the answer does not depend on the clock.
     """
     land, rng = Landscape.of(model), np.random.default_rng(seed)
+    if land is None:
+        return start
     population = Population(land, policy.node_members, policy.alike)
-    p, run = land.translated(start), policy.node_run_moves * model.n
+    p, run = land.ours(start), policy.node_run_moves * land.n
     for turn, made in enumerate(range(0, moves, run)):
         if turn:
             p = _next_start(land, population, turn, rng)
@@ -52,7 +54,7 @@ def tabu_search(
         p = population.members[0].p
         if late:
             break
-    return land.translated(p)
+    return land.theirs(p)
 
 
 def _next_start(land: Landscape, population: Population, turn: int, rng: np.random.Generator) -> np.ndarray:

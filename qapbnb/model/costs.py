@@ -13,7 +13,7 @@ FIXED_POINT_BITS = 56
 
 
 class CostMatrices(NamedTuple):
-    """A permutation p costs Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)]. Each array is narrow, or of Python's integers."""
+    """An assignment p costs Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)]. Each array is narrow, or of Python's integers."""
 
     A: np.ndarray
     B: np.ndarray
@@ -31,15 +31,14 @@ class CostMatrices(NamedTuple):
         used = (flows != 0).any(axis=1) & (distances != 0).any(axis=1)
         return self.C + integer_product(flows[used].T, distances[used])
 
-    @property
-    def step(self) -> int:
-        """A number that divides every cost."""
-        sides = zip(map(_Factors.of, self.A), map(_Factors.of, self.B), strict=True)
+    def step(self, shared: np.ndarray) -> int:
+        """A number that divides every cost, if only these places may hold two facilities."""
+        sides = ((_Factors.of(A), _Factors.of(B, B.diagonal()[shared])) for A, B in zip(self.A, self.B, strict=True))
         return math.gcd(*(math.lcm(a.divisor(b), b.divisor(a)) for a, b in sides), common_factor(self.linear)) or 1
 
     @property
     def highest(self) -> int:
-        """No permutation costs more."""
+        """No assignment costs more."""
         products = sum(total(abs(A)) * magnitude(B) for A, B in zip(self.A, self.B, strict=True))
         return products + total(self.C.max(axis=1))
 
@@ -54,9 +53,9 @@ class FixedPoint:
     slack: int  # cost >= (cost in fixed point << shift) - slack
 
     @classmethod
-    def of(cls, exact: CostMatrices) -> "FixedPoint":
-        terms, n, _ = exact.A.shape
-        sizes = [(_bits(A), _bits(B)) for A, B in zip(exact.A, exact.B, strict=True)]
+    def of(cls, exact: CostMatrices, n: int) -> "FixedPoint":
+        """There is room for the costs of n facilities."""
+        terms, sizes = len(exact.A), [(_bits(A), _bits(B)) for A, B in zip(exact.A, exact.B, strict=True)]
         widest = max(map(sum, sizes)) + (terms * n * n).bit_length()
         shift = max(max(widest, _bits(exact.C) + n.bit_length()) + 1 - FIXED_POINT_BITS, 0)
         if not shift:
@@ -95,11 +94,14 @@ class _Factors(NamedTuple):
     skew: int
 
     @classmethod
-    def of(cls, M: np.ndarray) -> "_Factors":
-        own = common_factor(off_diagonal(M))
+    def of(cls, M: np.ndarray, diagonal: np.ndarray | None = None) -> "_Factors":
+        """These entries of the `diagonal` count too."""
+        within = 0 if diagonal is None else common_factor(diagonal)
+        own = math.gcd(common_factor(off_diagonal(M)), within)
         if (M == M.T).all():
             return cls(own, 2 * own, 0)
-        return cls(own, common_factor(off_diagonal(M + M.T)), common_factor(off_diagonal(M - M.T)))
+        both_ways = math.gcd(common_factor(off_diagonal(M + M.T)), 2 * within)
+        return cls(own, both_ways, common_factor(off_diagonal(M - M.T)))
 
     def divisor(self, other: "_Factors") -> int:
         """Two facilities cost A[i,k]·(B[j,l] + B[l,j]) + (A[k,i] - A[i,k])·B[l,j], which this divides."""

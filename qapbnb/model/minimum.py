@@ -1,4 +1,4 @@
-"""The problem as the solver sees it: square, a minimum, in integers, and without names."""
+"""The problem as the solver sees it: a minimum over places and resources, in integers, and without names."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,8 @@ from fractions import Fraction
 import numpy as np
 
 from qapbnb.model.costs import CostMatrices, FixedPoint, off_diagonal
+from qapbnb.model.groups import Grouping
+from qapbnb.model.resources import MOST_SEATS, Resources
 from qapbnb.model.rules import UNLIMITED, Rules
 from qapbnb.model.twins import twin_classes
 from qapbnb.problem import Problem, conditions_of, objective_of
@@ -17,9 +19,8 @@ from qapbnb.problem.objective import Objective
 
 @dataclass(frozen=True)
 class Model:
-    """Minimise the costs over permutations of allowed pairs, no two of which clash.
+    """Give each facility one of its allowed places, within the resources and with no clash, at the least cost.
 
-    A location that holds several facilities is here so many locations, and padding fills the spare ones.
     Every cost and bound inside the solver is a Python integer in these terms; times `unit` it is the user's.
     """
 
@@ -27,62 +28,93 @@ class Model:
     fixed_point: FixedPoint
     allowed: np.ndarray
     rules: Rules
-    classes: np.ndarray  # 2×n: the first twin of each facility, and of each location
-    idle: np.ndarray  # the facilities that may stand anywhere at no cost, as padding may
-    places: np.ndarray  # the user's location for each of ours
-    facilities: int  # the rest are padding
+    exact_resources: Resources
+    resources: Resources  # in fixed point
+    uniform: bool  # all facilities have one size, and each place is its own resource
+    classes: tuple[np.ndarray, np.ndarray]  # the first twin of each facility, and of each place
+    idle: np.ndarray  # the facilities that may take any seat at no cost
+    groups: np.ndarray  # our facility for each of the user's
+    seats: np.ndarray | None  # in a padded model, the user's location for each of our places
     unit: Fraction  # negative when the user maximises
     step: int  # divides every cost
     ceiling: int  # above every cost
 
     @classmethod
-    def of(cls, problem: Problem) -> "Model":
+    def of(cls, problem: Problem, *, padded: bool = False) -> "Model":
+        """A problem that is classical can also be `padded`, which does without groups."""
         objective, conditions = objective_of(problem), conditions_of(problem)
-        if not conditions.is_classical:
-            raise NotImplementedError("the model has no sizes, groups or budgets yet")
-        places, facilities = conditions.places, problem.n_facilities
-        unit, exact = _integer_costs(objective, places)
-        fixed_point = FixedPoint.of(exact)
-        A, B, C = exact = exact if fixed_point.shift else fixed_point.costs
-        allowed = np.ones(C.shape, bool)
-        allowed[:facilities] = conditions.allowed[:, places]
-        rules = Rules.of(conditions.near, conditions.apart, objective.products[0].distance, places)
-        by_facility = twin_classes([A, rules.limits], [C, allowed])
-        classes = np.array([by_facility, twin_classes([B, rules.spans], [C.T, allowed.T])])
-        ties = (A != 0).any(axis=0) | (rules.limits < UNLIMITED).any(axis=0)
-        idle = ~(ties | ties.T | (C != 0) | ~allowed).any(axis=1)
-        step = exact.step
-        ceiling = (exact.highest // step + 1) * step
-        return cls(exact, fixed_point, allowed, rules, classes, idle, places, facilities, unit, step, ceiling)
+        if conditions.lengths is not None:
+            raise NotImplementedError("the model has no rows yet")
+        distance, loads = objective.products[0].distance, conditions.loads
+        rules = Rules.of(conditions.near, conditions.apart, distance, problem.n_facilities)
+        has_locations = loads.cover is None and conditions.lengths is None
+        joined = [*conditions.together, *(rules.inseparable() if has_locations and conditions.near else ())]
+        groups = Grouping(problem.n_facilities, () if padded else joined)
+        unit, (A, B, C) = _integer_costs(objective)
+        rules, kept_within = rules.between(groups)
+        allowed = groups.combined(conditions.allowed, 0, by=np.logical_and) & kept_within
+        costs = CostMatrices(groups.combined(A, 1, 2), B, groups.combined(C, 0))
+        parts = costs, allowed, rules, Resources.of(loads, conditions.budgets, groups)
+        return _square(*parts, groups.group_of, unit) if padded else _model(*parts, groups.group_of, None, unit)
 
     @property
-    def n(self) -> int:
-        return len(self.allowed)
+    def shape(self) -> tuple[int, int]:
+        """The facilities and the places."""
+        return self.allowed.shape
+
+    @property
+    def is_square(self) -> bool:
+        """Whether every assignment is a permutation."""
+        return self.uniform and self.shape[0] == self.shape[1] and bool((self.resources.most == 1).all())
 
     @property
     def fixed_point_unit(self) -> float:
         """The size of one fixed-point unit, in the user's terms."""
         return float(min(max(abs(self.unit) * 2**self.fixed_point.shift, Fraction(1, 10**100)), 10**100))
 
+    @property
+    def arrays(self) -> list[np.ndarray]:
+        """All that defines it, beside its unit. A padded model's resources go without saying."""
+        resources = [np.atleast_1d(part) for part in self.exact_resources if part is not None] * (self.seats is None)
+        return [
+            *self.exact.A,
+            *self.exact.B,
+            self.exact.C,
+            self.allowed,
+            *self.rules.limits,
+            *self.rules.spans,
+            *resources,
+        ]
+
     def without_classes(self) -> "Model":
-        return replace(self, classes=np.tile(np.arange(self.n), (2, 1)))
+        return replace(self, classes=(np.arange(self.shape[0]), np.arange(self.shape[1])))
 
-    def cost(self, permutation: np.ndarray) -> int:
-        """Of a permutation of allowed pairs. One that breaks a rule costs the ceiling."""
-        return self.ceiling if self.rules.broken_by(permutation) else self.exact.of(permutation[: self.facilities])
+    def padded(self) -> "Model":
+        """A uniform model as a square, whose user is this one. Lower limits and budgets are left out."""
+        return _square(self.exact, self.allowed, self.rules, self.resources, np.arange(self.shape[0]), self.unit)
 
-    def permutation(self, assignment: Sequence[int] | np.ndarray) -> np.ndarray:
-        """From the user's locations, which must not be overfull."""
+    def cost(self, p: np.ndarray) -> int:
+        """Of an assignment, as each facility's place. One that breaks any condition costs the ceiling."""
+        allowed = self.allowed[np.arange(len(p)), p].all()
+        keeps_all = allowed and not (self.rules.broken_by(p) or self.exact_resources.broken_by(p))
+        return self.exact.of(p[: self.groups.max() + 1]) if keeps_all else self.ceiling
+
+    def placed(self, assignment: Sequence[int] | np.ndarray) -> np.ndarray:
+        """From the user's assignment. In a padded model, that must not be overfull."""
+        p = np.empty(self.shape[0], np.int64)
+        if self.seats is None:
+            p[self.groups] = assignment
+            return np.where(self.allowed[np.arange(len(p)), p], p, self.allowed.argmax(axis=1))
         order = np.argsort(assignment, kind="stable")
-        locations, permutation = np.asarray(assignment)[order], np.empty(self.n, np.int64)
-        seats = np.arange(len(order)) - np.searchsorted(locations, locations)
-        permutation[order] = taken = np.searchsorted(self.places, locations) + seats
-        permutation[len(order) :] = np.delete(np.arange(self.n), taken)
-        return permutation
+        locations = np.asarray(assignment)[order]
+        turns = np.arange(len(order)) - np.searchsorted(locations, locations)
+        p[order] = taken = np.searchsorted(self.seats, locations) + turns
+        p[len(order) :] = np.delete(np.arange(len(p)), taken)
+        return p
 
-    def assignment(self, permutation: np.ndarray) -> list[int]:
-        """The user's location of each real facility."""
-        return self.places[permutation[: self.facilities]].tolist()
+    def assignment(self, p: np.ndarray) -> list[int]:
+        """The user's place of each of the user's facilities."""
+        return (p if self.seats is None else self.seats[p])[self.groups].tolist()
 
     def bound_from_fixed_point(self, fixed_point_bound: int) -> int:
         """The least attainable cost of an assignment that costs at least this much in fixed point."""
@@ -96,16 +128,81 @@ class Model:
         return -(-bound // self.step) * self.step
 
     def trivial_bound(self) -> int:
-        """Meet the largest flows with the least distances, and give each facility its cheapest location."""
-        costs = self.fixed_point.costs
-        terms = zip(costs.A, costs.B, strict=True)
-        quadratic = sum(np.sort(off_diagonal(A)) @ np.sort(off_diagonal(B))[::-1] for A, B in terms)
-        return self.bound_from_fixed_point(int(quadratic + costs.linear.min(axis=1).sum()))
+        """Meet the largest flows with the least distances, and give each facility its cheapest place."""
+        costs, shared = self.fixed_point.costs, self.resources.shared.any() or self.shape[0] > self.shape[1]
+        total = costs.linear.min(axis=1).sum()
+        for A, B in zip(costs.A, costs.B, strict=True):
+            flows = np.sort(off_diagonal(A))
+            for part, sign in (flows[flows > 0][::-1], 1), (flows[flows < 0], -1):
+                if shared:  # then any distance may serve all flows
+                    total += sign * part.sum() * (sign * B).min()
+                elif len(part):
+                    total += sign * part @ np.sort(sign * off_diagonal(B))[: len(part)]
+        return self.bound_from_fixed_point(int(total))
 
 
-def _integer_costs(objective: Objective, places: np.ndarray) -> tuple[Fraction, CostMatrices]:
+def _model(
+    exact: CostMatrices,
+    allowed: np.ndarray,
+    rules: Rules,
+    resources: Resources,
+    groups: np.ndarray,
+    seats: np.ndarray | None,
+    unit: Fraction,
+) -> Model:
+    (m, n), coarse, uniform = allowed.shape, resources.in_fixed_point(), resources.uniform
+    fixed_point = FixedPoint.of(exact, max(m, min(int(coarse.most.sum()), n + MOST_SEATS * m) * uniform))
+    A, B, C = exact = exact if fixed_point.shift else fixed_point.costs
+    by_pair = [C, allowed, *resources.amounts]
+    by_facility, by_place = twin_classes([A, rules.limits], [*by_pair, resources.sizes[:, None]]), np.arange(n)
+    if uniform:  # twins merge into one place with more seats, so each must have exactly one
+        kinds = np.where(resources.most == 1, -resources.least, 1 + by_place)
+        by_place = twin_classes([B, rules.spans], [*(matrix.T for matrix in by_pair), kinds[:, None]])
+    ties = (A != 0).any(axis=0) | (rules.limits < UNLIMITED).any(axis=0)
+    busy = (ties | ties.T).any(axis=1) | ((C != 0) | ~allowed | (resources.amounts != 0).any(axis=0)).any(axis=1)
+    idle = ~busy & (uniform and not resources.least.any())
+    step = exact.step(coarse.shared)
+    ceiling = (exact.highest // step + 1) * step
+    classes = by_facility, by_place
+    return Model(
+        exact,
+        fixed_point,
+        allowed,
+        rules,
+        resources,
+        coarse,
+        uniform,
+        classes,
+        idle,
+        groups,
+        seats,
+        unit,
+        step,
+        ceiling,
+    )
+
+
+def _square(
+    costs: CostMatrices, allowed: np.ndarray, rules: Rules, resources: Resources, groups: np.ndarray, unit: Fraction
+) -> Model:
+    """Each seat becomes a place, and facilities without costs take the empty ones."""
+    seats = np.repeat(np.arange(len(resources.most)), resources.most)
+    n = len(seats)
+    A, limits = _padded(costs.A, n, 0), _padded(rules.limits, n, UNLIMITED)
+    B, spans = (stack.take(seats, axis=1).take(seats, axis=2) for stack in (costs.B, rules.spans))
+    C, allowed = _padded(costs.C[:, seats], n, 0), _padded(allowed[:, seats], n, True)
+    return _model(CostMatrices(A, B, C), allowed, Rules(limits, spans), Resources.of_square(n), groups, seats, unit)
+
+
+def _padded(values: np.ndarray, n: int, value: int) -> np.ndarray:
+    padded = np.full((*values.shape[:-2], n, n), value, values.dtype)
+    padded[tuple(map(slice, values.shape))] = values
+    return padded
+
+
+def _integer_costs(objective: Objective) -> tuple[Fraction, CostMatrices]:
     """The largest unit in which all is whole, and the costs in it. Terms with the same distances become one."""
-    linear, n = objective.linear, len(places)
+    linear = objective.linear
     units = [*(product.unit for product in objective.products), linear.unit]
     unit = Fraction(math.gcd(*(u.numerator for u in units)) or 1, math.lcm(*(u.denominator for u in units)))
     unit = -unit if objective.maximize else unit
@@ -115,15 +212,4 @@ def _integer_costs(objective: Objective, places: np.ndarray) -> tuple[Fraction, 
         key = tuple(B.flat) if B.dtype == object else B.tobytes()
         terms[key] = narrowed(terms[key][0] + A) if key in terms else A, B
     A, B = map(np.array, zip(*terms.values(), strict=True))
-    C = times(linear.narrow, int(linear.unit / unit))
-    if not np.array_equal(places, np.arange(B.shape[1])):
-        B, C = B.take(places, axis=1).take(places, axis=2), C.take(places, axis=1)
-    return unit, CostMatrices(_padded(A, (len(A), n, n)), B, _padded(C, (n, n)))
-
-
-def _padded(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
-    if values.shape == shape:
-        return values
-    padded = np.zeros(shape, values.dtype)
-    padded[tuple(map(slice, values.shape))] = values
-    return padded
+    return unit, CostMatrices(A, B, times(linear.narrow, int(linear.unit / unit)))

@@ -5,6 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from qapbnb.model.costs import off_diagonal
+from qapbnb.model.groups import Grouping
+from qapbnb.model.resources import Resources
 from qapbnb.problem.integers import NARROW
 from qapbnb.problem.rational import RationalMatrix
 from qapbnb.problem.rules import Rule
@@ -22,10 +25,10 @@ class Rules(NamedTuple):
     spans: np.ndarray
 
     @classmethod
-    def of(cls, near: Sequence[Rule], apart: Sequence[Rule], distance: RationalMatrix, places: np.ndarray) -> "Rules":
-        n = len(places)
+    def of(cls, near: Sequence[Rule], apart: Sequence[Rule], distance: RationalMatrix, m: int) -> "Rules":
+        n = len(distance.narrow)
         kinds = [(sign, rules) for sign, rules in ((1, near), (-1, apart)) if rules]
-        limits, spans = np.full((len(kinds), n, n), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
+        limits, spans = np.full((len(kinds), m, m), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
         for s, (sign, rules) in enumerate(kinds):
             # Only the order matters, so a span counts the limits that it exceeds.
             most = np.array([sign * rule.limit // (distance.unit or 1) for rule in rules], object)
@@ -33,20 +36,32 @@ class Rules(NamedTuple):
             if distance.narrow.dtype != object:
                 ordered = ordered.clip(-NARROW, NARROW).astype(np.int64)
             one_way = np.searchsorted(ordered, sign * distance.narrow)
-            spans[s] = np.maximum(one_way, one_way.T)[places][:, places]
+            spans[s] = np.maximum(one_way, one_way.T)
             for (i, k, _), rank in zip(rules, ranks, strict=True):
                 limits[s, i, k] = limits[s, k, i] = min(limits[s, i, k], rank)
         return cls(limits, spans)
 
+    def inseparable(self) -> np.ndarray:
+        """The couples of facilities whose `near` rule no two distinct places meet."""
+        return np.argwhere(np.triu(self.limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED)))
+
+    def between(self, groups: Grouping) -> tuple["Rules", np.ndarray]:
+        """The rules between groups, and the places at which each group keeps those within it."""
+        limits = groups.combined(self.limits, 1, 2, by=np.minimum).copy()
+        own = np.einsum("sii->si", limits)
+        kept = (self.spans.diagonal(0, 1, 2)[:, None] <= own[..., None]).all(axis=0)
+        own[:] = UNLIMITED
+        return Rules(limits, self.spans), kept
+
     def broken_by(self, p: np.ndarray) -> bool:
         return bool((self.spans[:, p][:, :, p] > self.limits).any())
 
-    def supported(self, live: np.ndarray) -> np.ndarray:
-        """The live pairs beside which each other facility still has a location."""
+    def supported(self, live: np.ndarray, resources: Resources) -> np.ndarray:
+        """The live pairs beside which each facility that shares a rule with theirs still has a place."""
         if not len(self.limits):
             return live
         ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
-        kept, others = live.copy(), ~np.eye(len(live), dtype=bool)
+        kept, others = live.copy(), ~resources.exclusive(np.arange(live.shape[1]))
         limits, kinds = np.unique(self.limits[:, ruled[:, 0], ruled[:, 1]].T, axis=0, return_inverse=True)
         for kind, limit in enumerate(limits):
             i, k = ruled[kinds.ravel() == kind].T

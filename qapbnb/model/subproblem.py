@@ -13,8 +13,8 @@ from qapbnb.model.rules import Rules
 class Subproblem:
     """What the free classes cost, and their rules.
 
-    A diagonal entry holds between two members of a class. The model's own diagonals are in C, with the flows to fixed
-    facilities.
+    A diagonal entry holds between two members of a class, or for two facilities at one place. The products of the
+    model's own diagonals are in C, with the flows to fixed facilities.
     """
 
     A: np.ndarray
@@ -27,29 +27,33 @@ class Subproblem:
     def of(cls, model: Model, pairs: Pairs, *, exact: bool = False) -> "Subproblem":
         """In fixed point, unless `exact`."""
         A, B, C = (M.astype(object, copy=False) for M in model.exact) if exact else model.fixed_point.costs
-        i, j = pairs.facilities, pairs.locations
+        i, j = pairs.facilities, pairs.places
         k = np.flatnonzero(pairs.groups[0] < 0)
         l = pairs.live[k].argmax(axis=1)
         linear, constant = C[i][:, j] + A[:, i, i].T @ B[:, j, j], int(C[k, l].sum())
         for flow, distance in zip(A, B, strict=True):
             linear += flow[i][:, k] @ distance[j][:, l].T + flow[k][:, i].T @ distance[l][:, j]
             constant += int((flow[k][:, k] * distance[l][:, l]).sum())
-        by_facility, by_location = map(_Between, model.classes, (i, j))
-        rules = Rules(by_facility(model.rules.limits), by_location(model.rules.spans))
-        return cls(by_facility(A), by_location(B), np.ascontiguousarray(linear), constant, rules)
+        by_facility, by_place = _Between(model.classes[0], i), _Between(model.classes[1], j, model.resources.shared[j])
+        rules = Rules(by_facility(model.rules.limits), by_place(model.rules.spans))
+        return cls(by_facility(A), by_place(B), np.ascontiguousarray(linear), constant, rules)
 
 
 class _Between:
-    """Takes the entries between some lines from a stack. On the diagonal is that between a line and a twin, or 0."""
+    """Takes the entries between some lines from a stack. On the diagonal is that between a line and a twin, or 0.
 
-    def __init__(self, first_twin: np.ndarray, lines: np.ndarray) -> None:
+    A `shared` place keeps its own.
+    """
+
+    def __init__(self, first_twin: np.ndarray, lines: np.ndarray, shared: np.ndarray | bool = False) -> None:
         last_twin = np.zeros_like(first_twin)
         np.maximum.at(last_twin, first_twin, np.arange(len(first_twin)))
         self._lines, self._first = lines, first_twin[lines]
         self._last = last_twin[self._first]
+        self._has_diagonal = (self._first != self._last) | shared
 
     def __call__(self, stack: np.ndarray) -> np.ndarray:
         (terms, n, _), diagonal = stack.shape, np.arange(len(self._lines))
         part = stack.reshape(terms, n * n).take(self._lines[:, None] * n + self._lines, axis=1)
-        part[:, diagonal, diagonal] = stack[:, self._first, self._last] * (self._first != self._last)
+        part[:, diagonal, diagonal] = stack[:, self._first, self._last] * self._has_diagonal
         return part

@@ -1,4 +1,4 @@
-"""Find the facilities, or the locations, that can change places without changing anything."""
+"""Find the facilities, or the places, that can be swapped without changing anything."""
 
 import numpy as np
 
@@ -11,7 +11,8 @@ def twin_classes(squares: list[np.ndarray], rows: list[np.ndarray]) -> np.ndarra
     Hashes propose the twins, and each is then checked entry by entry.
     """
     n, rng = len(rows[0]), np.random.default_rng(0)
-    edges, own = _hashed([M for stack in squares for M in stack], rng), _hashed(rows, rng) @ _random(rng, n)
+    edges = _hashed([M for stack in squares for M in stack], rng)
+    own = np.sum([_hashed([M], rng) @ _random(rng, M.shape[1]) for M in rows], axis=0, dtype=np.uint64)
     edges = mixed(mixed(edges) + edges.T)
     own += edges.diagonal()
     np.fill_diagonal(edges, 0)

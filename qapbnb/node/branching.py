@@ -5,8 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from qapbnb.config.policies.node import BranchingPolicy
-from qapbnb.model import Pairs, propagate
-from qapbnb.model.rules import Rules
+from qapbnb.model import Model, Pairs, propagate
 from qapbnb.node.halving import first_half
 from qapbnb.node.step import Groups, Keep
 
@@ -19,7 +18,8 @@ class RelaxedNode:
     """What the relaxation says of a node. The arrays of one dimension have an entry for each free pair."""
 
     pairs: Pairs
-    Y: np.ndarray
+    Y: np.ndarray  # without the slacks
+    shared: np.ndarray  # the classes of places that may hold two facilities, counting fixed ones
     sensitivity: np.ndarray  # ‖G[a]‖²: how strongly the bound depends on the pair
     gaps: np.ndarray  # from the pair's bound to the cutoff
     alive: np.ndarray  # false for a pair that its bound has removed
@@ -34,10 +34,10 @@ def choose_split(node: RelaxedNode, halves: bool, policy: BranchingPolicy) -> Gr
     axis, line = chosen
     on_line = pairs.lines(axis) == line
     members = _one_of_each_orbit(np.flatnonzero(on_line & node.alive), orbit)
-    if not halves or len(members) <= 2 or pairs.sizes[axis][line] > 1:
+    if not halves or len(members) <= 2 or pairs.counts[axis][line] > 1:
         return every_orbit(pairs, axis, members, orbit)
     covariance = node.Y[members + 1, 1:] - np.outer(x[members], x)
-    effects = covariance * np.sqrt(~on_line * node.sensitivity / (x + _MASS_FLOOR / pairs.m))
+    effects = covariance * np.sqrt(~on_line * node.sensitivity / (x + _MASS_FLOOR / pairs.M))
     half = first_half(effects, x[members], policy)
     # The half with the larger orbits goes first, since the second child loses those orbits whole.
     sizes = np.bincount(orbit)[orbit]
@@ -51,7 +51,7 @@ def every_orbit(pairs: Pairs, axis: int, members: np.ndarray, orbit: np.ndarray)
 
 
 def children_of(
-    live: np.ndarray, split: Keep | Groups, pairs: Pairs, orbit: np.ndarray, rules: Rules
+    live: np.ndarray, split: Keep | Groups, pairs: Pairs, orbit: np.ndarray, model: Model
 ) -> list[np.ndarray]:
     """The propagated live sets, in the order that `Step` lays down."""
     parts = []
@@ -61,7 +61,7 @@ def children_of(
             parts.append(live.copy())
             (parts[-1].T if split.axis else parts[-1])[split.line] &= mask
             live = live & ~np.isin(orbits, orbits.take(split.line, axis=split.axis)[mask])
-    return [child for part in (*parts, live) if (child := propagate(part, rules)) is not None]
+    return [child for part in (*parts, live) if (child := propagate(part, model)) is not None]
 
 
 def _one_of_each_orbit(members: np.ndarray, orbit: np.ndarray) -> np.ndarray:
@@ -84,14 +84,16 @@ def _best_line(node: RelaxedNode, x: np.ndarray, policy: BranchingPolicy) -> tup
     """The axis and line with the least gap × spread / weight². None if no line has two pairs left."""
     pairs, alive = node.pairs, np.flatnonzero(node.alive)
     weight, candidates = node.sensitivity * x, []
-    for axis, sizes in enumerate(pairs.sizes):
+    for axis, sizes in enumerate(pairs.counts[: 1 + pairs.is_full]):
         lines = pairs.lines(axis)[alive]
         _, first, group = np.unique(lines * pairs.N + node.orbit[alive], return_index=True, return_inverse=True)
         gap = np.bincount(lines[first], node.gaps[alive][first] + 1e-9, len(sizes))
         spread = _spread(lines[first], np.bincount(group, x[alive]) / sizes[lines[first]], len(sizes))
         share = np.bincount(lines, weight[alive], len(sizes)) / (weight.sum() or 1) + 1e-9
         scores = np.nan_to_num(gap * spread**policy.spread_power / share**2)
-        splittable = np.flatnonzero(np.bincount(lines) > 1).tolist()
+        splittable = np.flatnonzero(
+            (np.bincount(lines, minlength=len(sizes)) > 1) & ~(node.shared if axis else np.False_)
+        ).tolist()
         # A class of several comes last: its children tell little, as any member may be the one that was placed.
         candidates += [(sizes[line] > 1, scores[line], axis, line) for line in splittable]
     return min(candidates)[2:] if candidates else None

@@ -13,17 +13,16 @@ def by_enumeration(visit: Visit, bound: int) -> NodeResult | None:
     """Search the node, or split it for that. None leaves it to the relaxation. `bound` is that of its sorted rows."""
     pairs, most = visit.pairs, visit.tuning.search.enumeration
     policy = visit.tuning.policies.enumeration
-    busy = int(np.count_nonzero((pairs.groups[0] >= 0) & ~visit.model.idle))
-    tiny = pairs.m <= most or not busy
+    busy, tiny = _busy(visit), is_tiny(visit)
     if not tiny and (not most or busy > policy.largest):
         return None
     search = Enumeration(visit.model, visit.sub, pairs, visit.cutoff)
     rival = _relaxation_work(visit, max(busy, 1), bound)
     expected = 0 if tiny else search.expected_work(policy.probes, rival)
     budget = min(rival, policy.at_once) * policy.overrun
-    for permutation in search.candidates() if expected <= min(rival, policy.at_once) else ():
-        if permutation is not None:
-            visit.offer(permutation)
+    for places in search.candidates() if expected <= min(rival, policy.at_once) else ():
+        if places is not None:
+            visit.offer(places)
             search.cutoff = visit.cutoff
         if not tiny and (search.work > budget or visit.clock.expired):
             break
@@ -36,6 +35,15 @@ def by_enumeration(visit: Visit, bound: int) -> NodeResult | None:
     return visit.split(bound, Plain.SORTED_ROWS, every_orbit(pairs, 0, members, orbit), orbit)
 
 
+def is_tiny(visit: Visit) -> bool:
+    """Whether the node is enumerated with no estimate of the work. Without seats, even few facilities can take long."""
+    return (visit.pairs.seated and visit.tuning.search.enumeration >= visit.pairs.M) or _busy(visit) <= 1
+
+
+def _busy(visit: Visit) -> int:
+    return int(np.count_nonzero((visit.pairs.groups[0] >= 0) & ~(visit.model.idle & visit.pairs.seated)))
+
+
 def _relaxation_work(visit: Visit, busy: int, classical: int) -> float:
     """For the node and those below it, roughly.
 
@@ -45,4 +53,4 @@ def _relaxation_work(visit: Visit, busy: int, classical: int) -> float:
     left = (cutoff - inherited) / (cutoff - classical) if visit.task.warm else policy.usual_gap_left
     growth = policy.spare_growth * min(max(left, 0) / policy.usual_gap_left, 2)
     fixed, by_entry, by_product = policy.relaxation_work
-    return (fixed + by_entry * N**2 + by_product * N**3) * (visit.pairs.m / busy) ** growth
+    return (fixed + by_entry * N**2 + by_product * N**3) * (visit.pairs.M / busy) ** growth

@@ -17,7 +17,7 @@ from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model
 from qapbnb.node.bounding import Bounding
 from qapbnb.node.branching import RelaxedNode, choose_split
-from qapbnb.node.classical import by_enumeration
+from qapbnb.node.classical import by_enumeration, is_tiny
 from qapbnb.node.step import Groups, Keep, Plain, Reason
 from qapbnb.node.task import NodeResult, Task
 from qapbnb.node.visit import Visit
@@ -62,21 +62,20 @@ def _count_fallback(visit: Visit, how: str, fault: Exception) -> None:
 def _without_relaxation(visit: Visit) -> NodeResult | None:
     """Deal with a node that is empty, linear, cheaper to enumerate, or too large."""
     model, task, heuristics = visit.model, visit.task, visit.tuning.heuristics
-    classical = sorted_rows(visit.sub, visit.pairs)
+    classical = sorted_rows(model, visit.sub, visit.pairs)
     if classical is None:
         return visit.leaf(visit.cutoff, Plain.SORTED_ROWS)
-    bound, permutation = model.bound_from_fixed_point(classical[0]), classical[1]
+    bound, places = model.bound_from_fixed_point(classical[0]), classical[1]
     quadratic_terms = visit.sub.A.any(axis=(1, 2)) & visit.sub.B.any(axis=(1, 2))
-    linear = not quadratic_terms.any()  # the sorted rows' permutation is then optimal
+    linear = not quadratic_terms.any()  # the sorted rows' assignment is then optimal, if it is allowed
     if linear or (task.cheap and heuristics.rounding):
-        visit.offer(permutation)
+        visit.offer(places)
     visit.clock.charge("setup")
-    tiny = visit.pairs.m <= visit.tuning.search.enumeration
-    needs_relaxation = not (task.cheap or tiny or linear)
+    needs_relaxation = not (task.cheap or is_tiny(visit) or (linear and bound >= visit.cutoff))
     if heuristics.tabu and task.node.id == 0 and needs_relaxation:
-        moves = heuristics.tabu_moves * min(visit.pairs.N - 1, model.facilities**2)
+        moves = heuristics.tabu_moves * min(visit.pairs.N - 1, len(model.groups) ** 2)
         deadline = min(visit.clock.deadline, time.monotonic() + _TABU_SHARE * task.horizon)
-        visit.offer(tabu_search(model, permutation, moves, visit.seed, deadline))
+        visit.offer(tabu_search(model, places, moves, visit.seed, deadline))
         visit.clock.charge("heuristics")
     if bound >= visit.cutoff:
         return visit.leaf(bound, Plain.SORTED_ROWS)
@@ -111,9 +110,9 @@ def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None) -> NodeRe
 
 
 def _first_iterate(visit: Visit, warm: bytes | None) -> Iterate:
-    pairs, classes = visit.pairs, visit.model.classes
+    pairs = visit.pairs
     try:
-        start = Iterate.cold(pairs) if warm is None else unpacked(warm, classes).restricted(pairs)
+        start = Iterate.cold(pairs) if warm is None else unpacked(warm, visit.model).restricted(pairs)
     except WarmStateError as fault:
         _count_fallback(visit, "cold", fault)
         start = Iterate.cold(pairs)
@@ -128,9 +127,9 @@ def _round(visit: Visit, admm: Admm) -> int:
     return visit.model.fixed_point_cutoff(visit.cutoff)
 
 
-def _polish(visit: Visit, permutation: np.ndarray) -> None:
-    moves = visit.tuning.heuristics.polish_moves * min(visit.model.facilities, visit.pairs.N // 4)
-    visit.offer(tabu_search(visit.model, permutation, moves, visit.seed + visit.iterations))
+def _polish(visit: Visit, places: np.ndarray) -> None:
+    moves = visit.tuning.heuristics.polish_moves * min(len(visit.model.groups), visit.pairs.N // 4)
+    visit.offer(tabu_search(visit.model, places, moves, visit.seed + visit.iterations))
     visit.clock.charge("heuristics")
 
 
@@ -142,8 +141,9 @@ def _split(visit: Visit, admm: Admm, certified: CertifiedBound, branch: bool) ->
     # Whole orbits are removed. Otherwise rounding noise would break the symmetry of the children.
     dead = np.isin(orbit, orbit[certified.reaching(goal) & settings.elimination])
     split: Keep | Groups = Keep()
+    Y, shared = state.Y[: 1 + visit.pairs.count, : 1 + visit.pairs.count], model.resources.shared[visit.pairs.places]
     if branch and dead.mean() < policies.bounding.shrink_share:
-        relaxed = RelaxedNode(visit.pairs, state.Y, admm.sensitivity, certified.gaps(goal), ~dead, orbit)
+        relaxed = RelaxedNode(visit.pairs, Y, shared, admm.sensitivity, certified.gaps(goal), ~dead, orbit)
         halves = settings.halves and visit.task.wanted_children < policies.branching.wide_from
         split = choose_split(relaxed, halves, policies.branching)
     visit.clock.charge("branching")
@@ -151,4 +151,4 @@ def _split(visit: Visit, admm: Admm, certified: CertifiedBound, branch: bool) ->
     warm = packed(state, bits) if visit.tuning.warm_start else None
     visit.clock.charge("warm start")
     bound = model.bound_from_fixed_point(certified.bound)
-    return visit.split(bound, certified.certificate, split, orbit, dead, state.Y[0, 1:], warm)
+    return visit.split(bound, certified.certificate, split, orbit, dead, Y[0, 1:], warm)

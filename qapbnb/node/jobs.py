@@ -26,14 +26,17 @@ class Island:
     def improve(self, incumbent: Solution, seed: int, seconds: float) -> Solution:
         """Nothing worse than the incumbent, within about so long. Only the first slice's seed counts."""
         deadline, land = time.monotonic() + seconds, Landscape.of(self._model)
+        if land is None:
+            time.sleep(seconds)
+            return incumbent
         if self._evolution is None:
             effort, rng = self._tuning.heuristics.tabu_moves, np.random.default_rng(seed)
             self._evolution = Evolution(land, effort, rng, self._tuning.policies)
         if incumbent.cost < self._known:
-            self._evolution.welcome(land.translated(incumbent.permutation))
+            self._evolution.welcome(land.ours(incumbent.places))
         if found := self._evolution.run(deadline):
-            permutation = land.translated(found.p)
-            if (cost := self._model.cost(permutation)) < incumbent.cost:
-                incumbent = Solution(cost, permutation)
+            places = land.theirs(found.p)
+            if (cost := self._model.cost(places)) < incumbent.cost:
+                incumbent = Solution(cost, places)
         self._known = incumbent.cost
         return incumbent

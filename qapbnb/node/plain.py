@@ -5,14 +5,13 @@ import time
 
 import numpy as np
 
+from qapbnb.bounds.classical_costs import classical_costs
 from qapbnb.config.tuning import Tuning
 from qapbnb.heuristics.greedy import greedy_start
 from qapbnb.heuristics.landscape import Landscape
 from qapbnb.model import Model, Pairs, Subproblem
-from qapbnb.model.costs import off_diagonal
 from qapbnb.node.step import Keep, Plain, Step
 from qapbnb.node.task import Child, NodeResult, Solution, Task
-from qapbnb.problem.integers import integer_product
 
 _UNREACHED = np.iinfo(np.int64).max
 
@@ -30,11 +29,13 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
 def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, seconds: float) -> Solution:
     """Tabu search over swaps, for so long after its set-up. It starts from the incumbent, or a better greedy layout."""
     land, rng = Landscape.of(model), np.random.default_rng(seed)
-    starts = [land.translated(incumbent.permutation)]
+    if land is None:
+        return incumbent
+    starts = [land.ours(incumbent.places)]
     if land.mostly_empty and (grown := greedy_start(land, tuning.policies.starts.greedy_work, rng)) is not None:
         starts.append(grown)
     start, prices = min(((p, land.prices(p)) for p in starts), key=lambda priced: land.cost(*priced))
-    best = land.translated(_tabu(land, start, prices, rng, seconds) if land.busy else start)
+    best = land.theirs(_tabu(land, start, prices, rng, seconds) if land.busy else start)
     return min(incumbent, Solution(model.cost(best), best), key=lambda solution: solution.cost)
 
 
@@ -66,15 +67,18 @@ def _tabu(land: Landscape, p: np.ndarray, prices: np.ndarray, rng: np.random.Gen
 
 def _reduced_rows(model: Model, live: np.ndarray) -> int:
     """Gilmore–Lawler, with row and column minima in the place of its assignment problem, and so never more."""
-    pairs = Pairs.of(live, model.classes)
-    sub, m = Subproblem.of(model, pairs), pairs.m
-    costs, free = sub.C.copy(), live[pairs.facilities][:, pairs.locations]
-    for term in zip(sub.A, sub.B, strict=True):
-        flows, distances = (np.sort(off_diagonal(matrix).reshape(m, max(m - 1, 0))) for matrix in term)
-        costs += integer_product(flows, distances[:, ::-1].T)
-
-    def minima(first_axis: int) -> int:
-        first = costs.min(first_axis, keepdims=True, where=free, initial=_UNREACHED)
-        return int(first.sum() + (costs - first).min(1 - first_axis, where=free, initial=_UNREACHED).sum())
-
-    return model.bound_from_fixed_point(sub.constant + max(minima(0), minima(1)))
+    pairs = Pairs.of(live, model)
+    sub = Subproblem.of(model, pairs)
+    costs, exists = classical_costs(model, sub, pairs)
+    free = (pairs.square_table() > 0)[: len(costs)] & exists
+    if not free.any(axis=1).all():
+        return model.ceiling
+    least = costs.min(axis=1, where=free, initial=_UNREACHED)
+    total = pairs.counts[0] @ least
+    if pairs.is_full:
+        total += pairs.seats @ (costs - least[:, None]).min(axis=0, where=free, initial=_UNREACHED)
+        least = costs.min(axis=0, where=free, initial=_UNREACHED)
+        total = max(
+            total, pairs.seats @ least + pairs.counts[0] @ (costs - least).min(1, where=free, initial=_UNREACHED)
+        )
+    return model.bound_from_fixed_point(sub.constant + int(total))

@@ -46,7 +46,7 @@ class RootRelaxation:
     def __init__(self, model: Model, tuning: Tuning, task: RootTask) -> None:
         self._model, self._tuning, self._task = model, tuning, task
         self._deadline, self._stopping = time.monotonic() + task.seconds, False
-        self._pairs = Pairs.of(task.live, model.classes)
+        self._pairs = Pairs.of(task.live, model)
         self._sub = Subproblem.of(model, self._pairs)
         self._read = read_sdp if task.relaxation == "sdp" else read_box if tuning.bound.reading == "box" else read
         self._best: tuple[Fraction, Reason] | None = None
@@ -62,18 +62,20 @@ class RootRelaxation:
                 return end.value
 
     def _run(self) -> Generator[RootProgress | None, None, RootResult]:
-        classical = sorted_rows(self._sub, self._pairs)
+        classical = sorted_rows(self._model, self._sub, self._pairs)
         if classical is None:
             return RootResult(RootEnd.INFEASIBLE, Fraction(self._model.ceiling), Plain.SORTED_ROWS)
-        value, permutation = classical
+        value, places = classical
         if not self._pairs.m:
-            cost = Fraction(self._model.cost(permutation))
-            return RootResult(RootEnd.ONE_ASSIGNMENT, cost, Plain.ENUMERATION, permutation, residual=0.0)
+            cost = Fraction(self._model.cost(places))
+            if cost == self._model.ceiling:  # it kept the resources only in fixed point
+                return RootResult(RootEnd.INFEASIBLE, cost, Plain.ENUMERATION)
+            return RootResult(RootEnd.ONE_ASSIGNMENT, cost, Plain.ENUMERATION, places, residual=0.0)
         if spectral := eigenvalue_bound(self._sub, self._pairs):
             self._better_of(Fraction(spectral[0]), spectral[1])
         if self._task.cheap:
             best = self._better_of(Fraction(value), Plain.SORTED_ROWS)
-            return RootResult(RootEnd.CHEAP, *best, self._polished(permutation))
+            return RootResult(RootEnd.CHEAP, *best, self._polished(places))
         try:
             return (yield from self._relax(self._task.start, self._tuning))
         except FloatingPointError as fault:
@@ -91,9 +93,9 @@ class RootRelaxation:
         assert self._best is not None
         if end is RootEnd.INFEASIBLE:
             return RootResult(end, *self._best, iterations=run.iterations)
-        permutation = self._polished(self._rounded(run))
+        places = self._polished(self._rounded(run))
         last = LastIterate(mirrored(run.admm.X, 1 / run.admm.d), run.admm.state(), form)
-        return RootResult(end, *self._best, permutation, run.iterations, run.residual, last)
+        return RootResult(end, *self._best, places, run.iterations, run.residual, last)
 
     def _converge(self, run: Convergence) -> Generator[RootProgress | None, None, RootEnd]:
         most, large = self._tuning.bound.max_iterations, is_large(self._pairs.N, self._tuning)
@@ -143,10 +145,10 @@ class RootRelaxation:
             found.append(rank_one_search(self._model, self._sub, run.admm.state(), self._tuning, self._deadline))
         return min(found, key=self._model.cost)
 
-    def _polished(self, permutation: np.ndarray) -> np.ndarray:
+    def _polished(self, places: np.ndarray) -> np.ndarray:
         if not (self._tuning.bound.polish and self._tuning.heuristics.tabu):
-            return permutation
-        moves, now = self._tuning.heuristics.tabu_moves * self._model.facilities**2, time.monotonic()
+            return places
+        moves, now = self._tuning.heuristics.tabu_moves * len(self._model.groups) ** 2, time.monotonic()
         least, most = _POLISH_SECONDS
         deadline = now if self._stopping else min(max(self._deadline, now + least), now + most)
-        return tabu_search(self._model, permutation, moves, self._task.seed, deadline)
+        return tabu_search(self._model, places, moves, self._task.seed, deadline)

@@ -60,7 +60,7 @@ class RootResult:
     end: RootEnd
     value: Fraction
     reason: Reason  # for the proof
-    permutation: np.ndarray | None = None  # it may break a rule
+    places: np.ndarray | None = None  # it may break a rule
     iterations: int = 0
     residual: float | None = None
     last: LastIterate | None = None

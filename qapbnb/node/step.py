@@ -31,9 +31,9 @@ class Groups:
     A last child lacks all these orbits.
     """
 
-    axis: int  # 0 for a facility, 1 for a location
-    line: int  # numbered among all n
-    masks: np.ndarray  # bool, a row of n for each group
+    axis: int  # 0 for a facility, 1 for a place that holds at most one
+    line: int  # numbered as in the model
+    masks: np.ndarray  # bool, a row along the line for each group
 
 
 @dataclass(frozen=True)
@@ -43,9 +43,9 @@ class Step:
     bound: int  # no assignment of the node costs less
     reason: Reason
     cutoff: int  # no assignment with a removed pair costs less
-    removed: np.ndarray  # bool, n×n: whole orbits, each with a pair that the certificate bounds at the cutoff
-    # int64, a row each: it permutes the free classes of facilities, and then those of locations. It keeps their sizes,
-    # the exact Subproblem's A, B and rules, the live pairs (those before removal), and its C on those.
+    removed: np.ndarray  # bool: whole orbits, each with a pair that the certificate bounds at the cutoff
+    # int64, a row each: it permutes the free classes of facilities, and then those of places. It keeps their counts,
+    # the exact Subproblem's A, B, rules and resources, the live pairs (those before removal), and its C on those.
     automorphisms: np.ndarray
     split: Keep | Groups | None  # None for a leaf
     exempt: tuple[int, ...] = ()  # costs below `bound` that an enumerated leaf may hold all the same

@@ -5,19 +5,29 @@ Hashes only guide the search: each automorphism is checked entry by entry, and m
 
 import numpy as np
 
-from qapbnb.model import Pairs, Subproblem
+from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.model.twins import mixed
 
 _MOST_REFINEMENTS = 3000
 
 
-def automorphisms(exact: Subproblem, pairs: Pairs) -> np.ndarray:
-    """Generators, a row each: a permutation of the free classes of facilities, and then one of those of locations."""
-    p, lines = len(pairs.facilities), sum(map(len, pairs.sizes))
-    edges = np.zeros((lines, lines), np.int64)
-    edges[:p, :p] = _side_colours([*exact.A, *exact.rules.limits], pairs.sizes[0])
-    edges[p:, p:] = _side_colours([*exact.B, *exact.rules.spans], pairs.sizes[1])
-    edges[pairs.rows, p + pairs.cols] = _colours(exact.C[pairs.rows, pairs.cols])
+def automorphisms(model: Model, exact: Subproblem, pairs: Pairs) -> np.ndarray:
+    """Generators, a row each: a permutation of the free classes of facilities, and then one of those of places."""
+    p, lines, resources = len(pairs.facilities), sum(map(len, pairs.counts)), model.exact_resources
+    (counts, members), edges = pairs.counts, np.zeros((lines, lines), np.int64)
+    own = [counts, resources.sizes[pairs.facilities]]
+    edges[:p, :p] = _side_colours([*exact.A, *exact.rules.limits], own, counts > 1)
+    between, own = [*exact.B, *exact.rules.spans], [members]
+    if resources.cover is None:
+        fixed = np.flatnonzero(pairs.groups[0] < 0)
+        load = resources.loads(fixed, pairs.live[fixed].argmax(axis=1))
+        states = resources.most - load, np.maximum(resources.least - load, 0), (load == 0) & resources.allow_empty
+        own += [state[pairs.places] for state in states]
+    else:
+        between.append(model.resources.exclusive(pairs.places))
+    edges[p:, p:] = _side_colours(between, own, (members > 1) | model.resources.shared[pairs.places])
+    amounts = resources.amounts[:, pairs.facilities[pairs.rows], pairs.places[pairs.cols]]
+    edges[pairs.rows, p + pairs.cols] = _joint_colours([exact.C[pairs.rows, pairs.cols], *amounts])
     generators = np.array(_Search(edges, p).generators(), np.int64).reshape(-1, lines)
     generators[:, p:] -= p
     return generators
@@ -25,17 +35,24 @@ def automorphisms(exact: Subproblem, pairs: Pairs) -> np.ndarray:
 
 def pair_orbits(generators: np.ndarray, pairs: Pairs) -> np.ndarray:
     """For each pair, the first pair of its orbit."""
-    p, number = len(pairs.facilities), np.full(tuple(map(len, pairs.sizes)), -1)
-    number[pairs.rows, pairs.cols] = np.arange(pairs.N - 1)
-    return _orbits([number[both[pairs.rows], both[p + pairs.cols]] for both in generators], pairs.N - 1)
+    p, number = len(pairs.facilities), np.full(tuple(map(len, pairs.counts)), -1)
+    number[pairs.rows, pairs.cols] = np.arange(pairs.count)
+    return _orbits([number[both[pairs.rows], both[p + pairs.cols]] for both in generators], pairs.count)
 
 
-def _side_colours(matrices: list[np.ndarray], sizes: np.ndarray) -> np.ndarray:
-    """Equal where all matrices are. The diagonal also tells a class's size, and means nothing more if that is 1."""
-    colours, meant = np.diag(sizes).ravel(), np.diag(sizes) != 1
-    for matrix in matrices:
-        colours = _colours(colours * (matrix.size + 1) + _colours(matrix * meant))
-    return colours.reshape(len(sizes), -1)
+def _side_colours(between: list[np.ndarray], own: list[np.ndarray], holds_two: np.ndarray) -> np.ndarray:
+    """Equal where all matrices `between` lines are, whose diagonals count if a line `holds_two`, and lines' `own`."""
+    meant = ~np.diag(~holds_two)
+    colours = _joint_colours([np.diag(_joint_colours(own)), *(matrix * meant for matrix in between)])
+    return colours.reshape(meant.shape)
+
+
+def _joint_colours(arrays: list[np.ndarray]) -> np.ndarray:
+    colours = _colours(arrays[0])
+    for values in arrays[1:]:
+        if (values != values.flat[0]).any():
+            colours = _colours(colours * (values.size + 1) + _colours(values))
+    return colours
 
 
 def _orbits(permutations: list[np.ndarray], size: int) -> np.ndarray:
@@ -54,7 +71,7 @@ def _colours(values: np.ndarray) -> np.ndarray:
 
 
 class _Search:
-    """Facilities and locations are the vertices of one complete graph, whose edges' colours are the data."""
+    """Facilities and places are the vertices of one complete graph, whose edges' colours are the data."""
 
     def __init__(self, edges: np.ndarray, facilities: int) -> None:
         self.edges, self.facilities = edges, facilities

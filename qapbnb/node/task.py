@@ -12,13 +12,13 @@ class Node:
     id: int  # the root is 0
     depth: int  # branchings above it; the only child of a `Keep` has its parent's depth
     bound: int
-    live: np.ndarray  # bool, n×n, propagated
+    live: np.ndarray  # bool, facilities × places, propagated
 
 
 @dataclass(frozen=True, eq=False)
 class Solution:
-    cost: int  # the model's ceiling if it breaks a rule, and so only stands in for one
-    permutation: np.ndarray  # of all n, padding too
+    cost: int  # the model's ceiling if it breaks a condition, and so only stands in for one
+    places: np.ndarray  # of each of the model's facilities
 
 
 @dataclass(frozen=True)

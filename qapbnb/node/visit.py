@@ -16,29 +16,29 @@ _LEAST_MASS = 0.01  # so that a child which Y ignores still counts for some work
 class Visit:
     def __init__(self, model: Model, tuning: Tuning, task: Task) -> None:
         self.model, self.tuning, self.task, self.clock = model, tuning, task, Clock(task.seconds)
-        self.pairs = Pairs.of(task.node.live, model.classes)
+        self.pairs = Pairs.of(task.node.live, model)
         self.sub = Subproblem.of(model, self.pairs)
         self.iterations, self.fallbacks, self.seed = 0, 0, task.seed + task.node.id
         self._costs = [*task.ahead, task.cutoff]
         self._solutions: list[Solution] = []
-        self._generators = np.zeros((0, sum(map(len, self.pairs.sizes))), np.int64)
+        self._generators = np.zeros((0, sum(map(len, self.pairs.counts))), np.int64)
 
     @property
     def cutoff(self) -> int:
         return self._costs[-1]
 
-    def offer(self, permutation: np.ndarray) -> None:
+    def offer(self, places: np.ndarray) -> None:
         """Keep an assignment if its cost is new and below the cutoff, which then falls."""
-        if (cost := self.model.cost(permutation)) < self.cutoff and cost not in self._costs:
+        if (cost := self.model.cost(places)) < self.cutoff and cost not in self._costs:
             self._costs = sorted([*self._costs[:-1], cost])
             self._solutions = [known for known in self._solutions if known.cost <= self.cutoff]
-            self._solutions.append(Solution(cost, permutation))
+            self._solutions.append(Solution(cost, places))
 
     def orbits(self) -> np.ndarray:
         """For each pair, the first pair of its orbit."""
         if self.tuning.search.symmetry:
             exact = Subproblem.of(self.model, self.pairs, exact=True) if self.model.fixed_point.shift else self.sub
-            self._generators = automorphisms(exact, self.pairs)
+            self._generators = automorphisms(self.model, exact, self.pairs)
         orbit = pair_orbits(self._generators, self.pairs)
         self.clock.charge("symmetry")
         return orbit
@@ -60,8 +60,8 @@ class Visit:
         """The children lack the `dead` pairs. Each one's share of the work is guessed from the mass of `x` in it."""
         pairs = self.pairs
         removed = np.zeros_like(pairs.live) if dead is None else pairs.table(dead)
-        orbit = np.arange(pairs.N - 1) if orbit is None else orbit
-        lives = children_of(pairs.live & ~removed, split, pairs, orbit, self.model.rules)
+        orbit = np.arange(pairs.count) if orbit is None else orbit
+        lives = children_of(pairs.live & ~removed, split, pairs, orbit, self.model)
         masses = [1.0] * len(lives) if x is None else _masses(lives, x, pairs)
         depth = self.task.node.depth + (not isinstance(split, Keep))
         children = [Child(live, depth, mass / sum(masses)) for live, mass in zip(lives, masses, strict=True)]

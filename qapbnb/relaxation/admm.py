@@ -86,7 +86,7 @@ class Admm:
 
     def _check_stability(self, tracker: Tracker, residual: float) -> None:
         """Exact steps shrink the residual, but for new cuts. So if it jumps, the tracker has overshot."""
-        if not residual < self.pairs.m:  # as large as Y itself, or NaN
+        if not residual < self.pairs.width + 1:  # as large as Y itself, or NaN
             raise TrackingError("the tracked R step diverged")
         if residual >= self._policy.jump_factor * self._least_residual + self._policy.jump_margin:
             if not tracker.increase_damping():
@@ -118,7 +118,7 @@ class Admm:
     @property
     def sensitivity(self) -> np.ndarray:
         """The squared length of each pair's row of G: how strongly the bound depends on that pair."""
-        return (self.d**2 * np.einsum("ij,ij->i", self.G, self.G))[1:]
+        return (self.d**2 * np.einsum("ij,ij->i", self.G, self.G))[1 : 1 + self.pairs.count]
 
     def use_exact_steps(self, steps: int) -> None:
         """Make the next steps exact. Tracking then starts afresh."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qapbnb.bounds.certificate import Cuts
-from qapbnb.bounds.cut_terms import add_sides, local_triangles, region_signs, side_weights
+from qapbnb.bounds.cut_terms import add_sides, cut_lines, local_triangles, region_signs, side_weights
 from qapbnb.compiled import in_parts, kernel
 from qapbnb.model import Pairs
 
@@ -22,9 +22,9 @@ class CutPool:
         triangles = local_triangles(cuts, pairs)
         free = (triangles[:, 1:4] >= 0).all(axis=1)  # with a line fixed, the box implies the cut
         self.triangles, self.mu = triangles[free], cuts.multipliers[free] / beta
-        self.lines, self.s = pairs.lines(cuts.axis), (region_signs(cuts, pairs) / d).astype(dtype)
-        self._lone = np.flatnonzero(pairs.sizes[cuts.axis] == 1)  # the lines that a triangle may have
-        self._count = len(pairs.sizes[cuts.axis])
+        self.lines, self.s = cut_lines(cuts, pairs), (region_signs(cuts, pairs) / d).astype(dtype)
+        self._lone = np.flatnonzero(pairs.taken_once(cuts.axis))  # the lines that a triangle may have
+        self._count = len(pairs.counts[cuts.axis])
         blocks = (self.s[:, 1:][:, self.lines == line].astype(float) for line in range(self._count))
         self.overlaps = np.array([block @ block.T for block in blocks])
 
@@ -78,7 +78,7 @@ def absorbed(cuts: Cuts, child: Pairs) -> np.ndarray:
     r, corners, e, f = triangles[:, 0], triangles[:, 1:4], triangles[:, 4], triangles[:, 5]
     signs = np.array([np.ones_like(e), e, f]).T
     partner = child.live.argmax(axis=1 - cuts.axis)
-    count = len(child.sizes[cuts.axis])
+    count = len(child.counts[cuts.axis])
     slope, level = np.zeros((count, len(cuts.regions), count)), np.zeros((count, count))
     for i, k, h in itertools.permutations(range(3)):
         hit = (corners[:, i] < 0) & (corners[:, k] >= 0) & (corners[:, h] >= 0)
@@ -86,10 +86,10 @@ def absorbed(cuts: Cuts, child: Pairs) -> np.ndarray:
         mu = cuts.multipliers[hit]
         np.add.at(slope, (corners[hit, k], r[hit], corners[hit, h]), mu * known * signs[hit, i] * signs[hit, k])
         np.add.at(level, (corners[hit, k], corners[hit, h]), mu / 2)
-    by_pair = np.einsum("arh,ra->ah", slope[lines], region_signs(cuts, child)[:, 1:]) + level[lines]
+    by_pair = np.einsum("arh,ra->ah", slope[lines], region_signs(cuts, child)[:, 1 : 1 + child.count]) + level[lines]
     Lambda = np.vstack([level.sum(axis=1), by_pair]).astype(np.float32)
     half = np.vstack([-Lambda.sum(axis=1), Lambda.T[lines]])
-    return half + half.T
+    return np.pad(half + half.T, (0, child.N - len(half)))
 
 
 @kernel("void(real[:,::1], real[:,::1], i8[::1], f8[:,:,::1], i8, i8)")

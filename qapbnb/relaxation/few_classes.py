@@ -6,8 +6,8 @@ from qapbnb.model import Pairs
 
 def suited_to_classes(tuning: Tuning, pairs: Pairs) -> Tuning:
     """The settings for this node."""
-    classes, policy = min(map(len, pairs.sizes)), tuning.policies.scale
-    if classes > policy.few_classes or pairs.m < 3 * classes:
+    classes, policy = min(len(pairs.heights), len(pairs.places)), tuning.policies.scale
+    if classes > policy.few_classes or 3 * classes > pairs.M:
         return tuning
     # Here Y has further to go than the dual, and a smaller β lets it move faster.
     share = max(classes - 1, 1) / (policy.full_penalty_classes - 1)

@@ -16,7 +16,7 @@ def kronecker_factor(sub: Subproblem, pairs: Pairs, columns: int) -> np.ndarray:
     G = np.zeros((pairs.N, len(largest)), np.float32, order="F")
     for column, (t, i, j) in enumerate(zip(*np.unravel_index(largest, products.shape), strict=True)):
         (_, u), (_, v) = spectra[t]
-        G[1:, column] = np.sqrt(products[t, i, j]) * u[pairs.rows, i] * v[pairs.cols, j]
+        G[1 : 1 + pairs.count, column] = np.sqrt(products[t, i, j]) * u[pairs.rows, i] * v[pairs.cols, j]
     return G
 
 

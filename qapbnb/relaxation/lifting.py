@@ -54,20 +54,21 @@ def top_factor(symmetric: np.ndarray, start: np.ndarray) -> np.ndarray:
 
 def lifted_costs(model: Model, sub: Subproblem, pairs: Pairs, d: np.ndarray) -> np.ndarray:
     """D⁻¹LD⁻¹, without the node's constant."""
-    A, B = map(_with_common_part, (sub.A, sub.B), model.fixed_point.costs[:2], pairs.sizes)
+    once = pairs.counts[0] == 1, (pairs.seats == 1) & pairs.seated
+    A, B = map(_with_common_part, (sub.A, sub.B), model.fixed_point.costs[:2], once)
     # L[a,a] is paid x² times, but a block of x pairs holds only x·(x - 1) couples. The linear cost makes up for that.
     C = np.ascontiguousarray(sub.C - A.diagonal(0, 1, 2).T @ B.diagonal(0, 1, 2))
     return _lifted_costs(A, B, C, pairs.rows, pairs.cols, 1 / d)
 
 
-def _with_common_part(stack: np.ndarray, whole: np.ndarray, sizes: np.ndarray) -> np.ndarray:
+def _with_common_part(stack: np.ndarray, whole: np.ndarray, once: np.ndarray) -> np.ndarray:
     """Where a matrix's mean is large against its range, put the mean on the diagonal too, so that P removes all of it.
 
-    No cost changes: the diagonal of a line without twins enters L only on the gangster set, or where C makes up for it.
+    No cost changes: the diagonal of a line taken at most `once` enters L on the gangster set, or C makes up for it.
     """
-    filled, lone = stack.copy(), np.flatnonzero(sizes == 1)
+    filled, lone = stack.copy(), np.flatnonzero(once)
     for matrix, entries in zip(filled, off_diagonal(whole), strict=True):
-        if abs(entries.mean()) > 2 * np.ptp(entries):
+        if entries.size and abs(entries.mean()) > 2 * np.ptp(entries):
             matrix[lone, lone] = np.rint(entries.mean())
     return filled
 
@@ -77,7 +78,7 @@ def _lifted_costs(
     A: np.ndarray, B: np.ndarray, C: np.ndarray, rows: np.ndarray, cols: np.ndarray, w: np.ndarray
 ) -> np.ndarray:
     L, cost = np.zeros((len(w), len(w))), np.empty_like(C)
-    for a in range(1, len(w)):
+    for a in range(1, len(rows) + 1):
         i, j = rows[a - 1], cols[a - 1]
         pair_costs(A, B, i, j, cost)
         for b in range(1, a + 1):

@@ -8,7 +8,7 @@ from qapbnb.bounds.certificate import Cuts
 from qapbnb.bounds.cut_terms import are_valid
 from qapbnb.bounds.triangles import mirror
 from qapbnb.compiled import kernel
-from qapbnb.model import Pairs
+from qapbnb.model import Model, Pairs
 from qapbnb.relaxation.warm_start import Dual, Iterate, WarmStateError
 
 _G_LEVELS = 2**15 - 1
@@ -31,13 +31,13 @@ def packed(state: Iterate, bits: int) -> bytes:
     return stream.getvalue()
 
 
-def unpacked(data: bytes, classes: np.ndarray) -> Iterate:
+def unpacked(data: bytes, model: Model) -> Iterate:
     """Compiled loops will index by what is stored here, so every type, shape and index is checked."""
-    arrays, n = _arrays(data), classes.shape[1]
+    arrays = _arrays(data)
     _require(len(arrays) in (7, 11))
     live, Y_edges, Y_codes, K_edges, K_codes, scalars, G, *cut_arrays = arrays
-    _require(_is(live, "b", n, n))
-    pairs = Pairs.of(live, classes)
+    _require(_is(live, "b", *model.shape) and bool(live.any(axis=1).all()))
+    pairs = Pairs.of(live, model)
     _require(_is(scalars, "f", 2) and _is(G, "i", pairs.N, None))
     Y, K = _matrix(Y_edges, Y_codes, pairs.N), _matrix(K_edges, K_codes, pairs.N)
     cuts, (offset, unit) = _cuts(pairs, *cut_arrays) if cut_arrays else None, scalars
@@ -60,9 +60,13 @@ def _matrix(edges: np.ndarray, codes: np.ndarray, N: int) -> np.ndarray:
 
 
 def _cuts(pairs: Pairs, axis: np.ndarray, regions: np.ndarray, triangles: np.ndarray, mu: np.ndarray) -> Cuts:
-    n = len(pairs.live)
-    _require(_is(axis, "i") and int(axis) in (0, 1) and _is(regions, "b", None, n))
-    _require(_is(mu, "f", None) and _is(triangles, "i", len(mu), 6))
+    _require(_is(axis, "i") and int(axis) in (0, 1))
+    n = pairs.live.shape[int(axis)]
+    _require(
+        _is(regions, "b", None, pairs.live.shape[1 - int(axis)])
+        and _is(mu, "f", None)
+        and _is(triangles, "i", len(mu), 6)
+    )
     _require(bool(((triangles[:, 1:4] >= 0) & (triangles[:, 1:4] < n)).all()))
     cuts = Cuts(int(axis), regions, triangles.astype(np.int64), mu.astype(np.float64))
     _require(are_valid(cuts, pairs))

@@ -1,4 +1,7 @@
-"""R, Y and Z as the paper has them, with an index for every pair of a class, to and from an iterate."""
+"""R, Y and Z as the paper has them, with an index for every pair of a class, to and from an iterate.
+
+Only a square model may have classes.
+"""
 
 import numpy as np
 
@@ -12,8 +15,9 @@ from qapbnb.relaxation.warm_start import Dual, Iterate
 class PaperForm:
     def __init__(self, model: Model, sub: Subproblem, pairs: Pairs) -> None:
         self._model, self._sub, self._pairs = model, sub, pairs
-        self._single = single = Pairs.of(pairs.live, model.without_classes().classes)
-        self._block = np.append(0, pairs.numbers[single.facilities[single.rows], single.locations[single.cols]])
+        self._single = single = Pairs.of(pairs.live, model.without_classes())
+        blocks = pairs.numbers[single.facilities[single.rows], single.places[single.cols]]
+        self._block = np.arange(pairs.N) if single.count == pairs.count else np.append(0, blocks)
         self.N = single.N
 
     def Y(self, Y: np.ndarray) -> np.ndarray:
@@ -22,7 +26,7 @@ class PaperForm:
         if self.N == pairs.N:
             return Y
         rows, cols = pairs.rows, pairs.cols
-        by_row, by_column = (np.outer(sizes, sizes) - np.diag(sizes) for sizes in pairs.sizes)
+        by_row, by_column = (np.outer(sizes, sizes) - np.diag(sizes) for sizes in pairs.counts)
         x, ways = Y[0] / np.bincount(block), by_row[rows][:, rows] * by_column[cols][:, cols]
         distinct = np.zeros_like(Y)
         distinct[1:, 1:] = (Y - np.diag(Y[0]))[1:, 1:] / np.maximum(ways, 1)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from qapbnb.bounds.certificate import Certificate, Cuts
-from qapbnb.bounds.exact import largest_entry, largest_line_term, term_limit
+from qapbnb.bounds.exact import EXACT_IN_FLOAT, largest_entry, largest_line_term, term_limit
 from qapbnb.model import Pairs, Subproblem
 from qapbnb.relaxation.admm import Admm
 
@@ -32,7 +32,7 @@ def rounded(
     if not np.isfinite(terms).all():
         raise FloatingPointError("the iteration diverged")
     largest_term = max(largest_entry(sub), terms.max())
-    fits = math.log2(term_limit(pairs.m) / largest_term) - 1e-9
+    fits = math.log2(term_limit(pairs) / largest_term) - 1e-9
     scale = math.floor(min(fits, 2 * math.log2((2 ** (bits - 1) - 1) / (largest_G or 1e-9)) - 1))
     scale = min(scale, _FINEST_SCALE)
     if scale < _COARSEST_SCALE:
@@ -40,7 +40,9 @@ def rounded(
     factor = 2.0 ** (scale + 1)
     # Λ need be no finer than the errors that rounding G leaves in GGᵀ.
     shift = max(math.floor(math.log2(math.sqrt(factor * longest_row) + 1)) - _LAMBDA_GUARD_BITS, 0)
-    Lambda = np.rint(Lambda * (factor / 2**shift))
+    shift -= int(np.abs(pairs.T[1:]).max()).bit_length() - 1  # large amounts magnify Λ's errors
+    shift = max(shift, math.ceil(math.log2(_ROUNDING_ROOM * factor * (largest_Lambda or 1e-300) / EXACT_IN_FLOAT)))
+    Lambda = np.rint(Lambda * (factor / 2.0**shift))
     if cuts is not None:
         cuts = replace(cuts, multipliers=np.rint(cuts.multipliers * factor).astype(np.int64))
     return Certificate(scale, np.rint(G * math.sqrt(factor)).astype(np.int32), Lambda.astype(np.int64), shift, cuts)

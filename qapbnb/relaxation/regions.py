@@ -26,13 +26,14 @@ def best_regions(model: Model, most: int, policy: CutPolicy = CutPolicy()) -> Re
 def _regions_of_side(model: Model, axis: int, most: int, policy: CutPolicy) -> Regions:
     """Fit each of the largest terms, and take their regions in turn, the strongest first."""
     # Triangles need three lines without twins, and reach only the costs among such lines.
-    if np.count_nonzero(np.bincount(model.classes[axis]) == 1) < 3:
-        return Regions(axis, np.zeros((0, model.n), bool), 0.0)
+    if np.count_nonzero(np.bincount(model.classes[axis]) == 1) < 3 or (axis and not model.is_square):
+        return Regions(axis, np.zeros((0, model.shape[1 - axis]), bool), 0.0)
     costs, first_twin = model.fixed_point.costs, model.classes[1 - axis]
     stack, weights = costs.A if axis else costs.B, costs.A.std(axis=(1, 2)) * costs.B.std(axis=(1, 2))
-    # No region separates twins, so two members of each class are enough for the fit.
+    # No region separates twins, so two members of each class are enough for the fit. A shared place counts as two.
     twins_before = np.tril(first_twin[:, None] == first_twin, -1).sum(axis=1)
-    kept = np.flatnonzero(twins_before < 2)
+    copies = (twins_before < 2) * (1 if axis else 1 + model.resources.shared)
+    kept = np.repeat(np.arange(len(first_twin)), copies)
     stand_in = np.searchsorted(kept, first_twin)
     terms = np.argsort(-weights)[: policy.region_terms]
     fits = [_regions_of(stack[t][kept][:, kept], stand_in[kept], axis, most, policy) for t in terms]

@@ -12,7 +12,7 @@ from qapbnb.relaxation.face import Face
 from qapbnb.relaxation.kronecker import kronecker_factor
 from qapbnb.relaxation.lifting import lifted_costs, norm, times
 from qapbnb.relaxation.scale import is_large, tracked_columns
-from qapbnb.relaxation.warm_start import Iterate
+from qapbnb.relaxation.warm_start import Iterate, with_slacks
 from qapbnb.relaxation.weights import weights
 
 
@@ -53,7 +53,7 @@ def set_up(sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, beta: 
     if not np.isfinite(size):
         raise FloatingPointError("the weights are not finite")
     if paper:
-        beta = len(pairs.live) / 3 / model.fixed_point_unit
+        beta = model.shape[0] / 3 / model.fixed_point_unit
     elif not beta:
         beta = (settings.cold_penalty if cold else settings.warm_penalty) * size
     L = np.divide(L, beta, out=L).astype(dtype, copy=False)
@@ -81,7 +81,7 @@ def _scaled(matrix: np.ndarray, d: np.ndarray) -> np.ndarray:
 
 
 def _mean_cost(L: np.ndarray, face: Face, pairs: Pairs, d: np.ndarray) -> float:
-    even = np.append(1, (pairs.sizes[0] / np.bincount(pairs.rows))[pairs.rows]) * d
+    even = with_slacks(np.append(1, (pairs.counts[0] / np.bincount(pairs.rows))[pairs.rows]), pairs) * d
     centre = face.inward(even[:, None])[:, 0]
     centre *= d[0] / centre[0]
     return float(centre @ times(L, centre[:, None])[:, 0])

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from qapbnb.bounds.classical_costs import with_empty_seats
 from qapbnb.config.policies.relaxation import WeightPolicy
 from qapbnb.model import Subproblem
 from qapbnb.relaxation.warm_start import Iterate
@@ -13,13 +14,18 @@ _SIZE_FLOOR = 0.1  # of the mean, so that a line with no flow keeps some weight
 def weights(sub: Subproblem, start: Iterate, policy: WeightPolicy) -> np.ndarray:
     """d is large where the dual is large and Y is small, so that both converge at the same pace."""
     pairs, x = start.pairs, np.maximum(start.Y[0, 1:].astype(float), 1e-6)
-    d = (x + _MASS_FLOOR / pairs.m) ** policy.mass_power
-    by_facility, by_location = map(_line_weights, (sub.A, sub.B), (sub.B, sub.A), pairs.sizes, (policy, policy))
-    d *= by_facility[pairs.rows] * by_location[pairs.cols]
+    d = (x + _MASS_FLOOR / pairs.M) ** policy.mass_power
+    by_facility = _line_weights(with_empty_seats(sub.A, pairs), sub.B, pairs.heights, policy)
+    by_place = _line_weights(sub.B, sub.A, pairs.seats, policy)
+    d[: pairs.count] *= by_facility[pairs.rows] * by_place[pairs.cols]
+    d[pairs.count : pairs.first_fraction - 1] *= by_facility[-1] * by_place[pairs.constraints.counted]
+    d[pairs.first_fraction - 1 :] *= policy.fraction
     if start.dual is not None:
         d *= _relative(np.square(start.dual.G[1:], dtype=float).sum(axis=1)) ** policy.dual_power
-    # With classes, x holds counts and is longer. Y[0,0] sets the scale of Y, which swings unless d[0] grows likewise.
-    length = np.linalg.norm(pairs.sizes[0]) * np.linalg.norm(pairs.sizes[1]) / pairs.m
+    # Y[0,0] sets the scale of Y, which swings unless d[0] grows with the length of an even x.
+    length = np.linalg.norm(pairs.heights) * np.linalg.norm(pairs.seats) / pairs.M
+    if not pairs.seated:
+        length = np.sqrt((pairs.counts[0] ** 2 / np.bincount(pairs.rows)).sum())
     return np.r_[policy.corner * length, d / np.sqrt(np.average(d * d, weights=x))]
 
 
@@ -32,7 +38,7 @@ def _line_weights(stack: np.ndarray, partners: np.ndarray, sizes: np.ndarray, po
 def _interaction(matrix: np.ndarray, sizes: np.ndarray) -> np.ndarray:
     """The sum of the squares of each line's entries, less what is only a constant or a linear cost."""
     m, others = sizes.sum(), sizes - np.eye(len(sizes))  # for a member of each class, how many of each there are
-    centred = matrix - sizes @ (matrix * others).sum(axis=1) / (m * m - m)
+    centred = matrix - sizes @ (matrix * others).sum(axis=1) / max(m * m - m, 1)
     centred -= ((centred.T * others).sum(axis=1) + (centred * others).sum(axis=1)[:, None]) / m
     return ((centred**2 + centred.T**2) * others).sum(axis=1)
 

@@ -15,7 +15,7 @@ from qapbnb.model import Model
 from qapbnb.problem import Problem, conditions_of
 from qapbnb.search.limits import Limits, Stop, infeasible
 from qapbnb.search.memory import callers_bytes
-from qapbnb.search.state import State, padded_solution
+from qapbnb.search.state import State, solution_of
 from qapbnb.workers.interface import Completed, Failed, Improve, Job, Workers
 from qapbnb.workers.local import local_workers
 
@@ -50,11 +50,12 @@ class RunContext:
         self.cores = config.run.workers or usable_cores()
         self.callers_bytes = callers_bytes()
         self.workers: Workers | None = None
+        self.prefers_padding = False  # to be set before the model is made
         self._failures: defaultdict[str, list[str]] = defaultdict(list)  # their causes, by the job's name
 
     @cached_property
     def model(self) -> Model:
-        return Model.of(self.problem)
+        return Model.of(self.problem, padded=self.prefers_padding and conditions_of(self.problem).is_classical)
 
     @cached_property
     def infeasibility(self) -> Stop | None:
@@ -65,7 +66,7 @@ class RunContext:
     def root_state(self, initial: list[int] | None = None, solutions: int = 1) -> State:
         """It has no node if the rules leave no assignment."""
         start = conditions_of(self.problem).any_assignment() if initial is None else initial
-        return State.at_root(self.model, padded_solution(self.model, start), solutions)
+        return State.at_root(self.model, solution_of(self.model, start), solutions)
 
     @contextmanager
     def started_workers(self, count: int, cluster: Any = None, *, inline: bool = False) -> Iterator[Workers]:

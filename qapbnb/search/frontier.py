@@ -32,13 +32,13 @@ class OpenNode:
     share: float  # of the whole tree's work, as a guess
     live: bytes  # a bit for each pair
 
-    def unpacked(self, n: int) -> Node:
-        live = np.unpackbits(np.frombuffer(self.live, np.uint8), count=n * n).view(bool).reshape(n, n)
+    def unpacked(self, shape: tuple[int, int]) -> Node:
+        live = np.unpackbits(np.frombuffer(self.live, np.uint8), count=math.prod(shape)).view(bool).reshape(shape)
         return Node(self.id, self.depth, self.bound, live)
 
     def order(self, model: Model) -> int:
         """N, the order of its relaxation."""
-        return Pairs.of(self.unpacked(model.n).live, model.classes).N
+        return Pairs.of(self.unpacked(model.shape).live, model).N
 
     @property
     def live_pairs(self) -> int:

@@ -43,7 +43,7 @@ def memory_limit(config: Config) -> int:
 
 def matrix_bytes(model: Model) -> int:
     """What each process holds of the problem. Beside a relaxation that is next to nothing."""
-    return 8 * model.n**2 * (COPIES_OF_A_TERM * len(model.exact.A) + OTHER_MATRICES)
+    return 8 * max(model.shape) ** 2 * (COPIES_OF_A_TERM * len(model.exact.A) + OTHER_MATRICES)
 
 
 @dataclass(frozen=True)
@@ -92,9 +92,9 @@ class MemoryGuard(Observer):
     It counts bytes at every node, and corrects that count by the resident size of all our processes.
     """
 
-    def __init__(self, plan: MemoryPlan, n: int, workers: Workers, shelve: Shelve, foreign_bytes: int) -> None:
+    def __init__(self, plan: MemoryPlan, pairs: int, workers: Workers, shelve: Shelve, foreign_bytes: int) -> None:
         self._limit, self._planned_room, self._room = plan.limit, plan.room, plan.room
-        self._node_bytes, self._cache = NODE_BYTES + n * n // 8, plan.cache
+        self._node_bytes, self._cache = NODE_BYTES + pairs // 8, plan.cache
         self._workers, self._shelve, self._foreign_bytes = workers, shelve, foreign_bytes
         self._next_measurement = time.monotonic() + MEASURE_EVERY
 

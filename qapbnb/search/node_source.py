@@ -77,7 +77,7 @@ class NodeSource(Observer):
         least, most = policy.task_iterations
         usual = max(policy.longest_task, min(max(tree.totals.iterations, least), most) * iteration)
         return Task(
-            node.unpacked(self._context.model.n),
+            node.unpacked(self._context.model.shape),
             tree.cutoff,
             seconds=max(min(available, usual), policy.shortest_task),
             seed=self._context.config.run.seed,

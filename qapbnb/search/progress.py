@@ -103,7 +103,7 @@ class Reporter(Observer):
 
     def _for_user(self, solution: Solution) -> Alternative:
         """Checked against the user's own data."""
-        assignment, cost = self._model.assignment(solution.permutation), solution.cost * self._model.unit
+        assignment, cost = self._model.assignment(solution.places), solution.cost * self._model.unit
         objective = objective_of(self._problem)
         if objective.exact_cost(assignment) != cost or conditions_of(self._problem).violation(assignment):
             raise RunError("an assignment is not what the search took it to be; please report this")
@@ -135,7 +135,7 @@ class Reporter(Observer):
         if not (self._on_progress and workers and workers.count and self._tree.cutoff < self._model.ceiling):
             return None
         if (now := self._limits.seconds) >= self._countdown.due:
-            sample = [node.unpacked(self._model.n) for node in nodes[:: math.ceil(len(nodes) / FORECAST_SAMPLE)]]
+            sample = [node.unpacked(self._model.shape) for node in nodes[:: math.ceil(len(nodes) / FORECAST_SAMPLE)]]
             seconds = self._forecast.remaining_seconds(sample, self._tree.cutoff)
             self._countdown.add(now, seconds and seconds * len(nodes) / len(sample) / workers.count)
         return self._countdown.remaining(now)

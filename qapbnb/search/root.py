@@ -39,7 +39,7 @@ class RootDriver:
         self._relaxation, self._start, self._on_progress = relaxation, start, on_progress
         self._tolerance = context.config.bound.tolerance or RELAXATIONS[relaxation]
         self._config = careful(context.config) if self._tolerance < FLOAT32_FLOOR else context.config
-        self._N = Pairs.of(root.live, context.model.classes).N
+        self._N = Pairs.of(root.live, context.model).N
         self._shortfall = MemoryPlan.of(changed(self._config, run={"workers": 1}), self._N).shortfall
         self._stand_in = StandIn(context)
         self._started = False
@@ -116,4 +116,4 @@ class RootDriver:
         model, best = self._context.model, self._stand_in.improved_in_overtime(self._incumbent)
         step = plain.evaluate(model, self._config, Task(self._root, model.ceiling, prove=True, cheap=True)).step
         assert step is not None
-        return RootResult(RootEnd.CHEAP, Fraction(step.bound), step.reason, best.permutation)
+        return RootResult(RootEnd.CHEAP, Fraction(step.bound), step.reason, best.places)

@@ -50,7 +50,7 @@ class StandIn:
         if not any(tree.worker_seconds.values()):
             tree.offer(self.improved_in_overtime(tree.incumbent))
         if not tree.conclusion():
-            task = Task(tree.start_next().unpacked(model.n), tree.cutoff, prove=prove, cheap=True)
+            task = Task(tree.start_next().unpacked(model.shape), tree.cutoff, prove=prove, cheap=True)
             with blas_threads(1):
                 start, result = time.monotonic(), plain.evaluate(model, self._context.config, task)
             tree.take(Evaluate(task), Completed(result, time.monotonic() - start), worker=0)

@@ -36,12 +36,12 @@ class State:
 
     @classmethod
     def at_root(cls, model: Model, start: Solution, wanted: int = 1) -> "State":
-        live = propagate(model.allowed, model.rules)
+        live = propagate(model.allowed, model)
         nodes = [] if live is None else [OpenNode(0, NO_PARENT, 0, model.trivial_bound(), 1.0, pack(live))]
-        return cls([start, *[Solution(model.ceiling, start.permutation)] * (wanted - 1)], nodes, next_id=1)
+        return cls([start, *[Solution(model.ceiling, start.places)] * (wanted - 1)], nodes, next_id=1)
 
 
-def padded_solution(model: Model, assignment: Sequence[int] | np.ndarray) -> Solution:
-    """From the user's locations."""
-    permutation = model.permutation(assignment)
-    return Solution(model.cost(permutation), permutation)
+def solution_of(model: Model, assignment: Sequence[int] | np.ndarray) -> Solution:
+    """From the user's assignment."""
+    places = model.placed(assignment)
+    return Solution(model.cost(places), places)

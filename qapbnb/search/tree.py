@@ -59,7 +59,7 @@ class Tree:
 
     @property
     def incumbent(self) -> Solution:
-        """The best solution. Until there is one, a permutation that breaks a rule stands in."""
+        """The best solution. Until there is one, an assignment that breaks a condition stands in."""
         return self.solutions[0]
 
     @property

@@ -70,6 +70,11 @@ class Checkpoint:
         except InputError as error:
             raise InputError(f"{self.path}: the checkpoint's settings do not suit this version: {error}") from None
 
+    def is_padded(self) -> bool:
+        """Whether its nodes are those of the padded model, as in every search that began in version 1 or 2."""
+        with self._decoding():
+            return not self.is_new and bool(self._document("search").get("padded", True))
+
     def proof_position(self) -> dict[str, int] | None:
         with self._decoding():
             return None if self.is_new else self._document("search")["proof"]
@@ -80,6 +85,7 @@ class Checkpoint:
         It looks for as many solutions as it did, unless fewer are `wanted`.
         """
         self._problem, self._fingerprint, self._ceiling = problem, documents.fingerprint(model), model.ceiling
+        self._padded = model.seats is not None
         if self.is_new:
             return None
         database = self._file.database
@@ -96,7 +102,7 @@ class Checkpoint:
             if _hex(self._nodes_sum) != search["nodes_checksum"]:
                 raise Damaged("its open nodes do not match their checksum")
             solutions = [_solution(model, each) for each in (search["incumbent"], *search.get("alternatives", ()))]
-            solutions += [Solution(model.ceiling, solutions[0].permutation)] * search.get("vacancies", 0)
+            solutions += [Solution(model.ceiling, solutions[0].places)] * search.get("vacancies", 0)
             if (wanted or 0) > len(solutions):
                 raise InputError(
                     f"{self.path}: the checkpoint has set aside all but the best {len(solutions)}, "
@@ -139,11 +145,12 @@ class Checkpoint:
         opened = [node for node in state.nodes if node.id not in self._nodes]
         nodes_sum = self._nodes_sum - _sum_of_hashes(closed) + _sum_of_hashes(opened)
         best, *others = state.solutions
-        alternatives = [solution.permutation.tolist() for solution in others if solution.cost < self._ceiling]
+        alternatives = [solution.places.tolist() for solution in others if solution.cost < self._ceiling]
         search = {
             "fingerprint": self._fingerprint,
+            "padded": self._padded,
             "settings": documents.settings_document(config),
-            "incumbent": best.permutation.tolist(),
+            "incumbent": best.places.tolist(),
             "alternatives": alternatives,
             "vacancies": len(others) - len(alternatives),
             "next_id": state.next_id,
@@ -227,11 +234,12 @@ class _SavedWarm:
         """The next save deletes it."""
 
 
-def _solution(model: Model, locations: list[int]) -> Solution:
-    permutation = np.array(locations, np.int64)
-    if sorted(permutation) != list(range(model.n)) or not model.allowed[range(model.n), permutation].all():
+def _solution(model: Model, given: list[int]) -> Solution:
+    places, (m, n) = np.array(given, np.int64), model.shape
+    is_allowed = places.shape == (m,) and ((places >= 0) & (places < n)).all() and model.allowed[range(m), places].all()
+    if not is_allowed or (model.seats is not None and len(set(given)) < m):
         raise Damaged("its best assignment is not an allowed one")
-    return Solution(model.cost(permutation), permutation)
+    return Solution(model.cost(places), places)
 
 
 def _within_budget(states: list[tuple[int, Warm]], budget: int) -> dict[int, Warm]:

@@ -38,10 +38,9 @@ def as_json(value: Any, separators: tuple[str, str] = (",", ":")) -> str:
 
 def fingerprint(model: Model) -> str:
     """Equal for problems that differ at most in their names, which is when their nodes mean the same."""
-    A, B, C = model.exact
-    matrices = [*A, *B, C, model.allowed, *model.rules.limits, *model.rules.spans]
-    shared = [model.places] if (model.places != np.arange(model.n)).any() else []
-    return checksum(as_json([model.facilities, str(model.unit), *matrices, *shared], (", ", ": ")))
+    users = [model.groups] if model.seats is None else [model.seats]
+    users *= bool((users[0] != np.arange(len(users[0]))).any())
+    return checksum(as_json([len(model.groups), str(model.unit), *model.arrays, *users], (", ", ": ")))
 
 
 def problem_document(problem: Problem) -> Document:

@@ -17,7 +17,7 @@ from qapbnb.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
 
-VERSION = 2
+VERSION = 3
 APPLICATION_ID = int.from_bytes(b"QAPB")
 SCHEMA = (
     "CREATE TABLE documents (name TEXT PRIMARY KEY, body TEXT, checksum TEXT)",

@@ -19,9 +19,8 @@ from qapbnb.node.task import Solution
 from qapbnb.store.proof_fields import array, mask, numbers
 
 MAGIC = b"qapbnb proof\n"
-VERSION = 2
+VERSION = 3
 _PLAIN_CODES = {Plain.INHERITED: b"I", Plain.ENUMERATION: b"E", Plain.SORTED_ROWS: b"R"}
-_AFTER_VERSION = len(b"H" + numbers(VERSION))
 _ALL_BITS = 0xFFFFFFFF
 
 
@@ -30,7 +29,8 @@ class ProofWriter:
 
     def __init__(self, path: Path, file: BinaryIO, size: int, checksum: int, model: Model) -> None:
         # Each run states the twins before its first node, as the run before it may have been a release that knew none.
-        self._twins = b"T" + array(model.classes) if (model.classes != np.arange(model.n)).any() else b""
+        has_twins = any((firsts != np.arange(len(firsts))).any() for firsts in model.classes)
+        self._twins = b"T" + array(np.concatenate(model.classes)) if has_twins else b""
         self._path, self._file, self._size, self._checksum = path, file, size, checksum
         self._failure: str | None = None
 
@@ -50,7 +50,7 @@ class ProofWriter:
             raise InputError(f"{path}: cannot write the proof: {error.strerror}") from None
         with writer._writing():
             writer._file.write(MAGIC)
-        writer._append(b"H" + numbers(VERSION) + _problem(model))
+        writer._append(b"H" + numbers(VERSION, model.seats is not None) + _problem(model))
         return writer
 
     @classmethod
@@ -87,7 +87,7 @@ class ProofWriter:
         self._append(b"".join(parts))
 
     def solution(self, solution: Solution) -> None:
-        self._append(b"S" + numbers(solution.cost) + array(solution.permutation))
+        self._append(b"S" + numbers(solution.cost) + array(solution.places))
 
     def infeasible(self) -> None:
         """Claim that the problem allows no assignment. Nothing may follow."""
@@ -132,12 +132,12 @@ class ProofWriter:
 
 
 def _problem(model: Model) -> bytes:
-    """The header after its version: the fingerprint, and the fixed-point shifts."""
-    sizes = model.n, model.facilities, model.unit.numerator, model.unit.denominator
-    digest, row_format = hashlib.sha256(b"%x %x %x %x" % sizes), b" %x" * model.n
-    for matrices in (*model.exact, model.allowed, *model.rules):
-        for row in matrices.reshape(-1, model.n):
-            digest.update(row_format % tuple(row.tolist()))
+    """The end of the header: the fingerprint, and the fixed-point shifts."""
+    (m, n), unit = model.shape, (model.unit.numerator, model.unit.denominator)
+    digest = hashlib.sha256(b"%x %x %x %x" % (m, n if model.seats is None else len(model.groups), *unit))
+    for matrices in model.arrays:
+        for row in matrices.reshape(-1, matrices.shape[-1]) if matrices.size else ():
+            digest.update(b" %x" * len(row) % tuple(row.tolist()))
     shift = model.fixed_point.shift
     return digest.digest() + numbers(*(part for a in model.fixed_point.flow_shifts for part in (a, shift - a)))
 
@@ -190,6 +190,6 @@ def _flaw(file: BinaryIO, problem: bytes, size: int, checksum: int) -> str | Non
         running = zlib.crc32(payload, running)
         if running != stated:
             return f"it is damaged at byte {start:,}"
-        if start == len(MAGIC) and payload[_AFTER_VERSION:] != problem:
+        if start == len(MAGIC) and not payload.endswith(problem):
             return "it is about another problem"
     return None if (file.tell(), running) == (size, checksum) else "it comes from another run than the checkpoint"

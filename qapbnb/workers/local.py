@@ -19,7 +19,7 @@ def local_workers(model: Model, tuning: Tuning, count: int, inline: bool = False
     """`inline` asks for this process, whatever the size. `spare_cores` may help if there is anything to compile."""
     if not can_start_children():
         return Inline(Runner(model, tuning))
-    if model.n > LARGEST_INLINE and not inline:
+    if max(model.shape) > LARGEST_INLINE and not inline:
         return Pool(model, tuning, count)
     if folders.are_empty() or not load_kernels(tuning.admm.precision == "float64"):
         return Pool(model, tuning, count, spare_cores)  # while it compiles, limits and signals still work

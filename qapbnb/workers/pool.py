@@ -57,7 +57,7 @@ class Pool(Workers):
         # Warnings always come, as one of them tells us that a worker is compiling.
         log_level = min(logging.getLogger("qapbnb").getEffectiveLevel(), logging.WARNING)
         self._setup = RunSetup(pickle.dumps((model, tuning), pickle.HIGHEST_PROTOCOL), log_level)
-        self._keeps_workers = model.n <= LARGEST_KEPT
+        self._keeps_workers = max(model.shape) <= LARGEST_KEPT
         self._events: Events = queue.SimpleQueue()
         self._logs = WorkerLogs()
         self._workers: list[_Worker] = []

@@ -12,7 +12,7 @@ from qapbnb.bounds.certificate import Spectra
 from qapbnb.bounds.eigenvalues import eigenvalue_bound
 from qapbnb.model import Model, Pairs, Subproblem, propagate
 from qapbnb.problem.generate import generate
-from qapbnb.search.state import padded_solution
+from qapbnb.search.state import solution_of
 from tests.support.oracle import KINDS, brute_force, feasible_general, seeded, with_options
 from tests.support.proofs import Entry, Script, best_solution, plain_step
 
@@ -20,15 +20,15 @@ from tests.support.proofs import Entry, Script, best_solution, plain_step
 def at_root(problem):
     """The model, and the bound in its terms with its reason, if there is one."""
     model = Model.of(problem)
-    if (live := propagate(model.allowed, model.rules)) is None:
+    if (live := propagate(model.allowed, model)) is None:
         return model, None, None
-    pairs = Pairs.of(live, model.classes)
+    pairs = Pairs.of(live, model)
     found = eigenvalue_bound(Subproblem.of(model, pairs), pairs)
     return (model, model.bound_from_fixed_point(found[0]), found[1]) if found else (model, None, None)
 
 
 def verdict(problem, model, solution, bound, reason, folder):
-    script = Script(problem, solution, [Entry(0, [], plain_step(model.n, bound, reason))], model=model)
+    script = Script(problem, solution, [Entry(0, [], plain_step(len(model.allowed), bound, reason))], model=model)
     return qapbnb.verify(problem, script.write(folder / "proof"), workers=1)
 
 
@@ -43,7 +43,7 @@ def test_it_holds_on_every_kind_of_data_and_the_checker_agrees(kind, tmp_path):
     for problem in plain + others:
         model, bound, reason = at_root(problem)
         assert bound <= brute_force(problem) / model.unit
-        assert model.n > 6 or verdict(problem, model, best_solution(model), bound, reason, tmp_path).valid
+        assert len(model.allowed) > 6 or verdict(problem, model, best_solution(model), bound, reason, tmp_path).valid
 
 
 @pytest.mark.parametrize(("kind", "n"), [("grid", 30), ("uniform", 40), ("clustered", 25), ("sparse", 90)])
@@ -78,5 +78,5 @@ def test_no_forged_spectrum_shows_more(forge, complaint, tmp_path):
     problem = generate("grid", 12, 0)
     model, bound, reason = at_root(problem)
     assert bound > model.trivial_bound()
-    forged, solution = Spectra([*map(forge, reason.spectra)]), padded_solution(model, range(12))
+    forged, solution = Spectra([*map(forge, reason.spectra)]), solution_of(model, range(12))
     assert complaint in verdict(problem, model, solution, bound + model.step, forged, tmp_path).reason

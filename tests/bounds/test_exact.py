@@ -42,7 +42,7 @@ def plain_value(certificate, sub, pairs):
         twice = 2 * C[i, j] if a == b else A[i, k] * B[j, l] + A[k, i] * B[l, j]
         K[a, b] += math.floor(twice * Fraction(2) ** certificate.scale)
     if cuts := certificate.cuts:
-        whole = [(pairs.facilities[i], pairs.locations[j]) for i, j in listed]
+        whole = [(pairs.facilities[i], pairs.places[j]) for i, j in listed]
         for (r, i, k, h, e, f), mu in zip(cuts.triangles.tolist(), cuts.multipliers.tolist(), strict=True):
             signs = {i: 1, k: e, h: f}
             v = [signs.get(pair[cuts.axis], 0) * (1 if cuts.regions[r, pair[1 - cuts.axis]] else -1) for pair in whole]
@@ -50,7 +50,7 @@ def plain_value(certificate, sub, pairs):
             K[1:, 1:] -= mu * (np.outer(v, v) * apart).astype(object)
             allowance += 2 * mu
     index = {pair: a for a, pair in enumerate(listed, 1)}
-    live = pairs.live[pairs.facilities][:, pairs.locations]
+    live = pairs.live[pairs.facilities][:, pairs.places]
     ways = [[index[pair] for pair in enumerate(p)] for p in assignments_of(live).tolist()]
     row = {a: 2 * K[0, a] + min(K[a, way].sum() for way in ways if a in way) for a in set().union(*ways)}
     totals = [K[0, 0] - allowance + sum(row[a] for a in way) for way in ways]
@@ -70,7 +70,7 @@ def assert_valid(certificate, model, sub, pairs, oracle=None):
         assert model.bound_from_fixed_point(any_bound.bound) <= costs.min()
     for cutoff in sorted(set(costs))[:3]:
         removed = pairs.table(certified.reaching(model.fixed_point_cutoff(cutoff + 1)))
-        assert not removed[np.arange(model.n), every[costs <= cutoff]].any()
+        assert not removed[np.arange(len(model.allowed)), every[costs <= cutoff]].any()
     return certified, costs
 
 

@@ -154,7 +154,7 @@ def test_degenerate_problems(problem, check):
     pairs, best = root_pairs(model), optimum(problem)
     empty = Certificate(0, np.zeros((pairs.N, 0), np.int32), np.zeros((pairs.N, 2 * pairs.m), np.int64), 0, None)
     for reason in (Plain.ENUMERATION, Plain.SORTED_ROWS, empty):
-        step = plain_step(model.n, best_solution(model).cost, reason)
+        step = plain_step(len(model.allowed), best_solution(model).cost, reason)
         assert check(root_only(problem, step)) == Verdict(True, best, best, optimal=True)
         assert not check(root_only(problem, replace(step, bound=step.bound + 1))).valid
 

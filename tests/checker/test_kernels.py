@@ -86,7 +86,7 @@ def test_enumeration_meets_every_cost_below_its_limit():
     tried = 0
     for problem in map(general, range(60)):
         model, instance = Model.of(problem), Instance(problem, padded=True)
-        if model.n > 6 or model.fixed_point.shift or (live := propagate(instance.allowed, instance)) is None:
+        if len(model.allowed) > 6 or model.fixed_point.shift or (live := propagate(instance.allowed, instance)) is None:
             continue
         instance.fixed_point, tried = IntegerCosts(*model.fixed_point.costs), tried + 1
         costs = sorted({model.cost(p) for p in assignments_of(model.allowed)} - {model.ceiling})

@@ -127,9 +127,9 @@ def test_a_slow_input_uses_up_the_time_limit_and_the_reason_gives_the_one_asked_
 
 def test_verify_answers_a_signal_within_an_enumeration_that_would_never_end(hard, tmp_path):
     model = single(read(hard))
-    identity = Solution(model.cost(np.arange(model.n)), np.arange(model.n))
+    identity = Solution(model.cost(np.arange(len(model.allowed))), np.arange(len(model.allowed)))
     good = model.cost(tabu_search(model, identity.permutation, 20_000, seed=0))
-    leaf = Entry(0, [], plain_step(model.n, good * 97 // 100, Plain.ENUMERATION))
+    leaf = Entry(0, [], plain_step(len(model.allowed), good * 97 // 100, Plain.ENUMERATION))
     with running("verify", hard, Script(read(hard), identity, [leaf]).write(tmp_path / "proof")) as process:
         assert any("checked" in line for line in process.stderr)  # the heading of its progress: the kernels are loaded
         cpu_times = psutil.Process(process.pid).cpu_times

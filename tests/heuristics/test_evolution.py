@@ -18,7 +18,7 @@ def met(model, steps):
     """What an evolution meets in so many steps. A deadline that has passed leaves it one at a time."""
     land = Landscape.of(model)
     evolution = Evolution(land, 10, np.random.default_rng(0))
-    return [(found.cost, land.translated(found.p)) for _ in range(steps) if (found := evolution.run(0))]
+    return [(found.cost, land.theirs(found.p)) for _ in range(steps) if (found := evolution.run(0))]
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -26,10 +26,12 @@ def test_takes_terms_rules_and_capacities(seed):
     problem = feasible_general(seed)
     model, feasible = Model.of(problem), allowed_assignments(problem)
     points = met(model, 400)
-    assert all(model.allowed[range(model.n), p].all() and len(set(p)) == model.n for _, p in points)
+    assert all(
+        model.allowed[range(len(model.allowed)), p].all() and len(set(p)) == len(model.allowed) for _, p in points
+    )
     _, best = min(points, key=lambda point: point[0])
     assert model.assignment(best) in feasible.tolist()
-    least = min(model.fixed_point.costs.of(model.permutation(row)) for row in feasible)
+    least = min(model.fixed_point.costs.of(model.placed(row)) for row in feasible)
     assert model.fixed_point.costs.of(best) == pytest.approx(least, rel=1e-12)
 
 
@@ -53,7 +55,7 @@ def test_a_relaxed_start_recovers_a_relabelled_graph():
     with pytest.raises(StopIteration) as end:
         while True:
             next(steps)
-    assert land.translated(end.value.value).tolist() == hidden.tolist()
+    assert land.theirs(end.value.value).tolist() == hidden.tolist()
 
 
 def test_an_island_goes_on_from_slice_to_slice_and_never_loses():

@@ -21,7 +21,7 @@ def test_finds_the_optimum_among_allowed_pairs(kind):
 def test_takes_terms_rules_and_capacities(seed):
     problem = feasible_general(seed)
     model, feasible = Model.of(problem), allowed_assignments(problem)
-    found = tabu_search(model, model.permutation(feasible[0]), 5000, seed)
+    found = tabu_search(model, model.placed(feasible[0]), 5000, seed)
     assert model.assignment(found) in feasible.tolist()
-    least = min(model.fixed_point.costs.of(model.permutation(row)) for row in feasible)
+    least = min(model.fixed_point.costs.of(model.placed(row)) for row in feasible)
     assert model.fixed_point.costs.of(found) == pytest.approx(least, rel=1e-12)

@@ -35,8 +35,8 @@ def test_twins_are_exactly_the_lines_that_can_change_places():
         A, B, C = model.exact
         sides = ([*A, *model.rules.limits], [C, model.allowed]), ([*B, *model.rules.spans], [C.T, model.allowed.T])
         for first_twin, (squares, tables) in zip(model.classes, sides, strict=True):
-            for i, k in itertools.combinations(range(model.n), 2):
-                swap = np.arange(model.n)
+            for i, k in itertools.combinations(range(len(model.allowed)), 2):
+                swap = np.arange(len(model.allowed))
                 swap[[i, k]] = k, i
                 kept = all((M[swap][:, swap] == M).all() for M in squares) and all((M[swap] == M).all() for M in tables)
                 assert (first_twin[i] == first_twin[k]) == kept
@@ -48,4 +48,4 @@ def test_the_relaxation_has_a_line_for_each_class():
     flow = np.random.default_rng(0).integers(1, 9, (40, 40))
     tables = Model.of(Problem(flow, np.eye(5), capacity=8))
     floor = Model.of(Problem(flow[:8, :8], np.random.default_rng(1).integers(1, 99, (64, 64))))
-    assert [Pairs.of(model.allowed, model.classes).N for model in (tables, floor)] == [40 * 5 + 1, 9 * 64 + 1]
+    assert [Pairs.of(model.allowed, model).N for model in (tables, floor)] == [40 * 5 + 1, 9 * 64 + 1]

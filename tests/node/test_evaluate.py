@@ -43,9 +43,11 @@ def family():
 def assert_sound(model, task):
     result, every = evaluate(model, TUNING, task), assignments_of(task.node.live)
     A, B, C = model.exact
-    costs = (A[0] * B[0][every[:, :, None], every[:, None]]).sum(axis=(1, 2)) + C[range(model.n), every].sum(axis=1)
+    costs = (A[0] * B[0][every[:, :, None], every[:, None]]).sum(axis=(1, 2)) + C[range(len(model.allowed)), every].sum(
+        axis=1
+    )
     assert result.bound <= costs.min() < task.cutoff
-    holders = sum(child.live[np.arange(model.n), every].all(axis=1) for child in result.children)
+    holders = sum(child.live[np.arange(len(model.allowed)), every].all(axis=1) for child in result.children)
     assert (holders[costs < task.cutoff] == 1).all()
     return result
 
@@ -55,7 +57,7 @@ def test_corrupted_warm_starts(family, value):
     model, task = family
     rng = np.random.default_rng(0)
     for part in range(4):
-        state = unpacked(task.warm, model.classes)
+        state = unpacked(task.warm, model)
         array = (state.Y, state.dual.K, state.dual.G, state.dual.cuts.multipliers)[part]
         array[rng.random(array.shape) < 0.3] = value
         with np.errstate(invalid="ignore"):
@@ -102,7 +104,7 @@ def test_any_array_of_a_wrong_shape_or_type_gives_a_cold_start(family, damage):
 @pytest.mark.parametrize(("column", "value"), [(0, 99), (0, -1), (1, 99), (1, -1), (1, 5), (4, 3)])
 def test_a_stored_cut_that_is_not_valid_gives_a_cold_start(family, column, value):
     model, task = family
-    state = unpacked(task.warm, model.classes)
+    state = unpacked(task.warm, model)
     state.dual.cuts.triangles[0, column] = value
     assert assert_sound(model, replace(task, warm=packed(state, 8))).fallbacks == 1
 
@@ -118,13 +120,13 @@ def test_a_bug_that_a_cold_start_would_avoid_is_not_hidden(family, monkeypatch, 
     live = task.node.live.copy()
     live[0, live[0].argmax() + 1 :] = False  # a newly fixed line, whose cuts are absorbed
     with pytest.raises(bug, match="planted"):
-        evaluate(model, TUNING, replace(task, node=replace(task.node, live=propagate(live, model.rules))))
+        evaluate(model, TUNING, replace(task, node=replace(task.node, live=propagate(live, model))))
 
 
 def first_results(problem, tuning, most=8):
     """Of a depth-first search, from the root."""
     model, results = Model.of(problem), []
-    tasks, cutoff = [Task(Node(0, 0, model.trivial_bound(), propagate(model.allowed, model.rules)), 0)], model.ceiling
+    tasks, cutoff = [Task(Node(0, 0, model.trivial_bound(), propagate(model.allowed, model)), 0)], model.ceiling
     while tasks and len(results) < most:
         results.append(result := evaluate(model, tuning, replace(tasks.pop(), cutoff=cutoff)))
         cutoff = min([cutoff, *(solution.cost for solution in result.solutions)])

@@ -8,13 +8,13 @@ from qapbnb.relaxation.face import Face
 from tests.support.oracle import general
 
 MODELS = [Model.of(general(seed)) for seed in range(30)]
-LIVES = [(model, propagate(model.allowed, model.rules)) for model in MODELS]
-NODES = [pairs for model, live in LIVES if live is not None and (pairs := Pairs.of(live, model.classes)).m]
+LIVES = [(model, propagate(model.allowed, model)) for model in MODELS]
+NODES = [pairs for model, live in LIVES if live is not None and (pairs := Pairs.of(live, model)).m]
 
 
 @pytest.mark.parametrize("pairs", NODES)
 def test_it_is_the_orthogonal_projection_on_the_null_space_of_T(pairs):
-    rng, sizes = np.random.default_rng(0), np.concatenate(pairs.sizes)
+    rng, sizes = np.random.default_rng(0), np.concatenate(pairs.counts)
     d, lines = rng.uniform(0.5, 2, pairs.N), np.eye(len(sizes))
     T = np.vstack([-sizes, lines[pairs.rows] + lines[len(pairs.facilities) + pairs.cols]]) / d[:, None]
     P, face = np.eye(pairs.N) - T @ np.linalg.pinv(T, 1e-10), Face(pairs, d)

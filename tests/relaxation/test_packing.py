@@ -13,12 +13,12 @@ from qapbnb.relaxation.warm_start import Iterate
 @pytest.mark.parametrize("kind", ["grid", "clustered"])
 def test_a_state_comes_back_close_from_few_bytes(kind, bits, error, bytes_per_entry):
     model = Model.of(generate(kind, 12, 0))
-    pairs = Pairs.of(model.allowed, model.classes)
+    pairs = Pairs.of(model.allowed, model)
     admm = Admm(model, Subproblem.of(model, pairs), Iterate.cold(pairs), Config())
     for _ in range(20):
         admm.iterate()
     state = admm.state()
-    back = unpacked(data := packed(state, bits), model.classes)
+    back = unpacked(data := packed(state, bits), model)
     assert len(data) < bytes_per_entry * pairs.N**2
     assert back.dual.offset == state.dual.offset
     for before, after in (state.Y, back.Y), (state.dual.K, back.dual.K), (state.dual.G, back.dual.G):

@@ -13,7 +13,7 @@ import qapbnb
 from qapbnb.model import Model
 from qapbnb.problem import objective_of
 from qapbnb.search.frontier import OpenNode
-from qapbnb.search.state import State, padded_solution
+from qapbnb.search.state import State, solution_of
 from qapbnb.store.checkpoint import Checkpoint, stored
 from tests.support.oracle import assignments_and_costs
 from tests.support.runs import STARVED, optimum, saved_state, small
@@ -124,7 +124,7 @@ def test_a_large_frontier_comes_back_whole(tmp_path):
     with closing(Checkpoint(tmp_path / "run", create=True)) as checkpoint:
         checkpoint.load(small(), model)
         for part in nodes[:60_000], nodes[1000:]:
-            checkpoint.save(State([padded_solution(model, range(6))], part, len(nodes)), STARVED, None, 0)
+            checkpoint.save(State([solution_of(model, range(6))], part, len(nodes)), STARVED, None, 0)
     assert saved_state(tmp_path / "run").nodes == nodes[1000:]
 
 

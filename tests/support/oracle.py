@@ -254,7 +254,7 @@ def random_node(problem, seed, dead=0.2):
     """The model, and the pairs and subproblem of a node that holds the identity and has free facilities."""
     model, rng = Model.of(problem).without_classes(), np.random.default_rng(seed)
     while True:
-        live = (rng.random((model.n, model.n)) >= dead) | np.eye(model.n, dtype=bool)
+        live = (rng.random((len(model.allowed), len(model.allowed))) >= dead) | np.eye(len(model.allowed), dtype=bool)
         live[0, 1:] &= bool(seed % 2)
-        if (pairs := Pairs.of(propagate(live, model.rules), model.classes)).m >= 3:
+        if (pairs := Pairs.of(propagate(live, model), model)).m >= 3:
             return model, pairs, Subproblem.of(model, pairs)

@@ -47,7 +47,7 @@ def single(problem):
 
 
 def root_pairs(model):
-    return Pairs.of(propagate(model.allowed, model.rules), model.classes)
+    return Pairs.of(propagate(model.allowed, model), model)
 
 
 @dataclass
@@ -114,10 +114,10 @@ def _random_proof(problem, seed):
 
 
 def _random_step(model, live, inherited, cutoff, depth, rng):
-    pairs, inside = Pairs.of(live, model.classes), assignments_of(live)
+    pairs, inside = Pairs.of(live, model), assignments_of(live)
     if not len(inside) or pairs.m < 3 or depth >= 3:
         least = min(map(model.cost, inside), default=cutoff)
-        return plain_step(model.n, least, Plain.ENUMERATION), []
+        return plain_step(len(model.allowed), least, Plain.ENUMERATION), []
     automorphisms = all_automorphisms(model, pairs)
     orbit, removed = _orbit_finder(pairs, automorphisms), np.zeros(live.shape, bool)
     reason, shown = [Plain.INHERITED, Plain.SORTED_ROWS, None, None, None][rng.integers(5)], inherited
@@ -131,7 +131,7 @@ def _random_step(model, live, inherited, cutoff, depth, rng):
             removed |= orbit(pair)
     bound = max(inherited, shown)
     split, parts = (None, []) if bound >= cutoff else _random_split(pairs, live & ~removed, orbit, rng)
-    children = [child for part in parts if (child := propagate(part, model.rules)) is not None]
+    children = [child for part in parts if (child := propagate(part, model)) is not None]
     return Step(bound, reason, cutoff, removed, automorphisms, split), children
 
 
@@ -150,7 +150,7 @@ def _random_split(pairs, rest, orbit, rng):
 
 
 def all_automorphisms(model, pairs):
-    sub, live = Subproblem.of(model, pairs, exact=True), pairs.live[np.ix_(pairs.facilities, pairs.locations)]
+    sub, live = Subproblem.of(model, pairs, exact=True), pairs.live[np.ix_(pairs.facilities, pairs.places)]
     every = assignments_of(np.ones(live.shape, bool))
     sigmas, taus = (every[(M[every[:, :, None], every[:, None]] == M).all(axis=(1, 2))] for M in (*sub.A, *sub.B))
     kept = [
@@ -166,8 +166,8 @@ def _orbit_finder(pairs, group):
     def orbit(pair):
         table = np.zeros(pairs.live.shape, bool)
         table[pair] = True
-        i, j = list(pairs.facilities).index(pair[0]), list(pairs.locations).index(pair[1])
-        table[pairs.facilities[group[:, i]], pairs.locations[group[:, pairs.m + j]]] = True
+        i, j = list(pairs.facilities).index(pair[0]), list(pairs.places).index(pair[1])
+        table[pairs.facilities[group[:, i]], pairs.places[group[:, pairs.m + j]]] = True
         return table
 
     return orbit
@@ -179,7 +179,7 @@ def _fixed_point(model, pairs):
 
 
 def _free_assignments(pairs):
-    return assignments_of(pairs.live[np.ix_(pairs.facilities, pairs.locations)]).tolist()
+    return assignments_of(pairs.live[np.ix_(pairs.facilities, pairs.places)]).tolist()
 
 
 def _sorted_rows_bound(model, pairs):
@@ -207,7 +207,9 @@ def random_certificate(model, pairs, rng):
             [rng.integers(2), *rng.permutation(pairs.free_lines(axis))[:3], *rng.choice([-1, 1], 2)]
             for _ in range(count)
         ]
-        cuts = Cuts(axis, rng.random((2, model.n)) < 0.5, np.array(triangles), rng.integers(0, noise + 1, count))
+        cuts = Cuts(
+            axis, rng.random((2, len(model.allowed))) < 0.5, np.array(triangles), rng.integers(0, noise + 1, count)
+        )
     return Certificate(size - bits, G, rng.integers(-noise, noise + 1, (pairs.N, 2 * pairs.m)), shift, cuts)
 
 
@@ -225,7 +227,7 @@ def dense_matrix(model, pairs, certificate):
     G, Lambda = certificate.G.astype(object), certificate.Lambda.astype(object) << certificate.Lambda_shift
     K += T @ Lambda.T + Lambda @ T.T - G @ G.T
     if cuts := certificate.cuts:
-        ends = pairs.facilities[pairs.rows], pairs.locations[pairs.cols]
+        ends = pairs.facilities[pairs.rows], pairs.places[pairs.cols]
         for (region, i, k, h, e, f), mu in zip(cuts.triangles.tolist(), cuts.multipliers.tolist(), strict=True):
             signs = np.where(cuts.regions[region, ends[1 - cuts.axis]], 1, -1)
             s = {line: np.append(0, signs * (ends[cuts.axis] == line)).astype(object) for line in (i, k, h)}
@@ -245,7 +247,7 @@ def pair_bounds(model, pairs, certificate):
     for (i, j), a in index.items():
         values = [offset + sum(inner[b] for b in y) for y in chosen if a in y]
         rounded = values and constant + math.ceil(min(values) / Fraction(2) ** (certificate.scale + 1))
-        bounds[pairs.facilities[i], pairs.locations[j]] = model.bound_from_fixed_point(rounded) if values else math.inf
+        bounds[pairs.facilities[i], pairs.places[j]] = model.bound_from_fixed_point(rounded) if values else math.inf
     return bounds
 
 

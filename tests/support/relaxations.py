@@ -23,7 +23,7 @@ def varied(policies, config=DEFAULTS):
 def iterated(iterations, problem=GRID, config=DEFAULTS):
     """From a cold start, with cuts."""
     model = Model.of(problem)
-    pairs = Pairs.of(model.allowed, model.classes)
+    pairs = Pairs.of(model.allowed, model)
     admm = Admm(model, Subproblem.of(model, pairs), Iterate.cold(pairs), config)
     admm.start_cuts(best_regions(model, 12))
     for count in range(1, iterations + 1):

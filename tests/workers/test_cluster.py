@@ -65,13 +65,13 @@ def test_a_run_moves_from_here_to_a_cluster_and_back_when_the_scheduler_is_kille
 def test_warm_states_stay_on_workers_and_pass_between_them(cluster, tmp_path):
     from qapbnb.model import Model
     from qapbnb.node.task import Node, Task
-    from qapbnb.search.state import State, padded_solution
+    from qapbnb.search.state import State, solution_of
     from qapbnb.workers.cluster.members import Cluster
     from qapbnb.workers.interface import Evaluate
     from qapbnb.workers.runner import Runner
 
     model = Model.of(small())
-    state = State.at_root(model, padded_solution(model, range(6)))
+    state = State.at_root(model, solution_of(model, range(6)))
     cluster.add_worker(), cluster.add_worker()
     with distributed.Client(cluster.address, set_as_default=False) as client:
         workers = Cluster(model, STARVED, client)
@@ -84,7 +84,7 @@ def test_warm_states_stay_on_workers_and_pass_between_them(cluster, tmp_path):
             return reports
 
         wait_until(lambda: workers.finished(0.1) or workers.idle == 2)
-        [root] = run(Evaluate(Task(state.nodes[0].unpacked(6), state.solutions[0].cost)))
+        [root] = run(Evaluate(Task(state.nodes[0].unpacked((6, 6)), state.solutions[0].cost)))
         bounded, warm = root.outcome.value, root.outcome.warm
         assert not isinstance(warm, bytes)
         task = Task(Node(1, 1, -(10**9), bounded.children[0].live), state.solutions[0].cost)

@@ -39,7 +39,7 @@ def short_of_memory(cluster):
 
 def test_each_thread_of_a_worker_gets_a_node_and_a_process(cluster):
     from qapbnb.model import Model
-    from qapbnb.search.state import padded_solution
+    from qapbnb.search.state import solution_of
     from qapbnb.workers.cluster.members import Cluster
     from qapbnb.workers.interface import Completed, Improve
 
@@ -48,7 +48,7 @@ def test_each_thread_of_a_worker_gets_a_node_and_a_process(cluster):
         wait_until(lambda: workers.finished(0.1) or workers.count)
         assert workers.count == workers.idle == THREADS
         for seed in range(THREADS):
-            workers.submit(Improve(padded_solution(model, range(6)), seed, 0.5))
+            workers.submit(Improve(solution_of(model, range(6)), seed, 0.5))
         assert (workers.idle, workers.has_room) == (0, True)
         wait_until(lambda: reports.extend(workers.finished(0.1)) or len(reports) == THREADS)
         assert all(isinstance(report.outcome, Completed) for report in reports)

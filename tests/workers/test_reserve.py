@@ -14,7 +14,7 @@ import pytest
 import qapbnb
 from qapbnb.model import Model
 from qapbnb.problem.generate import generate
-from qapbnb.search.state import padded_solution
+from qapbnb.search.state import solution_of
 from qapbnb.workers import reserve
 from qapbnb.workers.interface import Improve
 from qapbnb.workers.pool import Pool
@@ -40,7 +40,7 @@ def test_one_process_serves_call_after_call_with_no_threads_here_and_then_ends(c
     model = Model.of(pooled())
     with closing(Pool(model, qapbnb.Config(), 1)) as pool:
         wait_until(lambda: pool.finished(0.1) or pool.idle)
-        pool.submit(Improve(padded_solution(model, range(16)), 0, seconds=10**6))
+        pool.submit(Improve(solution_of(model, range(16)), 0, seconds=10**6))
         assert not pool.finished(0.1)
     assert solves(pooled(5))  # that job was abandoned, and its answer goes nowhere
 

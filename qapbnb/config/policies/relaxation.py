@@ -33,6 +33,7 @@ class WeightPolicy(NamedTuple):
     interaction_power: float = 0.25  # of the length of its facility's row of A, and its location's row of B
     dual_power: float = 0.15  # of the squared length of its row of G
     size_power: float = -0.25  # of the sizes of its two classes
+    fraction: float = 1.0  # the weight of a slack that is a fraction, against a pair's
     corner: float = 0.95  # the weight of index 0, against a typical pair's
     renewals: tuple[int, ...] = 20, 45, 100, 220, 480, 1000  # the iterations after which the root computes d anew
 

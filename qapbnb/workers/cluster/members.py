@@ -74,7 +74,7 @@ class Cluster(Workers):
         self._name, self._task_numbers, self._member_numbers = uuid.uuid4().hex, itertools.count(), itertools.count()
         self._cpu_seconds = 0.0
         self._count = self._idle = 0
-        self._longest_silence = SILENT_SECONDS + SILENT_ITERATIONS * iteration_seconds(model.n**2, tuning)
+        self._longest_silence = SILENT_SECONDS + SILENT_ITERATIONS * iteration_seconds(int(model.allowed.sum()), tuning)
         self._stalled_since: dict[str, float] = {}  # by address, for those that are paused or silent
         self._overdue: set[str] = set()  # those stalled for too long
         self._demand: Future | None = None  # while there are no workers
