@@ -14,7 +14,6 @@ import pytest
 
 import qapbnb
 from qapbnb.problem.generate import generate
-from qapbnb.search.context import MOST_FAILURES
 from qapbnb.workers import local, watchdog
 from tests.support.runs import (
     STARVED,
@@ -69,13 +68,15 @@ def test_killed_workers_are_replaced_and_the_proof_holds(on_log, caplog, tmp_pat
     assert (verdict.valid, verdict.bound) == (True, result.objective)
 
 
-def test_a_node_that_keeps_killing_workers_stops_the_run_and_stays_open(on_log, tmp_path):
+def test_a_node_that_keeps_killing_workers_stops_the_run_and_stays_open(on_log, tmp_path, monkeypatch):
+    monkeypatch.setattr("qapbnb.search.context.MOST_FAILURES", 2)  # each costs the start of a worker
+
     def kill_during_the_root(message):
         if process_id := ready_worker(message):
             threading.Timer(0.2, os.kill, (process_id, signal.SIGKILL)).start()
 
     on_log(kill_during_the_root)
-    with pytest.raises(qapbnb.RunError, match=f"node 0 failed {MOST_FAILURES} times.*signal 9.*saved in") as caught:
+    with pytest.raises(qapbnb.RunError, match=r"node 0 failed 2 times.*signal 9.*saved in") as caught:
         qapbnb.solve(generate("uniform", 32, 0), workers=1, checkpoint=tmp_path / "run")
     assert caught.value.result.bound < caught.value.result.objective
     assert [node.id for node in saved_state(tmp_path / "run").nodes] == [0]
