@@ -79,7 +79,9 @@ class Kernel:
             with self._build(signature).claimed(wait) as ours:
                 if not ours:
                     return False
-                if not self._load(signature):  # another process may have made it meanwhile
+                if self._load(signature):
+                    log.debug("Another process has compiled %s for %s", self.py_func.__name__, signature)
+                else:
                     self._compile(signature)
         return True
 

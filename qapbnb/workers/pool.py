@@ -54,8 +54,7 @@ class _Worker:
 class Pool(Workers):
     def __init__(self, model: Model, tuning: Tuning, count: int, compilers: int = 0) -> None:
         """`compilers` are further processes, which help to compile until a worker is ready."""
-        # Warnings always come, as one of them tells us that a worker is compiling.
-        log_level = min(logging.getLogger("qapbnb").getEffectiveLevel(), logging.WARNING)
+        log_level = logging.getLogger("qapbnb").getEffectiveLevel()
         self._setup = RunSetup(pickle.dumps((model, tuning), pickle.HIGHEST_PROTOCOL), log_level)
         self._keeps_workers = max(model.shape) <= LARGEST_KEPT
         self._events: Events = queue.SimpleQueue()

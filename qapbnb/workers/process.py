@@ -139,6 +139,8 @@ def main() -> None:
     inbox = _Inbox(parent := _Parent())
     package_log = logging.getLogger("qapbnb")
     package_log.addHandler(logging.handlers.QueueHandler(parent))  # type: ignore[arg-type]
+    # Each record carries our CPU time. That shows progress to a parent which cannot measure it, as under Wine.
+    logging.getLogger("qapbnb.cache").setLevel(logging.DEBUG)
 
     from qapbnb.workers.runner import compiled_jobs, load_kernels
 

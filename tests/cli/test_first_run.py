@@ -4,13 +4,17 @@ import re
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import psutil
 import pytest
 
 import qapbnb
 from qapbnb.cache import folders
+from qapbnb.model import Model
 from qapbnb.workers import reserve
+from qapbnb.workers.child import WorkerProcess
+from qapbnb.workers.pool import Pool
 from tests.support.cli import PATIENCE, ROOT, strict_json
 from tests.support.cli import qapbnb as command
 from tests.support.runs import is_gone, optimum, pooled, problem_flags, small, started, wait_until
@@ -61,6 +65,19 @@ def test_bound_keeps_its_time_limit_in_python(cache):
     assert (result.status, result.iterations) == ("time_limit", 0)
     assert "The search had not begun" in result.reason
     assert result.bound <= optimum(small()) <= result.objective
+
+
+def test_a_worker_that_compiles_shows_its_progress_where_it_cannot_be_measured(cache, monkeypatch, caplog):
+    """Or the watchdog would take it for stuck."""
+    monkeypatch.setattr(WorkerProcess, "measure", lambda _: None)
+    with closing(Pool(Model.of(small()), qapbnb.Config(), 1)) as pool:
+        wait_until(lambda: list(cache.glob("*.kernel")))
+        earlier = pool.cpu_seconds
+        wait_until(lambda: pool.cpu_seconds > earlier)
+        pool.finished(0)
+        assert pool.compiling and not pool.count
+    reserve.end_all()
+    assert all(record.levelname == "WARNING" for record in caplog.records)
 
 
 def test_compile_reaches_every_kernel_and_says_where_they_are():
