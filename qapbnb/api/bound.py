@@ -80,7 +80,8 @@ def bound_in(
     if not isinstance(relaxation, str) or relaxation not in RELAXATIONS:
         raise InputError(f"relaxation must be sdp, dnn or cuts, not {relaxation!r}")
     check_path("proof", proof)
-    context.prefers_padding = True  # R, Y and Z are those of the paper's square, if there is one
+    # R, Y and Z are those of the paper's square, if there is one. It knows no groups, which a clash may rest on.
+    context.prefers_padding = not context.infeasibility
     # Without Y ≥ 0, classes would weaken the bound.
     if relaxation == "sdp" or context.config.bound.reading == "box" or not context.model.is_square:
         context.model = context.model.without_classes()

@@ -2,7 +2,6 @@
 
 import argparse
 import logging
-from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -26,13 +25,12 @@ class CommandResult:
     problem: Problem
     fields: dict[str, Any]  # for programs
     lines: dict[str, str]  # for people
-    permutation: Sequence[int] | None = None
-    current: Sequence[int] | None = None
+    plan: Plan | None = None
     search: SearchResult | None = None
 
     def deliver(self, arguments: argparse.Namespace) -> bool:
         """Print it and write it; whichever fails, the others are still done. True if all went well."""
-        plan = Plan(self.problem, self.permutation, self.current)
+        plan = self.plan or Plan(self.problem)
         export = Export(plan, self.fields, self.search, title(arguments), arguments.notices)
         json = export.json()
         lines = self.lines | getattr(arguments, "remarks", {})
@@ -42,7 +40,8 @@ class CommandResult:
         return printed and all(written)
 
 
-def read_current(arguments: argparse.Namespace, problem: Problem) -> list[int] | None:
+def read_current(arguments: argparse.Namespace, problem: Problem) -> list[Any] | None:
+    """As `solve` takes it."""
     return None if arguments.current is None else read_assignment(arguments, arguments.current, problem, lenient=True)
 
 

@@ -47,7 +47,7 @@ class Packing:
         """Reasons why there is no assignment, the plainest first. Each check relies on the earlier ones' silence."""
         if self._conditions.places.size and (crowding := self._crowded_seats()):
             yield crowding
-        if self._conditions.is_classical:
+        if self._conditions.is_classical and len(self.groups) == self._facilities.count:
             return
         yield from self._homeless()
         yield from self._torn_groups()

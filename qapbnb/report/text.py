@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+from qapbnb.problem import conditions_of
+from qapbnb.problem.loads import shown
 from qapbnb.report import words
-from qapbnb.report.labels import has_names, named_pairs
+from qapbnb.report.labels import has_names, location_labels, named_pairs
 from qapbnb.report.plan import Plan
 from qapbnb.result import Alternative
 
@@ -26,6 +28,8 @@ def plan_text(lines: dict[str, str], plan: Plan, solutions: Sequence[Alternative
     tables: list[Rows] = [
         _costs(plan),
         [("facility", "location"), *pairs],
+        _loads(plan),
+        _budgets(plan),
         [("move", "from", "to"), *plan.moves],
         _violations(plan.today),
         _alternatives(plan, solutions),
@@ -37,6 +41,24 @@ def _costs(plan: Plan) -> Rows:
     columns = {heading: costs for heading, costs in (("cost", plan.costs), ("current", plan.today.costs)) if costs}
     rows = [[term, *(words.number(costs[term]) for costs in columns.values())] for term in plan.costs]
     return [["term", *columns], *rows]
+
+
+def _loads(plan: Plan) -> Rows:
+    """Only where a count of the facilities would not tell."""
+    problem, loads = plan.problem, conditions_of(plan.problem).loads
+    if plan.permutation is None or not ((problem.sizes != 1).any() or problem.min_load.any()):
+        return []
+    rows = zip(location_labels(problem), loads.users(plan.permutation), loads.most, strict=True)
+    return [("location", "load", "capacity"), *((j, shown(loads.size_of(who)), shown(most)) for j, who, most in rows)]
+
+
+def _budgets(plan: Plan) -> Rows:
+    rows = [["budget", "spent", "at least", "at most"]]
+    for budget in conditions_of(plan.problem).budgets[: len(plan.problem.budgets)]:
+        if plan.permutation is not None:
+            figures = budget.spent(plan.permutation), budget.at_least, budget.at_most
+            rows.append([budget.name, *("" if figure is None else shown(figure) for figure in figures)])
+    return rows
 
 
 def _violations(today: Plan) -> Rows:
@@ -54,8 +76,8 @@ def _alternatives(plan: Plan, solutions: Sequence[Alternative]) -> Rows:
     for number, solution in enumerate(solutions, 1):
         moves = Plan.of(plan.problem, solution, plan.permutation).moves
         changes = ", ".join(f"{move.facility}={move.target}" for move in moves)
-        shown = changes if named else _counted_from_1(solution.permutation)
-        rows.append((str(number), words.number(solution.objective), shown))
+        told = changes if named else _counted_from_1(solution.permutation)
+        rows.append((str(number), words.number(solution.objective), told))
     return rows
 
 

@@ -10,6 +10,7 @@ from qapbnb.cli.inputs import announce, read_problem
 from qapbnb.cli.progress import BoundTable
 from qapbnb.cli.settings import read_config, start_run
 from qapbnb.report import words
+from qapbnb.report.plan import Plan
 
 FIELDS = "status bound dual_value objective permutation iterations residual seconds reason"
 
@@ -32,5 +33,5 @@ def run(arguments: argparse.Namespace) -> int:
                 "residual": "none" if result.residual is None else f"{result.residual:.1e}",
                 "time": words.duration(result.seconds),
             }
-        delivered = CommandResult(problem, pick(result, FIELDS), lines, result.permutation).deliver(arguments)
+        delivered = CommandResult(problem, pick(result, FIELDS), lines, Plan.of(problem, result)).deliver(arguments)
         return stop.exit_status or (0 if delivered else FAILURE)

@@ -5,6 +5,7 @@ import logging
 import os
 import shutil
 
+from qapbnb.api.assignments import as_current
 from qapbnb.api.request import SearchRequest
 from qapbnb.api.result import Result
 from qapbnb.api.solve import solve_in
@@ -21,6 +22,7 @@ from qapbnb.machine import usable_cores
 from qapbnb.problem import Problem
 from qapbnb.report import words
 from qapbnb.report.export import SEARCH_FIELDS
+from qapbnb.report.plan import Plan
 from qapbnb.result import Status
 from qapbnb.search.memory import memory_limit
 from qapbnb.store.checkpoint import stored
@@ -78,9 +80,8 @@ def _resumed_file(arguments: argparse.Namespace) -> str:
 
 
 def _deliver(arguments: argparse.Namespace, problem: Problem, result: Result) -> bool:
-    answer = CommandResult(
-        problem, pick(result, SEARCH_FIELDS), summary(result), result.permutation, result.current, result
-    )
+    plan = Plan.of(problem, result, as_current(problem, result.current))
+    answer = CommandResult(problem, pick(result, SEARCH_FIELDS), summary(result), plan, result)
     delivered = answer.deliver(arguments)
     if result.status not in (Status.OPTIMAL, Status.INFEASIBLE):
         say_how_to_resume(arguments, result)
