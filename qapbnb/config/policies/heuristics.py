@@ -37,6 +37,40 @@ class StartPolicy(NamedTuple):
     greedy_work: int = 3 * 10**7  # entries that the greedy starts of one call may read: about a tenth of a second
 
 
+class MoveOdds(NamedTuple):
+    """How a move by ejection is drawn."""
+
+    overflow: float  # the chance that those in the way stay
+    whole: float  # that two locations exchange all they hold
+    one_more: float  # that a further neighbour is lifted, time after time
+    reach: int  # resources around a lifted facility, in which its neighbours are sought
+    tries: int  # places, for a facility that fits no hole
+    most_lifted: int
+    least_fine: float  # in temperatures; overlaps are the way across a floor, so they must be cheap
+
+
+class EjectionPolicy(NamedTuple):
+    """Simulated annealing over moves by ejection. Temperatures are in spreads of one facility's cost."""
+
+    in_locations: MoveOdds = MoveOdds(0.1, 0.02, 0.3, 1, 4, 8, 5.0)
+    on_floors: MoveOdds = MoveOdds(0.2, 0.0, 0.5, 9, 4, 8, 0.8)
+    period: int = 4  # times m: the trials between two changes of the fines; faster changes act as heat
+    least_period: int = 100
+    rise: float = 1.1  # of the fine for what is broken
+    fall: float = 0.97  # of all fines, when nothing is
+    most_fine: float = 1000.0  # in temperatures, or in spreads if that is more; then the others fall instead
+    first_sweeps: int = 8  # times m: the trials at each temperature, in the first round
+    growth: float = 1.5  # of those, from round to round
+    seeking: int = 100  # times as many go to finding any allowed assignment, in a round that starts without one
+    hot: float = 1.0  # a start that forgets the assignment
+    warm: tuple[float, float] = 0.1, 0.6  # one that keeps its shape
+    cooling: float = 0.85
+    frozen: float = 0.01  # the share of trials that go uphill, below which a run may end
+    patience: int = 4  # temperatures without a gain, after which it does
+    coldest: float = 1e-6
+    trials_per_move: int = 10  # where the settings count tabu moves
+
+
 class EnumerationPolicy(NamedTuple):
     """Which nodes are searched depth first. Work is in the enumeration's operations, of about a nanosecond each."""
 

@@ -1,0 +1,161 @@
+"""Any model as the search by ejection sees it: sparse flows and rules, and which places cover which resources."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from qapbnb.model.costs import CostMatrices
+from qapbnb.model.rules import UNLIMITED, Rules
+
+_LANDMARKS = 128  # places, by whose distances two resources are compared
+_BITS = 61  # of any load, or any sum of a budget's amounts
+
+
+class Links(NamedTuple):
+    """Entries first[i] to first[i + 1] tie facility i to others. With i at j, one reads table[j, offset + p(other)]."""
+
+    first: np.ndarray
+    others: np.ndarray
+    offsets: np.ndarray
+    values: np.ndarray  # a flow, or a rule's limit
+    table: np.ndarray  # the distances of all terms side by side, or the spans of all kinds of rule
+
+    @classmethod
+    def of(cls, sides: list[tuple[np.ndarray, np.ndarray]], absent: int, shape: tuple[int, int], dtype: type) -> "Links":
+        """From pairs of an m×m and an n×n matrix. The first's diagonal, and its `absent` entries, tie nothing."""
+        m, n = shape
+        found, table = [np.zeros((4, 0), np.int64)], np.empty((n, len(sides) * n), dtype)
+        for t, (between_facilities, between_places) in enumerate(sides):
+            i, k = np.nonzero((between_facilities != absent) & ~np.eye(m, dtype=bool))
+            found.append(np.array([i, k, np.full(len(i), t * n), between_facilities[i, k]]))
+            table[:, t * n : t * n + n] = between_places
+        entries = np.hstack(found)
+        i, k, offsets, values = entries[:, np.argsort(entries[0], kind="stable")]
+        return cls(_starts(i, m), k.astype(np.uint32), offsets.astype(np.uint32), values.astype(dtype), table)
+
+
+class Ground(NamedTuple):
+    """Where facilities can go. Those with the same allowed places are of one kind."""
+
+    sizes: np.ndarray
+    first_covered: np.ndarray  # by place, its range in `covered`
+    covered: np.ndarray  # resources
+    kinds: np.ndarray  # by facility: the number of its kind, times the number of resources
+    first_option: np.ndarray  # at kinds[i] + r: the range in `options` of the places for i that cover resource r
+    options: np.ndarray
+    nearby: np.ndarray  # by resource: all resources, the most alike first
+
+
+class Limits(NamedTuple):
+    """What an assignment must keep, apart from the rules. Rows go by resource, and then by budget."""
+
+    most: np.ndarray
+    slack: np.ndarray  # `most` less the least
+    allow_empty: bool
+    units: np.ndarray  # the inverse of what one facility usually takes
+    amounts: np.ndarray  # m × n × budgets
+
+
+# Their types in a kernel's signature, where they are plain tuples.
+FLOWS = "Tuple((u4[::1], u4[::1], u4[::1], f8[::1], f8[:,::1]))"
+RULES = "Tuple((u4[::1], u4[::1], u4[::1], i4[::1], i4[:,::1]))"
+GROUND = "Tuple((i8[::1], u4[::1], u4[::1], u4[::1], u4[::1], u4[::1], u4[:,::1]))"
+LIMITS = "Tuple((i8[::1], i8[::1], b1, f8[::1], i8[:,:,::1]))"
+
+
+@dataclass(frozen=True)
+class Terrain:
+    """But for a constant, p costs Σ C[i,p(i)] and half of what its flows read."""
+
+    C: np.ndarray  # infinite where a pair is not allowed
+    flows: Links
+    rules: Links
+    ground: Ground
+    limits: Limits
+    homes: np.ndarray  # by budget, each facility's place that takes least of it
+    is_floor: bool
+    spread: float  # of what a facility costs from place to place: the unit of temperatures and of fines
+
+    @property
+    def m(self) -> int:
+        return len(self.C)
+
+    def cost(self, p: np.ndarray) -> float:
+        first, others, offsets, values, table = self.flows
+        between = table[np.repeat(p, np.diff(first)), offsets + p[others]]
+        return float(self.C[np.arange(self.m), p].sum() + values @ between / 2)
+
+
+def terrain(costs: CostMatrices, allowed: np.ndarray, rules: Rules, resources) -> Terrain:
+    shape, C = allowed.shape, costs.linear
+    C = (C - C.min(axis=1, keepdims=True)).astype(float)
+    flows = Links.of([side for term in zip(costs.A, costs.B, strict=True) for side in _both_ways(*term)], 0, shape, float)
+    sizes, limits = _limits(resources)
+    ground = _ground(sizes, resources.cover, allowed, flows.table)
+    ruled = Links.of(list(zip(*rules, strict=True)), UNLIMITED, shape, np.int32)
+    homes = np.where(allowed[:, :, None], limits.amounts, 2**_BITS).argmin(axis=1).T.astype(np.uint32, order="C")
+    spread = _spread(C, allowed, flows)
+    return Terrain(np.where(allowed, C, np.inf), flows, ruled, ground, limits, homes, resources.cover is not None, spread)
+
+
+def _both_ways(A: np.ndarray, B: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+    """A term as one facility sees it: what it sends and what it receives."""
+    if not (A.any() and B.any()):
+        return []
+    if (B == B.T).all():
+        return [(A + A.T, B)]
+    return [(A, B + B.T)] if (A == A.T).all() else [(A, B), (A.T, B.T)]
+
+
+def _limits(resources) -> tuple[np.ndarray, Limits]:
+    """The sizes, and the limits. Numbers beyond int64 are rounded so that what fits here does fit."""
+    lost = max(sum(resources.sizes.tolist()).bit_length() - _BITS, 0)
+    sizes, most = -(-resources.sizes >> lost), resources.most >> lost
+    least = np.where(resources.least > 0, (resources.least >> lost) + (len(sizes) + 1 if lost else 0), 0)
+    amounts, budgets = np.empty((*resources.amounts.shape[1:], len(resources.limits)), np.int64), []
+    for b, limit in enumerate(resources.limits.tolist()):
+        lost = max(((limit + 1) * len(sizes)).bit_length() - _BITS, 0)
+        amounts[:, :, b] = -(-resources.amounts[b] >> lost)
+        budgets.append(limit >> lost)
+    usual = [sizes.mean()] * len(most) + [amounts[..., b].sum(dtype=float) / max(np.count_nonzero(amounts[..., b]), 1) for b in range(len(budgets))]
+    most, slack = (np.array([*by_resource, *budgets], np.int64) for by_resource in (most, most - least))
+    units = 1 / np.maximum(np.array(usual, float), 1)
+    return sizes.astype(np.int64), Limits(most, slack, bool(resources.allow_empty), units, amounts)
+
+
+def _ground(sizes: np.ndarray, cover: np.ndarray | None, allowed: np.ndarray, distances: np.ndarray) -> Ground:
+    n = allowed.shape[1]
+    places, covered = (np.arange(n), np.arange(n)) if cover is None else np.nonzero(cover)
+    count = n if cover is None else cover.shape[1]
+    _, examples, kinds = np.unique(np.packbits(allowed, axis=1), axis=0, return_index=True, return_inverse=True)
+    order = np.argsort(covered, kind="stable")
+    kind, entry = np.nonzero(allowed[examples][:, places[order]])
+    first_option = _starts(kind * count + covered[order][entry], len(examples) * count)
+    profiles = distances[:, :: distances.shape[1] // _LANDMARKS + 1]
+    if cover is not None:  # a cell lies where the smallest places over it do
+        shares = cover.T / cover.sum(axis=1) ** 2
+        profiles = shares @ profiles / np.maximum(shares.sum(axis=1, keepdims=True), 1e-300)
+    lists = covered, kinds.ravel() * count, first_option, places[order][entry], _most_alike(profiles)
+    return Ground(sizes, _starts(places, n), *(each.astype(np.uint32) for each in lists))
+
+
+def _most_alike(profiles: np.ndarray) -> np.ndarray:
+    """Resources are near each other if their distances to the rest are alike. This needs no geometry, and no sign."""
+    profiles = profiles - profiles.mean(axis=0)
+    unlike = (profiles**2).sum(axis=1) - 2 * profiles @ profiles.T
+    np.fill_diagonal(unlike, -np.inf)
+    return np.argsort(unlike, axis=1)
+
+
+def _spread(C: np.ndarray, allowed: np.ndarray, flows: Links) -> float:
+    """The standard deviation of a facility's cost, among others that are placed at random."""
+    m, n = C.shape
+    variances = np.array([flows.table[:, t : t + n].var() for t in range(0, flows.table.shape[1], n)])
+    quadratic = flows.values**2 @ variances[flows.offsets // n]
+    return float(np.sqrt((quadratic + C.var(axis=1, where=allowed).sum()) / m)) or 1.0
+
+
+def _starts(ascending: np.ndarray, count: int) -> np.ndarray:
+    """Where each number up to `count` begins."""
+    return np.append(0, np.bincount(ascending, minlength=count).cumsum()).astype(np.uint32)
