@@ -1,4 +1,4 @@
-"""Random moves of facilities that have a size. One takes a new place, those in its way are lifted, and they refill the holes.
+"""Random moves of facilities that have a size. One takes a new place, and those in its way refill the holes.
 
 That makes a shift where there is room, an exchange of one for one or for several where there is none, and on a floor a
 new packing of a part of it. What fits nowhere is put down where it overflows least.

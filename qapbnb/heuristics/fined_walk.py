@@ -83,7 +83,9 @@ def _enrol(ground: tuple, users: np.ndarray, i: int, j: int, l: int) -> None:
         users[r, users[r, 0]] = i
 
 
-@kernel(f"UniTuple(i8, 2)({RULES}, {GROUND}, {LIMITS}, u4[::1], i8[::1], f8[::1], UniTuple(f8, 4), u4[::1])", inner=True)
+@kernel(
+    f"UniTuple(i8, 2)({RULES}, {GROUND}, {LIMITS}, u4[::1], i8[::1], f8[::1], UniTuple(f8, 4), u4[::1])", inner=True
+)
 def _review(
     rules: tuple,
     ground: tuple,

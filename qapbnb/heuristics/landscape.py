@@ -1,11 +1,11 @@
 """A model as the heuristics see it: in floating point, with its rules as fines, and with the sparser side as flows."""
 
-import weakref
 from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from qapbnb.heuristics.per_model import per_model
 from qapbnb.model import Model
 from qapbnb.model.costs import off_diagonal
 from qapbnb.model.rules import UNLIMITED, Rules
@@ -32,12 +32,10 @@ class Landscape:
     padded: Model | None  # the square that this is made from, unless the model is one
 
     @staticmethod
+    @per_model
     def of(model: Model) -> "Landscape | None":
-        """Made once, and kept as long as the model. None unless that is an assignment of facilities to seats."""
-        if id(model) not in _known:
-            _known[id(model)] = _landscape(model) if _has_seats(model) else None
-            weakref.finalize(model, _known.pop, id(model))
-        return _known[id(model)]
+        """None unless the model is an assignment of facilities to seats."""
+        return _landscape(model) if _has_seats(model) else None
 
     @property
     def n(self) -> int:
@@ -83,9 +81,6 @@ class Landscape:
         """From p's own prices, which count each flow at both its ends."""
         pairs = np.arange(self.n), p
         return float((prices[pairs] + self.C[pairs]).sum() / 2)
-
-
-_known: dict[int, Landscape | None] = {}
 
 
 def _has_seats(model: Model) -> bool:

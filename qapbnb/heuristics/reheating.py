@@ -1,6 +1,7 @@
 """Simulated annealing over moves by ejection, for any model. It never ends, and each round cools more slowly."""
 
-import itertools
+import math
+import time
 from collections.abc import Generator, Iterator
 
 import numpy as np
@@ -10,6 +11,7 @@ from qapbnb.config.policies.heuristics import EjectionPolicy
 from qapbnb.heuristics.fined_walk import FinedWalk, trials
 from qapbnb.heuristics.terrain import Terrain
 from qapbnb.heuristics.walk import Point
+from qapbnb.model import Model
 
 # Work, in flows and rules that are read, at about a nanosecond each.
 _PER_STEP, _PER_TRIAL, _PER_CELL = 4_000_000, 200, 300
@@ -18,49 +20,59 @@ _BLIND = 100.0  # a temperature at which costs count for nothing beside the fine
 
 
 class Reheating:
-    """`steps` take milliseconds each, and yield the best assignment at hand that breaks nothing, if any."""
-
     def __init__(
-        self, land: Terrain, start: np.ndarray, rng: np.random.Generator, policy: EjectionPolicy, compiled: bool = True
+        self, model: Model, start: np.ndarray, rng: np.random.Generator, policy: EjectionPolicy, compiled: bool = True
     ) -> None:
-        """`start` may break anything, but takes only allowed pairs."""
-        self._land, self._rng, self._policy = land, rng, policy
+        """`start` may break anything."""
+        self._land, self._rng, self._policy = (land := Terrain.of(model)), rng, policy
         self._loop = trials if compiled else interpreted(trials)
         area = len(land.ground.covered) / land.C.shape[1]
         work = _PER_TRIAL + _PER_CELL * (area - 1) + 2 * (len(land.flows.others) + len(land.rules.others)) / land.m
         self._per_step = int(_PER_STEP / work / (1 if compiled else _INTERPRETER_SLOWDOWN)) + 1
-        self.best: Point | None = None
-        self.trials = 0
-        self.steps = self._rounds(start)
+        self._best: Point | None = None
+        self._tried = 0
+        start = np.where(model.allowed[np.arange(land.m), start], start, model.allowed.argmax(axis=1))
+        self._steps = self._rounds(start) if model.allowed.any(axis=1).all() else iter(())
+
+    def run(self, deadline: float, count: float = math.inf) -> Point | None:
+        """Take a step of milliseconds, and more until the deadline or so many trials.
+
+        Returns the best assignment so far that breaks nothing.
+        """
+        count += self._tried
+        for _ in self._steps:
+            if self._tried >= count or time.monotonic() >= deadline:
+                break
+        return self._best
 
     def welcome(self, p: np.ndarray) -> None:
         """Take note of an assignment that was found elsewhere, and breaks nothing."""
-        self.best = _better(self.best, Point(self._land.cost(p), p))
+        self._best = _better(self._best, Point(self._land.cost(p), p))
 
-    def _rounds(self, p: np.ndarray) -> Iterator[Point | None]:
+    def _rounds(self, p: np.ndarray) -> Iterator[None]:
         """A round cools from a melt, and then warms up the best that it found, and the best of all."""
         policy, level = self._policy, float(self._policy.first_sweeps * self._land.m)
         yield from self._cool(p, policy.warm[0], int(level))
-        for _ in itertools.count():
-            if self.best is None:
+        while True:
+            if self._best is None:
                 p = yield from self._seek(p, int(policy.seeking * level))
             walk = yield from self._cool(p, policy.hot, int(level))
             p = walk.now
             for point in walk.best, None:
-                if point := point or self.best:
+                if point := point or self._best:
                     yield from self._cool(point.p, np.exp(self._rng.uniform(*np.log(policy.warm))), int(level))
             level *= policy.growth
 
-    def _seek(self, p: np.ndarray, count: int) -> Generator[Point | None, None, np.ndarray]:
+    def _seek(self, p: np.ndarray, count: int) -> Generator[None, None, np.ndarray]:
         """Any assignment that breaks nothing, at any cost."""
         walk = FinedWalk(self._land, p, self._rng, self._policy)
         for _ in range(0, count, share := count // self._policy.seeking + 1):
             yield from self._walk(walk, share, _BLIND)
-            if self.best:
-                return self.best.p
+            if self._best:
+                return self._best.p
         return walk.now
 
-    def _cool(self, p: np.ndarray, temperature: float, level: int) -> Generator[Point | None, None, FinedWalk]:
+    def _cool(self, p: np.ndarray, temperature: float, level: int) -> Generator[None, None, FinedWalk]:
         """With `level` trials at each temperature, until the walk is nearly frozen and has stopped gaining."""
         walk, policy, waited = FinedWalk(self._land, p, self._rng, self._policy), self._policy, 0
         while waited < policy.patience and temperature > policy.coldest:
@@ -70,12 +82,12 @@ class Reheating:
             temperature *= policy.cooling
         return walk
 
-    def _walk(self, walk: FinedWalk, count: int, temperature: float) -> Generator[Point | None, None, int]:
+    def _walk(self, walk: FinedWalk, count: int, temperature: float) -> Generator[None, None, int]:
         uphill = 0
         for done in range(0, count, self._per_step):
             uphill += walk.run(tried := min(self._per_step, count - done), temperature, self._loop)
-            self.best, self.trials = _better(self.best, walk.best), self.trials + tried
-            yield self.best
+            self._best, self._tried = _better(self._best, walk.best), self._tried + tried
+            yield
         return uphill
 
 

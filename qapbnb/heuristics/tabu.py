@@ -40,8 +40,7 @@ def tabu_search(
     Short runs feed a small population. Operators take fixed turns, so that the answer does not depend on the clock.
     """
     land, rng = Landscape.of(model), np.random.default_rng(seed)
-    if land is None:
-        return start
+    assert land is not None
     population = Population(land, policy.node_members, policy.alike)
     p, run = land.ours(start), policy.node_run_moves * land.n
     for turn, made in enumerate(range(0, moves, run)):

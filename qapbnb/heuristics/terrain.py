@@ -5,8 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbnb.model.costs import CostMatrices
-from qapbnb.model.rules import UNLIMITED, Rules
+from qapbnb.heuristics.per_model import per_model
+from qapbnb.model import Model
+from qapbnb.model.resources import Resources
+from qapbnb.model.rules import UNLIMITED
+from qapbnb.problem.integers import total
 
 _LANDMARKS = 128  # places, by whose distances two resources are compared
 _BITS = 61  # of any load, or any sum of a budget's amounts
@@ -22,7 +25,9 @@ class Links(NamedTuple):
     table: np.ndarray  # the distances of all terms side by side, or the spans of all kinds of rule
 
     @classmethod
-    def of(cls, sides: list[tuple[np.ndarray, np.ndarray]], absent: int, shape: tuple[int, int], dtype: type) -> "Links":
+    def of(
+        cls, sides: list[tuple[np.ndarray, np.ndarray]], absent: int, shape: tuple[int, int], dtype: type
+    ) -> "Links":
         """From pairs of an m×m and an n×n matrix. The first's diagonal, and its `absent` entries, tie nothing."""
         m, n = shape
         found, table = [np.zeros((4, 0), np.int64)], np.empty((n, len(sides) * n), dtype)
@@ -77,6 +82,21 @@ class Terrain:
     is_floor: bool
     spread: float  # of what a facility costs from place to place: the unit of temperatures and of fines
 
+    @staticmethod
+    @per_model
+    def of(model: Model) -> "Terrain":
+        costs, allowed, resources = model.fixed_point.costs, model.allowed, model.exact_resources
+        C = costs.linear
+        C = (C - C.min(axis=1, keepdims=True)).astype(float)
+        sides = [side for term in zip(costs.A, costs.B, strict=True) for side in _both_ways(*term)]
+        flows = Links.of(sides, 0, model.shape, float)
+        rules = Links.of(list(zip(*model.rules, strict=True)), UNLIMITED, model.shape, np.int32)
+        sizes, limits = _limits(resources)
+        ground = _ground(sizes, resources.cover, allowed, flows.table)
+        homes = np.where(allowed[:, :, None], limits.amounts, 2**_BITS).argmin(axis=1).T.astype(np.uint32, order="C")
+        is_floor, spread = resources.cover is not None, _spread(C, allowed, flows)
+        return Terrain(np.where(allowed, C, np.inf), flows, rules, ground, limits, homes, is_floor, spread)
+
     @property
     def m(self) -> int:
         return len(self.C)
@@ -85,18 +105,6 @@ class Terrain:
         first, others, offsets, values, table = self.flows
         between = table[np.repeat(p, np.diff(first)), offsets + p[others]]
         return float(self.C[np.arange(self.m), p].sum() + values @ between / 2)
-
-
-def terrain(costs: CostMatrices, allowed: np.ndarray, rules: Rules, resources) -> Terrain:
-    shape, C = allowed.shape, costs.linear
-    C = (C - C.min(axis=1, keepdims=True)).astype(float)
-    flows = Links.of([side for term in zip(costs.A, costs.B, strict=True) for side in _both_ways(*term)], 0, shape, float)
-    sizes, limits = _limits(resources)
-    ground = _ground(sizes, resources.cover, allowed, flows.table)
-    ruled = Links.of(list(zip(*rules, strict=True)), UNLIMITED, shape, np.int32)
-    homes = np.where(allowed[:, :, None], limits.amounts, 2**_BITS).argmin(axis=1).T.astype(np.uint32, order="C")
-    spread = _spread(C, allowed, flows)
-    return Terrain(np.where(allowed, C, np.inf), flows, ruled, ground, limits, homes, resources.cover is not None, spread)
 
 
 def _both_ways(A: np.ndarray, B: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -108,20 +116,24 @@ def _both_ways(A: np.ndarray, B: np.ndarray) -> list[tuple[np.ndarray, np.ndarra
     return [(A, B + B.T)] if (A == A.T).all() else [(A, B), (A.T, B.T)]
 
 
-def _limits(resources) -> tuple[np.ndarray, Limits]:
+def _limits(resources: Resources) -> tuple[np.ndarray, Limits]:
     """The sizes, and the limits. Numbers beyond int64 are rounded so that what fits here does fit."""
-    lost = max(sum(resources.sizes.tolist()).bit_length() - _BITS, 0)
-    sizes, most = -(-resources.sizes >> lost), resources.most >> lost
-    least = np.where(resources.least > 0, (resources.least >> lost) + (len(sizes) + 1 if lost else 0), 0)
-    amounts, budgets = np.empty((*resources.amounts.shape[1:], len(resources.limits)), np.int64), []
+    m, lost = len(resources.sizes), max(total(resources.sizes).bit_length() - _BITS, 0)
+    sizes = (-(-resources.sizes >> lost)).astype(np.int64)
+    most = [load >> lost for load in resources.most.tolist()]
+    least = [(load >> lost) + (m + 1) * bool(load and lost) for load in resources.least.tolist()]
+    usual, amounts = (
+        [sizes.mean()] * len(most),
+        np.empty((*resources.amounts.shape[1:], len(resources.limits)), np.int64),
+    )
     for b, limit in enumerate(resources.limits.tolist()):
-        lost = max(((limit + 1) * len(sizes)).bit_length() - _BITS, 0)
-        amounts[:, :, b] = -(-resources.amounts[b] >> lost)
-        budgets.append(limit >> lost)
-    usual = [sizes.mean()] * len(most) + [amounts[..., b].sum(dtype=float) / max(np.count_nonzero(amounts[..., b]), 1) for b in range(len(budgets))]
-    most, slack = (np.array([*by_resource, *budgets], np.int64) for by_resource in (most, most - least))
-    units = 1 / np.maximum(np.array(usual, float), 1)
-    return sizes.astype(np.int64), Limits(most, slack, bool(resources.allow_empty), units, amounts)
+        lost = max((m * (limit + 1)).bit_length() - _BITS, 0)
+        amounts[..., b] = spent = -(-resources.amounts[b] >> lost)
+        usual.append(amounts[..., b].sum(dtype=float) / max(np.count_nonzero(spent), 1))
+        most.append(limit >> lost)
+        least.append(0)
+    slack, units = np.subtract(most, least), 1 / np.maximum(usual, 1)
+    return sizes, Limits(np.array(most), slack, resources.allow_empty, units, amounts)
 
 
 def _ground(sizes: np.ndarray, cover: np.ndarray | None, allowed: np.ndarray, distances: np.ndarray) -> Ground:
@@ -153,7 +165,10 @@ def _spread(C: np.ndarray, allowed: np.ndarray, flows: Links) -> float:
     m, n = C.shape
     variances = np.array([flows.table[:, t : t + n].var() for t in range(0, flows.table.shape[1], n)])
     quadratic = flows.values**2 @ variances[flows.offsets // n]
-    return float(np.sqrt((quadratic + C.var(axis=1, where=allowed).sum()) / m)) or 1.0
+    return (
+        float(np.sqrt((quadratic + C.var(axis=1, where=allowed | ~allowed.any(axis=1, keepdims=True)).sum()) / m))
+        or 1.0
+    )
 
 
 def _starts(ascending: np.ndarray, count: int) -> np.ndarray:

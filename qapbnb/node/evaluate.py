@@ -11,9 +11,9 @@ from qapbnb.bounds.eigenvalues import eigenvalue_bound
 from qapbnb.bounds.exact import CertifiedBound
 from qapbnb.bounds.gilmore_lawler import sorted_rows
 from qapbnb.config.tuning import Tuning, careful, untracked
+from qapbnb.heuristics.polish import polished
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
-from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model
 from qapbnb.node.bounding import Bounding
 from qapbnb.node.branching import RelaxedNode, choose_split
@@ -75,7 +75,7 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
     if heuristics.tabu and task.node.id == 0 and needs_relaxation:
         moves = heuristics.tabu_moves * min(visit.pairs.N - 1, len(model.groups) ** 2)
         deadline = min(visit.clock.deadline, time.monotonic() + _TABU_SHARE * task.horizon)
-        visit.offer(tabu_search(model, places, moves, visit.seed, deadline))
+        visit.offer(polished(model, places, moves, visit.seed, visit.tuning.policies, deadline))
         visit.clock.charge("heuristics")
     if bound >= visit.cutoff:
         return visit.leaf(bound, Plain.SORTED_ROWS)
@@ -129,7 +129,7 @@ def _round(visit: Visit, admm: Admm) -> int:
 
 def _polish(visit: Visit, places: np.ndarray) -> None:
     moves = visit.tuning.heuristics.polish_moves * min(len(visit.model.groups), visit.pairs.N // 4)
-    visit.offer(tabu_search(visit.model, places, moves, visit.seed + visit.iterations))
+    visit.offer(polished(visit.model, places, moves, visit.seed + visit.iterations, visit.tuning.policies))
     visit.clock.charge("heuristics")
 
 

@@ -7,6 +7,7 @@ import numpy as np
 from qapbnb.config.tuning import Tuning
 from qapbnb.heuristics.evolution import Evolution
 from qapbnb.heuristics.landscape import Landscape
+from qapbnb.heuristics.reheating import Reheating
 from qapbnb.model import Model
 from qapbnb.node.evaluate import evaluate
 from qapbnb.node.root_bound import RootRelaxation
@@ -20,23 +21,40 @@ class Island:
 
     def __init__(self, model: Model, tuning: Tuning) -> None:
         self._model, self._tuning = model, tuning
-        self._evolution: Evolution | None = None  # many workers never need one
+        self._evolution: Evolution | None = None  # many workers never need a search
+        self._reheating: Reheating | None = None
         self._known = model.ceiling  # the least cost that has come in or gone out
+        self._slices = 0
 
     def improve(self, incumbent: Solution, seed: int, seconds: float) -> Solution:
-        """Nothing worse than the incumbent, within about so long. Only the first slice's seed counts."""
-        deadline, land = time.monotonic() + seconds, Landscape.of(self._model)
-        if land is None:
-            time.sleep(seconds)
-            return incumbent
-        if self._evolution is None:
-            effort, rng = self._tuning.heuristics.tabu_moves, np.random.default_rng(seed)
-            self._evolution = Evolution(land, effort, rng, self._tuning.policies)
+        """Nothing worse than the incumbent, within about so long. Only the first slice's seed counts.
+
+        Swaps do where all that matters is seats. Under rules they take turns with ejection, once that has met them all.
+        """
+        model, deadline, land = self._model, time.monotonic() + seconds, Landscape.of(self._model)
+        if not self._slices:
+            rng, policies = np.random.default_rng(seed), self._tuning.policies
+            if land:
+                self._evolution = Evolution(land, self._tuning.heuristics.tabu_moves, rng, policies)
+            if not land or land.fines:
+                self._reheating = Reheating(model, incumbent.places, rng, policies.ejection)
+        self._slices += 1
         if incumbent.cost < self._known:
-            self._evolution.welcome(land.ours(incumbent.places))
-        if found := self._evolution.run(deadline):
-            places = land.theirs(found.p)
-            if (cost := self._model.cost(places)) < incumbent.cost:
-                incumbent = Solution(cost, places)
+            self._welcome(incumbent.places)
+        if self._reheating and (not land or incumbent.cost >= model.ceiling or self._slices % 2):
+            places = found.p if (found := self._reheating.run(deadline)) else None
+        else:
+            assert land and self._evolution
+            places = land.theirs(found.p) if (found := self._evolution.run(deadline)) else None
+        if places is not None and (cost := model.cost(places)) < incumbent.cost:
+            incumbent = Solution(cost, places)
+            if self._evolution and self._reheating:
+                self._welcome(places)
         self._known = incumbent.cost
         return incumbent
+
+    def _welcome(self, places: np.ndarray) -> None:
+        if self._evolution and (land := Landscape.of(self._model)):
+            self._evolution.welcome(land.ours(places))
+        if self._reheating:
+            self._reheating.welcome(places)

@@ -9,6 +9,7 @@ from qapbnb.bounds.classical_costs import classical_costs
 from qapbnb.config.tuning import Tuning
 from qapbnb.heuristics.greedy import greedy_start
 from qapbnb.heuristics.landscape import Landscape
+from qapbnb.heuristics.reheating import Reheating
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.node.step import Keep, Plain, Step
 from qapbnb.node.task import Child, NodeResult, Solution, Task
@@ -27,16 +28,24 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
 
 
 def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, seconds: float) -> Solution:
-    """Tabu search over swaps, for so long after its set-up. It starts from the incumbent, or a better greedy layout."""
+    """Tabu search over swaps, for so long after its set-up. It starts from the incumbent, or a better greedy layout.
+
+    Where swaps do not suffice, it is the search by ejection, uncompiled.
+    """
     land, rng = Landscape.of(model), np.random.default_rng(seed)
     if land is None:
-        return incumbent
+        search = Reheating(model, incumbent.places, rng, tuning.policies.ejection, compiled=False)
+        found = search.run(time.monotonic() + seconds)
+        return _better(model, incumbent, found.p) if found else incumbent
     starts = [land.ours(incumbent.places)]
     if land.mostly_empty and (grown := greedy_start(land, tuning.policies.starts.greedy_work, rng)) is not None:
         starts.append(grown)
     start, prices = min(((p, land.prices(p)) for p in starts), key=lambda priced: land.cost(*priced))
-    best = land.theirs(_tabu(land, start, prices, rng, seconds) if land.busy else start)
-    return min(incumbent, Solution(model.cost(best), best), key=lambda solution: solution.cost)
+    return _better(model, incumbent, land.theirs(_tabu(land, start, prices, rng, seconds) if land.busy else start))
+
+
+def _better(model: Model, incumbent: Solution, places: np.ndarray) -> Solution:
+    return min(incumbent, Solution(model.cost(places), places), key=lambda solution: solution.cost)
 
 
 def _tabu(land: Landscape, p: np.ndarray, prices: np.ndarray, rng: np.random.Generator, seconds: float) -> np.ndarray:

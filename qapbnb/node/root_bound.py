@@ -14,9 +14,9 @@ from qapbnb.bounds.eigenvalues import eigenvalue_bound
 from qapbnb.bounds.exact import read
 from qapbnb.bounds.gilmore_lawler import sorted_rows
 from qapbnb.config.tuning import MOST_BITS, Tuning, careful
+from qapbnb.heuristics.polish import polished
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
-from qapbnb.heuristics.tabu import tabu_search
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.node.root_task import LastIterate, PaperStart, RootEnd, RootProgress, RootResult, RootTask
 from qapbnb.node.step import Plain, Reason
@@ -151,4 +151,4 @@ class RootRelaxation:
         moves, now = self._tuning.heuristics.tabu_moves * len(self._model.groups) ** 2, time.monotonic()
         least, most = _POLISH_SECONDS
         deadline = now if self._stopping else min(max(self._deadline, now + least), now + most)
-        return tabu_search(self._model, places, moves, self._task.seed, deadline)
+        return polished(self._model, places, moves, self._task.seed, self._tuning.policies, deadline)

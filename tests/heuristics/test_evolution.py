@@ -64,6 +64,6 @@ def test_an_island_goes_on_from_slice_to_slice_and_never_loses():
     island, solutions = Island(model, qapbnb.Config()), [Solution(model.cost(np.arange(8)), np.arange(8))]
     for seed in range(400):
         solutions.append(island.improve(solutions[-1], seed, 0))
-    costs = [model.cost(solution.permutation) for solution in solutions]
+    costs = [model.cost(solution.places) for solution in solutions]
     assert costs == [solution.cost for solution in solutions] == sorted(costs, reverse=True)
     assert costs[-1] * model.unit == brute_force(problem)

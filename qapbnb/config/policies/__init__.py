@@ -8,7 +8,7 @@ because every start defines them, and a dataclass takes eight times as long to d
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from qapbnb.config.policies.heuristics import EnumerationPolicy, HeuristicPolicy, StartPolicy
+from qapbnb.config.policies.heuristics import EjectionPolicy, EnumerationPolicy, HeuristicPolicy, StartPolicy
 from qapbnb.config.policies.node import BoundingPolicy, BranchingPolicy
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
@@ -26,6 +26,7 @@ class Policies(NamedTuple):
     sharing: SharingPolicy = SharingPolicy()
     dives: DivePolicy = DivePolicy()
     heuristics: HeuristicPolicy = HeuristicPolicy()
+    ejection: EjectionPolicy = EjectionPolicy()
     bounding: BoundingPolicy = BoundingPolicy()
     branching: BranchingPolicy = BranchingPolicy()
     penalty: PenaltyPolicy = PenaltyPolicy()
