@@ -17,6 +17,7 @@ from qapbnb.heuristics.walk import BEST, NOW, Point
 _TRIED = 1  # beside NOW: the row of what is left of each limit after the move that is being tried
 _FLAT_FINE = 0.25  # for any excess, however small beside the sizes
 _HOPELESS = 20  # temperatures uphill
+_FINING = "UniTuple(f8, 4)"  # the factors by which fines rise and fall, and the least and the most of them
 
 
 class FinedWalk:
@@ -83,9 +84,7 @@ def _enrol(ground: tuple, users: np.ndarray, i: int, j: int, l: int) -> None:
         users[r, users[r, 0]] = i
 
 
-@kernel(
-    f"UniTuple(i8, 2)({RULES}, {GROUND}, {LIMITS}, u4[::1], i8[::1], f8[::1], UniTuple(f8, 4), u4[::1])", inner=True
-)
+@kernel(f"UniTuple(i8, 2)({RULES}, {GROUND}, {LIMITS}, u4[::1], i8[::1], f8[::1], {_FINING}, u4[::1])", inner=True)
 def _review(
     rules: tuple,
     ground: tuple,
@@ -131,7 +130,7 @@ def _review(
 
 @kernel(
     f"i8(f8[:,::1], {FLOWS}, {RULES}, {GROUND}, {LIMITS}, u4[:,::1], i8[::1], i8[::1], u4[:,::1], f8[::1], f8[::1],"
-    " i8[:,::1], u4[:,::1], u4[:,::1], u4[::1], u4[::1], UniTuple(f8, 4), i8, i8, f8)",
+    f" i8[:,::1], u4[:,::1], u4[:,::1], u4[::1], u4[::1], {_FINING}, i8, i8, f8)",
     inner=True,
 )
 def trials(
@@ -185,7 +184,7 @@ def trials(
                 visited[BEST, i] = p[i]
 
         # A facility heads for a place near its own, near one that it has flow with, or where it spares a budget.
-        i = np.int64(suspects[draw(dice, suspect_count)]) if suspect_count and draw(dice, 4) == 0 else draw(dice, m)
+        i = int(suspects[draw(dice, suspect_count)]) if suspect_count and draw(dice, 4) == 0 else draw(dice, m)
         guide, degree = i, first_flow[i + 1] - first_flow[i]
         if degree and draw(dice, 2):
             guide = partners[first_flow[i] + draw(dice, degree)]
@@ -211,7 +210,7 @@ def trials(
                 delta += A[e] * (B[to, column] - B[at, column])
             for e in range(first_rule[k], first_rule[k + 1]):
                 column = rule_offsets[e] + p[ruled[e]]
-                change = np.int64(spans[to, column] > rule_limits[e]) - np.int64(spans[at, column] > rule_limits[e])
+                change = int(spans[to, column] > rule_limits[e]) - int(spans[at, column] > rule_limits[e])
                 fine += fines[len(most) + e] * change
                 breaks += 2 * change
             for r in range(R, len(most)):
@@ -225,7 +224,7 @@ def trials(
                 if tried[r] != room[r]:
                     before, after = _excess(limits, r, room[r]), _excess(limits, r, tried[r])
                     fine += fines[r] * (after - before)
-                    breaks += np.int64(after > 0) - np.int64(before > 0)
+                    breaks += int(after > 0) - int(before > 0)
                     tried[r] = room[r]
 
         climb = (delta + fine) / temperature

@@ -14,6 +14,8 @@ from qapbnb.problem.integers import total
 _LANDMARKS = 128  # places, by whose distances two resources are compared
 _BITS = 61  # of any load, or any sum of a budget's amounts
 
+_Side = tuple[np.ndarray, np.ndarray]  # an m×m matrix and an n×n one
+
 
 class Links(NamedTuple):
     """Entries first[i] to first[i + 1] tie facility i to others. With i at j, one reads table[j, offset + p(other)]."""
@@ -25,12 +27,11 @@ class Links(NamedTuple):
     table: np.ndarray  # the distances of all terms side by side, or the spans of all kinds of rule
 
     @classmethod
-    def of(
-        cls, sides: list[tuple[np.ndarray, np.ndarray]], absent: int, shape: tuple[int, int], dtype: type
-    ) -> "Links":
-        """From pairs of an m×m and an n×n matrix. The first's diagonal, and its `absent` entries, tie nothing."""
+    def of(cls, sides: list[_Side], absent: int, shape: tuple[int, ...], dtype: type) -> "Links":
+        """The diagonal between facilities, and the entries that equal `absent`, tie nothing."""
         m, n = shape
-        found, table = [np.zeros((4, 0), np.int64)], np.empty((n, len(sides) * n), dtype)
+        found = [np.zeros((4, 0), np.int64)]
+        table: np.ndarray = np.empty((n, len(sides) * n), dtype)
         for t, (between_facilities, between_places) in enumerate(sides):
             i, k = np.nonzero((between_facilities != absent) & ~np.eye(m, dtype=bool))
             found.append(np.array([i, k, np.full(len(i), t * n), between_facilities[i, k]]))
@@ -107,7 +108,7 @@ class Terrain:
         return float(self.C[np.arange(self.m), p].sum() + values @ between / 2)
 
 
-def _both_ways(A: np.ndarray, B: np.ndarray) -> list[tuple[np.ndarray, np.ndarray]]:
+def _both_ways(A: np.ndarray, B: np.ndarray) -> list[_Side]:
     """A term as one facility sees it: what it sends and what it receives."""
     if not (A.any() and B.any()):
         return []
@@ -122,10 +123,8 @@ def _limits(resources: Resources) -> tuple[np.ndarray, Limits]:
     sizes = (-(-resources.sizes >> lost)).astype(np.int64)
     most = [load >> lost for load in resources.most.tolist()]
     least = [(load >> lost) + (m + 1) * bool(load and lost) for load in resources.least.tolist()]
-    usual, amounts = (
-        [sizes.mean()] * len(most),
-        np.empty((*resources.amounts.shape[1:], len(resources.limits)), np.int64),
-    )
+    usual = [sizes.mean()] * len(most)
+    amounts = np.empty((*resources.amounts.shape[1:], len(resources.limits)), np.int64)
     for b, limit in enumerate(resources.limits.tolist()):
         lost = max((m * (limit + 1)).bit_length() - _BITS, 0)
         amounts[..., b] = spent = -(-resources.amounts[b] >> lost)
@@ -165,10 +164,8 @@ def _spread(C: np.ndarray, allowed: np.ndarray, flows: Links) -> float:
     m, n = C.shape
     variances = np.array([flows.table[:, t : t + n].var() for t in range(0, flows.table.shape[1], n)])
     quadratic = flows.values**2 @ variances[flows.offsets // n]
-    return (
-        float(np.sqrt((quadratic + C.var(axis=1, where=allowed | ~allowed.any(axis=1, keepdims=True)).sum()) / m))
-        or 1.0
-    )
+    linear = C.var(axis=1, where=allowed | ~allowed.any(axis=1, keepdims=True)).sum()
+    return float(np.sqrt((quadratic + linear) / m)) or 1.0
 
 
 def _starts(ascending: np.ndarray, count: int) -> np.ndarray:

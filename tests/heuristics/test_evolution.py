@@ -26,9 +26,7 @@ def test_takes_terms_rules_and_capacities(seed):
     problem = feasible_general(seed)
     model, feasible = Model.of(problem), allowed_assignments(problem)
     points = met(model, 400)
-    assert all(
-        model.allowed[range(len(model.allowed)), p].all() and len(set(p)) == len(model.allowed) for _, p in points
-    )
+    assert all(model.allowed[range(len(p)), p].all() and not model.resources.broken_by(p) for _, p in points)
     _, best = min(points, key=lambda point: point[0])
     assert model.assignment(best) in feasible.tolist()
     least = min(model.fixed_point.costs.of(model.placed(row)) for row in feasible)
