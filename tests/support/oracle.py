@@ -4,7 +4,9 @@ import functools
 import itertools
 import math
 import operator
+import re
 from fractions import Fraction
+from typing import NamedTuple
 
 import numpy as np
 
@@ -149,15 +151,19 @@ def feasible_general(seed):
     return next(each for each in map(general, itertools.count(seed, 10_000)) if len(allowed_assignments(each)))
 
 
-def assignments_of(allowed, capacity=1):
-    """Every way to give each row an allowed column, with at most `capacity` rows in a column. In ascending order."""
+def assignments_of(allowed, capacity=1, sizes=1, cover=None):
+    """Every way to give each row an allowed column, in ascending order.
+
+    A row's size counts against the capacity of each location that its column covers, which by default is the column.
+    """
+    cover = np.eye(allowed.shape[1], dtype=bool) if cover is None else cover
+    kind = np.int16 if max(np.max(capacity), np.max(sizes)) < 2**15 else object
+    p, room = np.zeros((1, 0), np.int16), np.zeros((1, cover.shape[1]), kind) + np.array(capacity, kind)
     # Rows with the fewest columns go first, so that a large problem with most of it fixed stays small.
     order = np.argsort(allowed.sum(axis=1), kind="stable")
-    p, room = np.zeros((1, 0), np.int16), np.zeros((1, allowed.shape[1]), np.int16) + np.int16(capacity)
-    for i in order:
-        start, j = np.nonzero((room > 0) & allowed[i])
-        p, room = np.column_stack([p[start], j.astype(np.int16)]), room[start]
-        room[np.arange(len(j)), j] -= 1
+    for i, size in zip(order, np.broadcast_to(np.array(sizes, kind), len(order))[order], strict=True):
+        start, j = np.nonzero(((room < size) @ cover.T.astype(np.float32) == 0) & allowed[i])
+        p, room = np.column_stack([p[start], j.astype(np.int16)]), room[start] - (cover.astype(kind) * size)[j]
     p = p[:, np.argsort(order)].astype(np.int64)
     return p if (np.diff(order) > 0).all() else p[np.lexsort(p.T[::-1])]
 
@@ -167,36 +173,156 @@ def _exact(value):
     return Fraction(str(value))  # a float stands for the decimal that it prints as
 
 
+_fractions = np.vectorize(_exact, [object])
+
+
+def _whole(*arrays):
+    """The arrays of fractions over one denominator, in Python's integers, and that denominator."""
+    scale = math.lcm(*(value.denominator for array in arrays for value in np.ravel(array)))
+    return *(np.vectorize(lambda value: int(value * scale), [object])(array) for array in arrays), scale
+
+
+def _narrow(integers):
+    return integers.astype(np.int64) if abs(integers).sum() < 2**62 else integers
+
+
+class _Sites(NamedTuple):
+    """Where facilities can stand: the locations, a row's ranks, or a floor's rectangles. Assignments list these."""
+
+    cover: np.ndarray  # by site and location
+    allowed: np.ndarray  # by facility and site
+    distances: list  # of each term; None in a row
+    rectangles: list | None  # each one's first cell, columns and rows
+
+    def sums(self, by_location):
+        return by_location if self.rectangles is None else by_location @ self.cover.T.astype(object)
+
+
+@functools.lru_cache(8)
+def _sites(problem):
+    cover, allowed, rectangles = np.eye(problem.n_locations, dtype=bool), True, None
+    distances = [None if problem.lengths is not None else _fractions(term.distance) for term in _terms(problem)]
+    if problem.floor:
+        rectangles, cover, allowed, distance = _rectangles(problem)
+        distances = [distance] * len(distances)
+    allowed = np.ones((problem.n_facilities, len(cover)), bool) & allowed
+    for i, j in problem.fixed:
+        allowed[i] &= cover[:, j]
+    for i, j in problem.forbidden:
+        allowed[i] &= ~cover[:, j]
+    for i, zone in problem.zones.items():
+        allowed[i] &= cover[:, list(zone)].sum(axis=1) == cover.sum(axis=1)
+    return _Sites(cover, allowed, distances, rectangles)
+
+
+def _corner(cell):
+    letter, number = re.fullmatch(r"([A-Z])(\d+)", cell).groups()
+    return ord(letter) - ord("A"), int(number) - 1
+
+
+def _rectangles(problem):
+    """All that some facility may take, the cells of each, who may take them, and their distances."""
+    assert problem.metric == "manhattan"
+    floor, (width, depth) = problem.floor, map(_exact, problem.floor["cell"])
+    cells = [(x, y) for y in range(floor["rows"]) for x in range(floor["columns"])]
+
+    def suits(i, columns, rows):
+        if i not in problem.areas:
+            shapes = problem.shapes.get(i, [(1, 1)])
+            return (columns, rows) in shapes or (problem.turn and (rows, columns) in shapes)
+        shorter, longer = sorted([columns * width, rows * depth])
+        counts = columns * rows, (columns - 1) * rows, columns * (rows - 1)
+        holds = [count * width * depth >= _exact(problem.areas[i]) for count in counts]
+        return holds == [True, False, False] and longer <= _exact(problem.max_aspect) * shorter
+
+    rectangles, cover, allowed, centres = [], [], [], []
+    for (first, (x, y)), (right, bottom) in itertools.product(enumerate(cells), cells):
+        columns, rows = right - x + 1, bottom - y + 1
+        inside = [x <= across <= right and y <= down <= bottom for across, down in cells]
+        takers = [min(columns, rows) > 0 and suits(i, columns, rows) for i in range(problem.n_facilities)]
+        if any(takers) or (first, columns, rows) == (0, 1, 1):  # so that there is one
+            is_free = not any(inside[cells.index(_corner(cell))] for cell in floor["blocked"])
+            rectangles.append((first, columns, rows))
+            cover.append(inside)
+            allowed.append(np.array(takers) & is_free)
+            centres.append([(x + right) * width / 2, (y + bottom) * depth / 2])
+    centres = np.array(centres)
+    return rectangles, np.array(cover), np.array(allowed).T, abs(centres[:, None] - centres).sum(axis=2)
+
+
+def sites_of(problem, permutation, shapes=None):
+    """An assignment as this module has it, from a result's form. On a floor, ranges of cells will do too."""
+    if not problem.floor:
+        return list(permutation)
+    if shapes is None:
+        corners = np.array([[_corner(cell) for cell in (text.split(":") * 2)[:2]] for text in permutation])
+        permutation, shapes = corners[:, 0] @ [1, problem.floor["columns"]], corners[:, 1] - corners[:, 0] + 1
+    return [_sites(problem).rectangles.index((first, *shape)) for first, shape in zip(permutation, shapes, strict=True)]
+
+
 def _terms(problem):
     return [Term(problem.flow, problem.distance), *problem.terms]
 
 
-def exact_cost(problem, p):
-    pairs, total = list(enumerate(p)), 0
-    for term in _terms(problem):
-        products = (_exact(term.flow[i, k]) * _exact(term.distance[j, l]) for i, j in pairs for k, l in pairs)
-        total += _exact(term.weight) * sum(products)
-    return total + sum(_exact(problem.linear[i, j]) for i, j in pairs)
+def _centres(lengths, p):
+    """Twice the distance of each facility's centre from the row's left end, for each row of ranks."""
+    return 2 * ((p[:, None, :] < p[:, :, None]) @ lengths) + lengths
+
+
+def exact_cost(problem, permutation, shapes=None):
+    sites, p = _sites(problem), sites_of(problem, permutation, shapes)
+    total = sum(sites.sums(_fractions(problem.linear))[range(len(p)), p])
+    for term, distance in zip(_terms(problem), sites.distances, strict=True):
+        if distance is None:
+            centres = _centres(_fractions(problem.lengths), np.array([p]))[0] / 2
+        between = abs(centres[:, None] - centres) if distance is None else distance[np.ix_(p, p)]
+        total += _exact(term.weight) * (_fractions(term.flow) * between).sum()
+    return total
 
 
 def allowed_assignments(problem):
     """All of them, a row each."""
-    p = assignments_of(problem.allowed, np.minimum(problem.capacity, problem.n_facilities))
+    sites, facilities = _sites(problem), np.arange(problem.n_facilities)
+    sizes, most, least, _ = _whole(*map(_fractions, (problem.sizes, problem.capacity, problem.min_load)))
+    p = assignments_of(sites.allowed, np.minimum(most, sizes.sum()), sizes, sites.cover)
+    for first, *others in problem.together:
+        p = p[(p[:, others] == p[:, [first]]).all(axis=1)]
     for rules, holds in (problem.near, operator.le), (problem.apart, operator.ge):
         for i, k, limit in rules:
-            kept = np.array([[holds(_exact(value), _exact(limit)) for value in row] for row in problem.distance])
-            p = p[kept[p[:, i], p[:, k]] & kept[p[:, k], p[:, i]]]
+            if problem.lengths is None:
+                kept = holds(sites.distances[0], _exact(limit))
+                p = p[kept[p[:, i], p[:, k]] & kept[p[:, k], p[:, i]]]
+            else:
+                lengths, scale = _whole(_fractions(problem.lengths))
+                centres = _centres(lengths, p)
+                p = p[holds(abs(centres[:, i] - centres[:, k]), 2 * scale * _exact(limit))]
+    if problem.max_moves is not None:
+        p = p[(p != sites_of(problem, problem.current)).sum(axis=1) <= problem.max_moves]
+    for budget in problem.budgets:
+        amounts, scale = _whole(sites.sums(_fractions(budget.amounts)))
+        for limit, sign in (budget.at_most, 1), (budget.at_least, -1):
+            if limit is not None:
+                p = p[sign * _narrow(amounts)[facilities, p].sum(axis=1) <= math.floor(sign * scale * _exact(limit))]
+    for j in np.flatnonzero(least):
+        load = (p == j) @ _narrow(sizes)
+        p = p[(load >= least[j]) | ((load == 0) & problem.allow_empty)]
     return p
 
 
+def is_allowed(problem, permutation, shapes=None):
+    return (allowed_assignments(problem) == sites_of(problem, permutation, shapes)).all(axis=1).any()
+
+
 def _in_integers(problem):
-    """The terms' flows and distances and the linear costs as Python's integers, and the costs' denominator."""
-    exact = np.vectorize(_exact, [object])
-    parts = [(exact(term.flow) * _exact(term.weight), exact(term.distance)) for term in _terms(problem)]
-    linear = exact(problem.linear)
-    scale = math.lcm(*(value.denominator for matrix in (linear, *itertools.chain(*parts)) for value in matrix.flat))
-    whole = np.vectorize(lambda value: int(value * scale), [object])
-    return [(whole(A), whole(B)) for A, B in parts], scale * whole(linear), scale**2
+    """The terms' flows and distances and the linear costs as Python's integers, and the costs' denominator.
+
+    In a row, half of each facility's length stands for the distances.
+    """
+    sites = _sites(problem)
+    flows = [_fractions(term.flow) * _exact(term.weight) for term in _terms(problem)]
+    distances = [_fractions(problem.lengths) / 2 if each is None else each for each in sites.distances]
+    linear, *matrices, scale = _whole(sites.sums(_fractions(problem.linear)), *flows, *distances)
+    return list(zip(matrices[: len(flows)], matrices[len(flows) :], strict=True)), scale * linear, scale**2
 
 
 def _costs(parts, C, p, dtype):
@@ -205,14 +331,19 @@ def _costs(parts, C, p, dtype):
         costs = costs + own[columns[i]]
     for A, B in parts:
         flat = B.astype(dtype).ravel()
+        centres = _centres(flat, p).T if B.ndim == 1 else None
         for (i, k), flow in np.ndenumerate(A.astype(dtype)):
-            costs = costs + (flow * flat)[columns[i] * len(B) + columns[k]]
+            if centres is None:
+                costs = costs + (flow * flat)[columns[i] * len(B) + columns[k]]
+            else:
+                costs = costs + flow * abs(centres[i] - centres[k])
     return costs
 
 
 def _size(parts, C):
     """No sum of costs is larger than this."""
-    return sum((abs(A).sum() + 1) * (abs(B).max() + 1) for A, B in parts) + abs(C).sum()
+    farthest = [abs(B).max() if B.ndim == 2 else 2 * B.sum() for _, B in parts]
+    return sum((abs(A).sum() + 1) * (far + 1) for (A, _), far in zip(parts, farthest, strict=True)) + abs(C).sum()
 
 
 def assignments_and_costs(problem):
