@@ -1,22 +1,26 @@
 """The whole solver against brute force. Every run also leaves a proof, which the checker must accept."""
 
 import itertools
+from collections import Counter
 
 import pytest
 
 import qapbnb
+from qapbnb.bounds.certificate import Certificate
+from qapbnb.store.proof import ProofWriter
 from tests.support.oracle import (
     KINDS,
-    allowed_assignments,
     as_reported,
     brute_force,
     exact_cost,
     general,
+    is_allowed,
     least_costs,
     ruled_twins,
     seeded,
     with_options,
 )
+from tests.support.sized import TWIN_WAYS, sized, sized_twins
 
 # With no heuristics, no enumeration and few iterations, the tree has to find the optimum itself.
 STARVED = {
@@ -36,6 +40,7 @@ NO_LEVER = STARVED | {
     "search.symmetry": False,
     "search.elimination": False,
 }
+ENUMERATING = {"heuristics.tabu": False, "heuristics.rounding": False}
 
 
 def agrees(problem, settings, folder):
@@ -52,10 +57,57 @@ def agrees(problem, settings, folder):
         assert (result.bound, result.permutation, verdict.objective, verdict.bound) == (None,) * 4
     else:
         assert result.status == "optimal" and verdict.optimal
-        assert exact_cost(problem, result.permutation) == optimum
-        assert (allowed_assignments(problem) == result.permutation).all(axis=1).any()
-        assert repr(result.objective) == repr(result.bound) == repr(as_reported(problem, optimum))  # the type too
+        assert exact_cost(problem, result.permutation, result.shapes) == optimum
+        assert is_allowed(problem, result.permutation, result.shapes)
+        assert repr(result.objective) == repr(result.bound) == repr(verdict.objective)
+        if problem.floor or problem.lengths is not None:  # whether the distances are whole depends on the centres
+            assert result.objective in (optimum, float(optimum))
+        else:
+            assert repr(result.objective) == repr(as_reported(problem, optimum))  # the type too
     return result
+
+
+def finds_the_least_costs(problem, wanted, settings, folder):
+    config, proof = qapbnb.Config().updated(settings), folder / "run.proof"
+    result = qapbnb.solve(problem, solutions=wanted, config=config, workers=1, proof=proof)
+    expected, verdict = least_costs(problem, wanted), qapbnb.verify(problem, proof, workers=1)
+    assert result.status == ("optimal" if expected else "infeasible") and result.statistics.fallbacks == 0
+    assert [exact_cost(problem, each.permutation, each.shapes) for each in result.solutions] == expected
+    assert all(is_allowed(problem, each.permutation, each.shapes) for each in result.solutions)
+    assert verdict.valid, verdict.reason
+    assert list(verdict.solutions[:wanted]) == [each.objective for each in result.solutions]
+
+
+def is_bounded(problem, relaxation, reading, folder):
+    """Returns whether the relaxation was iterated."""
+    config = qapbnb.Config().updated({"bound.reading": reading, "bound.max_iterations": 30, "cuts.start": 0})
+    result = qapbnb.bound(problem, relaxation, config=config, proof=folder / "run.proof")
+    verdict, optimum = qapbnb.verify(problem, folder / "run.proof", workers=1), brute_force(problem)
+    sign = -1 if problem.maximize else 1
+    assert verdict.valid, verdict.reason
+    if optimum is not None:
+        assert sign * result.bound <= sign * verdict.bound <= max(sign * optimum, sign * float(optimum))
+    if result.permutation is not None:
+        assert is_allowed(problem, result.permutation, result.shapes)
+    return result.iterations > 0
+
+
+@pytest.fixture
+def steps(monkeypatch):
+    """Counts what the nodes' records hold."""
+    counts, record = Counter(), ProofWriter.record
+
+    def counting(writer, node_id, child_ids, step):
+        certified = isinstance(step.reason, Certificate)
+        counts["certificates" if certified else getattr(step.reason, "value", "eigenvalues")] += 1
+        counts["cuts"] += certified and step.reason.cuts is not None
+        counts["removals"] += step.removed.any()
+        counts["branchings"] += len(child_ids) > 1
+        counts["automorphisms"] += len(step.automorphisms) > 0
+        record(writer, node_id, child_ids, step)
+
+    monkeypatch.setattr(ProofWriter, "record", counting)
+    return counts
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -105,7 +157,7 @@ def test_terms_rules_capacities_and_twins(first, tmp_path):
 
 @pytest.mark.parametrize("way", range(7))
 def test_twins_that_only_a_condition_tells_apart(way, tmp_path):
-    levers = STARVED, {"heuristics.tabu": False, "heuristics.rounding": False}  # a tree, and one enumeration
+    levers = STARVED, ENUMERATING
     for seed, settings in itertools.product(range(way, 28, 7), levers):
         assert agrees(ruled_twins(seed), settings, tmp_path).status == "optimal"
 
@@ -114,9 +166,36 @@ def test_twins_that_only_a_condition_tells_apart(way, tmp_path):
 def test_the_least_costs_are_found_and_proved(settings, tmp_path):
     symmetric = [seeded(kind, 6, 0) for kind in ("grid", "two rings", "twins on a cube", "zeros", "wide")]
     for wanted, problem in zip(itertools.cycle([2, 4, 9]), [*symmetric, *map(general, range(500, 525))]):
-        config, proof = qapbnb.Config().updated(settings), tmp_path / "run.proof"
-        result = qapbnb.solve(problem, solutions=wanted, config=config, workers=1, proof=proof)
-        expected, verdict = least_costs(problem, wanted), qapbnb.verify(problem, proof, workers=1)
-        assert result.status == ("optimal" if expected else "infeasible") and result.statistics.fallbacks == 0
-        assert [exact_cost(problem, solution.permutation) for solution in result.solutions] == expected
-        assert verdict.valid and list(verdict.solutions[:wanted]) == [each.objective for each in result.solutions]
+        finds_the_least_costs(problem, wanted, settings, tmp_path)
+
+
+@pytest.mark.parametrize("first", range(0, 240, 60))
+def test_sizes_loads_budgets_and_floors_by_branching(first, steps, tmp_path):
+    results = [agrees(sized(seed), (STARVED, EVERY_LEVER)[seed % 2], tmp_path) for seed in range(first, first + 60)]
+    assert 5 < sum(result.status == "infeasible" for result in results) < 25
+    assert sum(result.iterations > 0 and len(result.statistics.nodes_by_depth) > 1 for result in results) >= 15
+    assert min(steps[kind] for kind in ("certificates", "cuts", "removals", "branchings", "automorphisms")) > 0, steps
+
+
+def test_sizes_loads_budgets_and_floors_by_enumeration(steps, tmp_path):
+    for seed in range(300, 400):
+        agrees(sized(seed), ENUMERATING if seed % 4 else {}, tmp_path)
+    assert steps["enumeration"] > 40
+
+
+@pytest.mark.parametrize("way", range(TWIN_WAYS))
+def test_twins_that_only_a_size_load_or_budget_tells_apart(way, tmp_path):
+    for seed, settings in itertools.product([way, way + TWIN_WAYS], (STARVED, ENUMERATING)):
+        agrees(sized_twins(seed), settings, tmp_path)
+
+
+@pytest.mark.parametrize("settings", [STARVED, ENUMERATING], ids=["starved", "enumerating"])
+def test_the_least_costs_with_sizes(settings, tmp_path):
+    for seed in range(500, 530):
+        finds_the_least_costs(sized(seed), 3, settings, tmp_path)
+
+
+@pytest.mark.parametrize("reading", ["gilmore_lawler", "box"])
+@pytest.mark.parametrize("relaxation", ["sdp", "dnn", "cuts"])
+def test_bounds_with_sizes_hold_and_are_proved(relaxation, reading, tmp_path):
+    assert sum(is_bounded(sized(seed), relaxation, reading, tmp_path) for seed in range(600, 612)) >= 5
