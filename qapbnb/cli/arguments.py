@@ -103,6 +103,10 @@ def build_parsers() -> tuple[Parser, dict[str, Parser]]:
     _run_flags(estimate, "workers", "time_limit", "seed")
     _output_flags(estimate, "the result (.json)")
 
+    inspect = command("inspect", "INSTANCE", "show how each file is read")
+    add_problem_flags(inspect)
+    _output_flags(inspect, "a problem file (.yaml, .json) that declares all of that")
+
     verify = command("verify", "INSTANCE PROOF", "check a proof")
     add_problem_flags(verify)
     verify.add_argument("checked_proof", metavar="PROOF", help="the file that --proof wrote")

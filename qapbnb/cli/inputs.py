@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from qapbnb.cli.problem_flags import statement_of
+from qapbnb.cli.problem_options import table_of
 from qapbnb.formats.notices import gathering, warn
 from qapbnb.formats.reading import assemble
 from qapbnb.formats.solutions import read_solution
@@ -17,13 +18,19 @@ logger = logging.getLogger(__name__)
 
 
 def read_problem(arguments: argparse.Namespace) -> Problem:
-    return assemble(statement_of(arguments))
+    """The records of its tables are kept as `arguments.tables`."""
+    statement, arguments.tables = statement_of(arguments), []
+    problem = assemble(statement, arguments.tables)
+    if statement.metric == "path" and statement.locations is None:
+        said = f"all {problem.n_locations} nodes of the map; to leave junctions out, list the others with --locations"
+        arguments.remarks = {"locations": said}
+    return problem
 
 
 def read_assignment(arguments: argparse.Namespace, path: str, problem: Problem, *, lenient: bool = False) -> list[int]:
     """As `read_solution`, with its doubts kept for the JSON and the report."""
-    with gathering(arguments.notices):
-        return read_solution(path, problem, lenient=lenient)
+    with gathering(arguments.notices, strict=getattr(arguments, "strict", False)):
+        return read_solution(table_of(path, "the assignment"), problem, lenient=lenient)
 
 
 def title(arguments: argparse.Namespace) -> str:
@@ -46,5 +53,6 @@ def announce(arguments: argparse.Namespace, problem: Problem) -> None:
 
 
 def _paths(arguments: argparse.Namespace) -> list[str]:
-    paths = [arguments.instance, *(arguments.flow or ()), *(arguments.distance or ()), arguments.resumed]
+    tables = [table_of(text, "a table") for text in (*(arguments.flow or ()), *(arguments.distance or ()))]
+    paths = [arguments.instance, *("#".join(filter(None, [t.file, t.part])) for t in tables), arguments.resumed]
     return list(filter(None, dict.fromkeys(paths)))

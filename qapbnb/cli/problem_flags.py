@@ -22,6 +22,15 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
         metavar="METRIC",
         help="for each --distance: manhattan or euclidean for coordinates, path or adjacency for edges, or table",
     )
+    add(
+        "--flow-layout",
+        choices=["matrix", "list", "routings", "baskets", "wishes"],
+        metavar="LAYOUT",
+        help="for each --flow: matrix or list; or routings, baskets or wishes, which are never guessed",
+    )
+    add("--facilities", metavar="FILE", help="all the facilities, so that a misspelt name is refused")
+    add("--locations", metavar="FILE", help="all the locations; with --metric path, the other nodes are junctions")
+    group.add_argument("--strict", action="store_true", help="refuse every guess about a file; see `qapbnb inspect`")
     add("--linear", metavar="FILE", help="the cost of each facility at each location; several are added up")
     add("--values", metavar="A=16,X=-16", help="what the letters of a closeness chart are worth")
     add("--coordinates", metavar="FILE", help="rows of name, x, y, only to draw the locations")
@@ -36,7 +45,7 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
 
 def statement_of(arguments: argparse.Namespace) -> "Statement":
     """What the flags and INSTANCE state. It is kept, since standard input can be read only once."""
-    from qapbnb.formats.options import read_flags  # --help needs only the standard library
+    from qapbnb.cli.problem_options import read_flags  # --help needs only the standard library
 
     if "statement" not in arguments:
         arguments.statement = read_flags(arguments)
@@ -45,4 +54,8 @@ def statement_of(arguments: argparse.Namespace) -> "Statement":
 
 def problem_files(arguments: argparse.Namespace) -> list[str]:
     """The files that the flags or a problem file name, which no output may replace."""
-    return statement_of(arguments).files if "metric" in arguments else []
+    from qapbnb.cli.problem_options import table_of
+
+    assignments = filter(None, (arguments.initial, arguments.current, arguments.solution))
+    files = [table_of(text, "the assignment").file or "" for text in assignments]
+    return files + (statement_of(arguments).files if "metric" in arguments else [])

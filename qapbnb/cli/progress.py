@@ -20,7 +20,7 @@ LIVE_SECONDS = 0.1
 ROWS_PER_HEADER = 25
 
 
-class Table:
+class ScreenTable:
     """Rows stay every second at first and every minute at last, so that a night's run leaves a log that can be read."""
 
     def __init__(self, **widths: int) -> None:
@@ -64,7 +64,7 @@ class Table:
         return mark + " ".join(cell.rjust(width) for cell, width in zip(cells, self._widths.values(), strict=True))
 
 
-class SearchTable(Table):
+class SearchTable(ScreenTable):
     """Fits 80 columns. A star marks a better assignment."""
 
     def __init__(self) -> None:
@@ -87,7 +87,7 @@ class SearchTable(Table):
         self.show(cells, "*" if improved else " ")
 
 
-class BoundTable(Table):
+class BoundTable(ScreenTable):
     def __init__(self) -> None:
         super().__init__(time=8, iterations=11, bound=18, residual=10)
 
@@ -96,7 +96,7 @@ class BoundTable(Table):
         self.show([words.duration(progress.seconds), str(progress.iterations), bound, f"{progress.residual:.1e}"])
 
 
-class VerifyTable(Table):
+class VerifyTable(ScreenTable):
     def __init__(self) -> None:
         super().__init__(time=8, nodes=10, checked=10)
 

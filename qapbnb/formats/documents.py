@@ -38,6 +38,8 @@ def line_of(node: Node) -> int:
 
 def compose(text: str, name: str, line_at: Callable[[Any], int] | None = lambda mark: mark.line + 1) -> Node | None:
     """`line_at` gives the line of one of the parser's marks, if errors are to have one."""
+    if text.lstrip().startswith("{"):  # JSON may have tabs between any two values, and YAML may not
+        text = text.replace("\t", " ")
     yaml = YAML(typ="safe", pure=True)
     yaml.Composer = _Bounded
     try:

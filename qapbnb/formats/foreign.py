@@ -7,6 +7,7 @@ from qapbnb.errors import InputError
 _AS_A_TABLE = "give it with --flow or --distance"
 _AS_CSV = "save each table as .xlsx or CSV"
 _AS_MATRICES = "save each matrix as a plain table of numbers, and give them with --flow and --distance"
+_AS_EDGES = "save it as GraphML or as a list of edges"
 _HEAD = 2**16  # characters that are searched
 
 _BINARY = {
@@ -19,6 +20,12 @@ _BINARY = {
     b"BZh91AY": ("a bzip2 archive", "unpack it first"),
     b"%PDF": ("a PDF document", "copy its table into a spreadsheet, and save that as .xlsx or CSV"),
     b"PAR1\x15": ("a Parquet file", _AS_CSV),
+    b"ARROW1": ("an Arrow or Feather file", _AS_CSV),
+    b"\x80\x04\x95": ("a Python pickle", _AS_CSV),
+    b"\x80\x05\x95": ("a Python pickle", _AS_CSV),
+    b"RDX3\n": ("an R workspace", _AS_CSV),
+    b"X\n\x00\x00\x00": ("an R data file", _AS_CSV),
+    b"7z\xbc\xaf": ("a 7-Zip archive", "unpack it first"),
     b"\x89HDF": ("an HDF5 file", _AS_CSV),
     b"\x89PNG": ("a picture", _AS_CSV),
     b"\xff\xd8\xff": ("a picture", _AS_CSV),
@@ -31,6 +38,17 @@ _ARCHIVES = {
     "Index/Document.iwa": "a Numbers document",
 }
 _TEXTS = {
+    r"^[ \t]*(OPENQASM [0-9]|qreg \w+\[)": (
+        "an OpenQASM circuit",
+        "list the two qubits of each gate under the headings from and to, and give that with --flow",
+    ),
+    r"^\.(numvars|model) ": ("a RevLib or BLIF circuit", "list its connections under the headings from and to"),
+    r"^p w?cnf [0-9]": ("a DIMACS formula", _AS_EDGES),
+    r"V[23]000[ \t]*$": ("a molecule (MOL or SDF)", _AS_EDGES),
+    r"^(NAME\b.*\nROWS|(?i:subject to))[ \t]*$": ("an MPS or LP model", _AS_MATRICES),
+    r"^(?i:dl\s+n ?= ?[0-9]|\#nexus|@relation )": ("a UCINET, NEXUS or ARFF file", _AS_CSV),
+    r"\A\s*0\nSECTION$": ("a DXF drawing", "list the locations as name, x, y"),
+    r"\A\{\\rtf": ("an RTF document", _AS_CSV),
     r"^[ \t]*(param\b[^;\n]{0,200}|set \w+ *):=": ("AMPL or MathProg data", _AS_MATRICES),
     r"^[ \t]*\w+ *= *+\n? *+(\[\||array2d *\()": ("MiniZinc data", _AS_MATRICES),
     r"^[ \t]*\w+ *= *\[\s*\[": ("OPL data or a program's source", _AS_MATRICES),
@@ -38,10 +56,13 @@ _TEXTS = {
     r"^(NODE_COORD|EDGE_WEIGHT)_SECTION": ("a TSPLIB file", _AS_MATRICES),
     r"(?i)\A\s*<(!doctype html|html|table)": ("an HTML page", _AS_CSV),
     r"\\begin\{tabular": ("a LaTeX table", _AS_CSV),
-    r"(?i)^\*vertices [0-9]": ("a Pajek graph", "save it as GraphML or as a list of edges"),
-    r"\A\s*(strict )?(di)?graph [^\n{]{0,80}\{": ("a Graphviz graph", "save it as GraphML or as a list of edges"),
+    r"(?i)^\*vertices [0-9]": ("a Pajek graph", _AS_EDGES),
+    r"\A\s*(strict )?(di)?graph [^\n{]{0,80}\{": ("a Graphviz graph", _AS_EDGES),
 }
-_TABLES = {r"(?i)\A\s*%%MatrixMarket": "a Matrix Market file", r"\A\s*<|^graph\s*\[": "a graph or an XML file"}
+_TABLES = {
+    r"(?i)\A\s*%%MatrixMarket": "a Matrix Market file",
+    r"\A\s*<|^graph\s*\[|^p (edges?|col|sp) [0-9]": "a graph or an XML file",
+}
 
 
 def refuse_binary(data: bytes, name: str) -> None:

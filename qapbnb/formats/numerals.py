@@ -6,9 +6,10 @@ import re
 import unicodedata
 from collections.abc import Callable, Sequence
 from decimal import Decimal
+from typing import Any
 
 from qapbnb.errors import InputError
-from qapbnb.formats.notices import warn
+from qapbnb.formats.notices import doubt
 from qapbnb.problem.arrays import Number, as_number
 
 logger = logging.getLogger(__name__)
@@ -16,6 +17,7 @@ logger = logging.getLogger(__name__)
 _LONGEST = 600  # characters; more than any number within the limits has
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u00a0": "'", "\u202f": "'", "\u2009": "'"})
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+_ANY_DIGIT = str.maketrans("012345678", "9" * 9)
 _MARK_NAMES = {".": "point", ",": "comma"}
 
 
@@ -32,33 +34,38 @@ def is_numeral(text: str) -> bool:
 
 
 def parse_numerals(
-    texts: Sequence[str], place: Callable[[int], str], *, separator: str | None = None, infinite: bool = False
+    texts: Sequence[str],
+    place: Callable[[int], str],
+    *,
+    separator: str | None = None,
+    mark: str | None = None,
+    infinite: bool = False,
 ) -> list[Number]:
     """The exact values of all the numbers of one file. `place(k)` tells where `texts[k]` stands, for errors.
 
-    1,234 can be read in two ways, and another number must settle the mark. Failing that, the `separator` of the cells
-    hints at the country: with commas, 1,234 is whole, and with semicolons, 1.234 is in doubt too.
+    1,234 can be read in two ways, and the declared `mark` or another number must settle it. Failing that, the
+    `separator` of the cells hints at the country: with commas, 1,234 is whole, and with semicolons, 1.234 is in doubt.
     """
-    values: dict[str, Number] = {}
-    unusual: dict[str, int] = {}  # where each first stands
-    for text in dict.fromkeys(texts):  # most files repeat few numbers
-        if _is_digits(text):
-            values[text] = int(text)
-        else:
-            unusual[text] = len(texts)
-    for k, text in enumerate(texts if unusual else ()):
-        if unusual.get(text, 0) > k:
-            unusual[text] = k
-    mark = _decimal_mark(unusual, place, separator)
+    values: dict[str, Any] = {text: int(text) if _is_digits(text) else None for text in dict.fromkeys(texts)}
+    unusual = [text for text, value in values.items() if value is None]
+
+    def place_of(text: str) -> str:
+        return place(texts.index(text))
+
+    # The grammar sees only the shape of a number, and a million numbers have few shapes.
+    shapes: dict[str, str] = {}
+    for text in unusual:
+        shapes.setdefault(text[:2] + text[2:].translate(_ANY_DIGIT), text)
+    mark = _decimal_mark(list(shapes.values()), place_of, separator, mark)
     thousands = "," if mark == "." else "."
-    if grouped := next((text for text in unusual if thousands in text), None):
-        logger.info("%s: the %s in %s separates thousands.", place(unusual[grouped]), _MARK_NAMES[thousands], grouped)
-    for text, k in unusual.items():
+    if grouped := next((text for text in shapes.values() if thousands in text), None):
+        logger.info("%s: the %s in %s separates thousands.", place_of(grouped), _MARK_NAMES[thousands], grouped)
+    for text in unusual:
         try:
-            values[text] = as_number(_value(_plain(text), mark, thousands), infinite=infinite)
+            values[text] = _value(_plain(text), mark, thousands, infinite)
         except InputError as error:
-            raise InputError(f"{place(k)}: {text:.40} {error}") from None
-    return [values[text] for text in texts]
+            raise InputError(f"{place_of(text)}: {text:.40} {error}") from None
+    return list(map(values.__getitem__, texts))
 
 
 def parse_number(text: str, place: str) -> Number:
@@ -84,30 +91,36 @@ def _decimal_marks(text: str) -> str:
     return "".join(mark for mark, grammar in _GRAMMARS.items() if grammar.fullmatch(text) or _INFINITY.fullmatch(text))
 
 
-def _decimal_mark(texts: dict[str, int], place: Callable[[int], str], separator: str | None) -> str:
-    witness: dict[str, str] = {}
+def _decimal_mark(texts: list[str], place: Callable[[str], str], separator: str | None, declared: str | None) -> str:
+    witness = {declared: "the declared decimal"} if declared else {}
     doubtful = None
-    for text, k in texts.items():
+    for text in texts:
         marks = _decimal_marks(plain := _plain(text))
         if not marks:
-            raise InputError(f"{place(k)}: {text[:40]!r} is not a number")
+            raise InputError(f"{place(text)}: {text[:40]!r} is not a number")
         if len(marks) == 1:
             witness.setdefault(marks, text)
             if len(witness) == 2:
-                raise InputError(f"{place(k)}: {witness['.']} and {witness[',']} disagree on the decimal mark")
+                raise InputError(f"{place(text)}: {witness['.']} and {witness[',']} disagree on the decimal mark")
         elif "," in plain or (separator == ";" and "." in plain):
             doubtful = doubtful or text
-    if doubtful and not witness and separator == "," and not any("." in text for text in texts):
-        warn(f"{place(texts[doubtful])}: the comma in {doubtful} is taken to separate thousands.")
-    elif doubtful and not witness:
+    if witness or not doubtful:
+        return next(iter(witness), ".")
+    if separator != "," or any("." in text for text in texts):
         raise InputError(
-            f"{place(texts[doubtful])}: {doubtful} is ambiguous, as its mark may separate thousands or decimals; "
-            f"write it as {re.sub('[.,]', '', doubtful)}, or give it a fourth decimal place"
+            f"{place(doubtful)}: {doubtful} is ambiguous, as its mark may separate thousands or decimals; "
+            f'write it as {re.sub("[.,]", "", doubtful)}, or for a table declare decimal: "." or decimal: ","'
         )
-    return next(iter(witness), ".")
+    doubt(f"{place(doubtful)}: the comma in {doubtful} is taken to separate thousands", decimal=".")
+    return "."
 
 
-def _value(text: str, mark: str, thousands: str) -> Decimal | float:
-    if _INFINITY.fullmatch(text):
-        return -math.inf if text.startswith("-") else math.inf
-    return Decimal(text.replace(thousands, "").replace("'", "").replace(mark, "."))
+def _value(text: str, mark: str, thousands: str, infinite: bool) -> Number:
+    text = text.replace(thousands, "").replace("'", "").replace(mark, ".")
+    if not text[-1].isdigit() and _INFINITY.fullmatch(text):
+        return as_number(-math.inf if text.startswith("-") else math.inf, infinite=infinite)
+    # A float stands for the decimal that Python prints for it, and keeps any 15 digits.
+    number = float(text)
+    if "e" not in text and "E" not in text and (len(text) <= 15 or (repr(number) == text and number % 1)):
+        return int(number) if number.is_integer() else number
+    return as_number(Decimal(text))

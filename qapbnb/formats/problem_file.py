@@ -4,18 +4,21 @@ import os
 import re
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, cast
 
 from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from qapbnb.errors import InputError
-from qapbnb.formats.cells import MAX_CELLS, Row, Sheet
 from qapbnb.formats.documents import MAX_NODES, compose, is_null
 from qapbnb.formats.numerals import is_numeral, parse_number, parse_numerals
-from qapbnb.formats.statement import CONDITIONS, Deferred, Statement, at, position, written_rule
+from qapbnb.formats.qaplib import open_instance
+from qapbnb.formats.sources.cells import MAX_CELLS, Sheet
+from qapbnb.formats.spec import FLOW_LAYOUTS, KEYS, TableSpec, checked
+from qapbnb.formats.statement import CONDITIONS, Deferred, Statement, at, position, with_layout, written_rule
 from qapbnb.formats.tables import METRICS
-from qapbnb.formats.text import read_text, split_part
+from qapbnb.formats.text import split_part
 from qapbnb.problem import Term
 from qapbnb.problem.arrays import Number, as_matrix, check_size
 from qapbnb.problem.axis import Axis
@@ -25,7 +28,8 @@ from qapbnb.problem.rules import as_capacity
 MAX_ENTRIES = MAX_CELLS  # of the whole file, with an alias counted each time that it is used
 MAX_OTHER_TEXT = 2**21  # characters, but for lists of numbers
 
-_KEYS = ("path", "flow", "distance", "metric", "linear", "values", "coordinates", "terms", "maximize", "capacity")
+_TABLES = ("path", "flow", "distance", "linear", "coordinates", "facilities", "locations")
+_KEYS = (*_TABLES, "flow_layout", "metric", "values", "terms", "maximize", "capacity", "strict")
 _TERM_KEYS = ("flow", "distance", "metric", "weight", "name")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -35,6 +39,12 @@ _NUMBER = r"\s*+[-+]?+[0-9.][-+0-9.eE]*+\s*+"
 _NUMBERS = re.compile(rf"\[{_NUMBER}(?:,{_NUMBER})*+\]")
 _MARK = "\ufdd0"
 _TOKEN = re.compile(rf"{_MARK}([0-9]+){_MARK}")
+
+
+def parse_table(text: str, name: str) -> Any:
+    """One table's mapping, as a flag gives it."""
+    document = _Document(text, name, "")
+    return document.table(cast(Node, document.root), "table")
 
 
 def parse_problem_file(text: str, name: str, folder: str) -> Statement:
@@ -60,21 +70,28 @@ class _Document:
         given = self._fields(self.root, "a problem file", (*_KEYS, *CONDITIONS))
         if ("path" in given) == ("flow" in given) or ("flow" in given) != ("distance" in given):
             raise InputError(f"{self.name}: a problem file needs both flow and distance, or else a QAPLIB file as path")
-        statement = Statement()
+        statement, layout = Statement(), None
         for key, node in given.items():
             if key == "path":
-                statement.opened.append(path := self._path(node, key))
-                statement.instance = read_text(path), path
+                statement.instance = open_instance(
+                    self._declared(node, key) if isinstance(node, MappingNode) else self._path(node, key)
+                )
+            elif key == "flow_layout":
+                layout = self._choice(node, key, {layout: layout for layout in FLOW_LAYOUTS})
             elif key in CONDITIONS:
                 statement.conditions += [(key, condition) for condition in self._conditions(node, key)]
             else:
                 setattr(statement, key, self._value(node, key))
-        return statement
+        with at(self.name):
+            return replace(statement, flow=with_layout(statement.flow, layout))
 
     def _value(self, node: Node, key: str) -> Any:
         readers: dict[str, Callable[[Node, str], Any]] = {
             "metric": partial(self._choice, choices={metric: metric for metric in METRICS}),
             "maximize": partial(self._choice, choices=_TRUTH),
+            "strict": partial(self._choice, choices=_TRUTH),
+            "facilities": self._names,
+            "locations": self._names,
             "weight": self._number,
             "name": self._text,
             "terms": self._terms,
@@ -82,7 +99,7 @@ class _Document:
             "values": self._letters,
             "capacity": self._capacity,
         }
-        return readers.get(key, self._table)(node, key)
+        return readers.get(key, self.table)(node, key)
 
     def _terms(self, node: Node, key: str) -> list[Term]:
         terms = []
@@ -99,32 +116,73 @@ class _Document:
     def _tables(self, node: Node, key: str) -> list[Any]:
         """One table, or a list of files."""
         if isinstance(node, SequenceNode) and not any(map(self._is_list, node.value)):
-            return [self._path(item, key) for item in self._items(node, key)]
-        return [self._table(node, key)]
+            return [self.table(item, key) for item in self._items(node, key)]
+        return [self.table(node, key)]
 
-    def _table(self, node: Node, key: str) -> str | NamedMatrix | Sheet:
+    def _names(self, node: Node, key: str) -> Any:
+        return self._texts(node, key) if self._is_list(node) else self.table(node, key)
+
+    def _declared(self, node: Node, key: str) -> TableSpec:
+        """In place of a file, it may have rows."""
+        given = self._fields(node, "a table", (*KEYS, "rows"))
+        if ("file" in given) == ("rows" in given):
+            raise InputError(f"{self._place(node, key)}: a table that is given as a mapping needs the key file")
+        spec = (
+            TableSpec.of(self._path(given.pop("file"), key))
+            if "file" in given
+            else TableSpec(cells=self._sheet(given.pop("rows"), key))
+        )
+        for name, value in given.items():
+            plain = self._plain(value, name)
+            with at(self._place(value, key)):
+                spec = replace(cast(TableSpec, spec), **{name: checked(name, plain)})
+        return cast(TableSpec, spec)
+
+    def _plain(self, node: Node, key: str, depth: int = 0) -> Any:
+        """Unless it is quoted, a whole number is one, and so are true and false."""
+        if isinstance(node, MappingNode) and not depth:
+            return {self._text(name, key): self._plain(value, key, 1) for name, value in self._pairs(node, key)}
+        if isinstance(node, SequenceNode) and depth < 2:
+            return [self._plain(item, key, 2) for item in self._items(node, key)]
+        if self._numbers_at(node) is not None:
+            return list(map(_typed, self._texts(node, key)))
+        return self._text(node, key) if getattr(node, "style", None) else _typed(self._text(node, key))
+
+    def table(self, node: Node, key: str) -> str | NamedMatrix | TableSpec:
+        if isinstance(node, MappingNode):
+            return self._declared(node, key)
         if not self._is_list(node) and isinstance(node, ScalarNode):
             return self._path(node, key)
-        place = self._place(node, key)
-        if not self._is_list(node) or not (items := self._items(node, key)) or not all(map(self._is_list, items)):
-            raise InputError(f"{place}: expected the path of a file, or a list of rows such as [[0, 1], [1, 0]]")
-        rows = [Row(self._line_at(item.start_mark), self._texts(item, key)) for item in items]
-        width = len(rows[0].cells)
-        for row in rows:
-            if len(row.cells) != width or not width:
-                cause = f"the row has {len(row.cells)} entries, and the first has {width}"
-                raise InputError(f"{self.name}, line {row.line}: {key}: {cause}")
-        check_size(width - 1, place)
-        if not all(map(is_numeral, rows[0].cells)):  # with names, it is read as a file with these cells would be
-            return Sheet(f"{self.name} ({key})", rows, ",")
+        sheet, place = self._sheet(node, key), self._place(node, key)
+        rows, infinite = list(sheet.rows.values()), key == "linear"
+        if not all(map(is_numeral, rows[0])):  # with names, it is read as a file with these cells would be
+            return TableSpec(cells=sheet)
         check_size(len(rows), place)
-        cells = [cell for row in rows for cell in row.cells]
-        infinite = key == "linear"
+        width = len(rows[0])
         numbers = parse_numerals(
-            cells, lambda k: f"{self.name}, line {rows[k // width].line}: {key}", infinite=infinite
+            [cell for row in rows for cell in row], lambda k: sheet.place(1 + k // width), infinite=infinite
         )
         table = [numbers[start : start + width] for start in range(0, len(numbers), width)]
         return NamedMatrix(as_matrix(table, place, infinite=infinite), place)
+
+    def _sheet(self, node: Node, key: str) -> Sheet:
+        if (
+            not isinstance(node, SequenceNode)
+            or not (items := self._items(node, key))
+            or not all(map(self._is_list, items))
+        ):
+            raise InputError(
+                f"{self._place(node, key)}: expected the path of a file, or a list of rows such as [[0, 1], [1, 0]]"
+            )
+        rows = {k: tuple(self._texts(item, key)) for k, item in enumerate(items, 1)}
+        sheet = Sheet(
+            f"{self.name} ({key})", rows, ",", locate=lambda k: self._place(items[min(k, len(items)) - 1], key)
+        )
+        for k, row in rows.items():
+            if len(row) != len(rows[1]) or not row:
+                raise InputError(f"{sheet.place(k)}: the row has {len(row)} entries, and the first has {len(rows[1])}")
+        check_size(len(rows[1]) - 1, self._place(node, key))
+        return sheet
 
     def _capacity(self, node: Node, key: str) -> Deferred:
         place = self._place(node, key)
@@ -259,6 +317,14 @@ class _Document:
     def _numbers_at(self, node: Node) -> str | None:
         token = isinstance(node, ScalarNode) and not node.style and _TOKEN.fullmatch(node.value)
         return self._lifted(token) if token else None
+
+
+def _typed(text: str) -> Any:
+    return (
+        int(text)
+        if re.fullmatch("0|[1-9][0-9]{0,17}", text)
+        else {"true": True, "false": False}.get(text.lower(), text)
+    )
 
 
 def _pair(place: str, facility: str, location: str, facilities: Axis, locations: Axis) -> tuple[int, int]:

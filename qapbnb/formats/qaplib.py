@@ -2,16 +2,20 @@
 
 import logging
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Context, Decimal, Inexact
 from itertools import accumulate
+from sys import intern
+from typing import Any
 
 import numpy as np
 
 from qapbnb.errors import InputError
 from qapbnb.formats.foreign import refuse_table, refuse_text
-from qapbnb.formats.notices import warn
+from qapbnb.formats.notices import declaring, doubt
 from qapbnb.formats.numerals import is_numeral, parse_numerals
+from qapbnb.formats.spec import TableSpec
+from qapbnb.formats.text import count_words, decode, name_of, read_bytes
 from qapbnb.problem import Problem
 from qapbnb.problem.arrays import MAX_DECIMALS, MAX_EXPONENT, MAX_SIZE, Number, pack
 from qapbnb.problem.rational import exact
@@ -27,6 +31,26 @@ _MAX_WORDS = 3 * MAX_SIZE**2 + 10_000  # with room for comments
 class Line:
     number: int
     words: list[str]
+
+
+def open_instance(source: Any) -> TableSpec:
+    """The spec of a whole instance, with its text as the cells."""
+    if (spec := TableSpec.of(source)) is None:
+        raise InputError(f"expected the path of a file, not {type(source).__name__}; Problem takes arrays")
+    if spec.part is not None or set(spec.declared()) - {"file", "encoding", "skip_rows"}:
+        raise InputError(f"{spec.file}: a whole instance has no parts, and declares only encoding and skip_rows")
+    with declaring(spec.declared()) as pins:
+        text = decode(read_bytes(str(spec.file)), name_of(str(spec.file)), spec.encoding)
+    return replace(spec, **pins, cells=text)
+
+
+def read_instance(spec: TableSpec) -> tuple[list[np.ndarray], TableSpec]:
+    """The matrices, and the spec that declares what was skipped."""
+    text, skipped = spec.cells, set(spec.skip_rows or ())
+    if skipped:
+        text = "\n".join(line * (k not in skipped) for k, line in enumerate(text.split("\n"), 1))
+    with declaring(spec.declared()) as pins:
+        return parse_instance(text, name_of(str(spec.file))), replace(spec, **pins | spec.declared(), cells=None)
 
 
 def parse_instance(text: str, name: str) -> list[np.ndarray]:
@@ -65,7 +89,7 @@ def format_instance(problem: Problem) -> str:
 
 def split_lines(text: str, name: str) -> list[Line]:
     """The lines that hold numbers, without comments or a title. There is at least one."""
-    if max(map(text.count, "\n,;")) > _MAX_WORDS or len(text.split(maxsplit=_MAX_WORDS)) > _MAX_WORDS:
+    if max(map(text.count, "\n,;")) > _MAX_WORDS or count_words(text) > _MAX_WORDS:
         raise InputError(f"{name}: there is more in it than the limit of n = {MAX_SIZE:,} allows")
     commas_separate = "," in text and _commas_separate(text)
     lines: list[Line] = []
@@ -78,7 +102,7 @@ def split_lines(text: str, name: str) -> list[Line]:
         if is_title or content != line:
             skipped.append(number)
         content = (content.replace(",", " ") if commas_separate else content).replace(";", " ")
-        if not is_title and (words := content.split()):
+        if not is_title and (words := list(map(intern, content.split()))):
             lines.append(Line(number, words))
     if not lines:
         raise InputError(f"{name}: there are no numbers in it" if text.strip() else f"{name} is empty")
@@ -115,7 +139,8 @@ def _without_solution(lines: list[Line], n: int, name: str) -> list[Line]:
         tail = re.findall(r"-?[0-9][0-9.]*", " ".join(word for line in lines[stop:] for word in line.words))
         orders = [{str(first + k) for k in range(n)} for first in (0, 1)]
         if n <= len(tail) <= n + 2 and any(set(part) in orders for part in (tail[:n], tail[-n:])):
-            warn(f"{name}, line {lines[stop].number}: skipped what follows the matrices, which looks like a solution.")
+            said = f"{name}, line {lines[stop].number}: skipped what follows the matrices, which looks like a solution"
+            doubt(said, skip_rows=tuple(line.number for line in lines[stop:]))
             return lines[:stop]
     return lines
 
@@ -187,12 +212,12 @@ def _wrong_count(rows: list[Line], n: int, name: str, last_line: int) -> InputEr
 
 
 def _format_matrix(matrix: np.ndarray) -> str:
-    rows = [[_format_number(value) for value in row] for row in matrix.tolist()]
+    rows = [[format_number(value) for value in row] for row in matrix.tolist()]
     width = max(len(word) for row in rows for word in row)
     return "\n".join(" ".join(word.rjust(width) for word in row) for row in rows)
 
 
-def _format_number(value: Number) -> str:
+def format_number(value: Number) -> str:
     if isinstance(value, int) or value == np.inf:
         return str(value)
     fraction = exact(value)

@@ -6,31 +6,40 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from qapbnb.errors import InputError
-from qapbnb.formats import tables
-from qapbnb.formats.notices import gathering, warn
-from qapbnb.formats.qaplib import parse_instance
-from qapbnb.formats.statement import CONDITIONS, Statement
-from qapbnb.formats.text import Source, is_path, name_of, read_text
+from qapbnb.formats.notices import doubt, gathering
+from qapbnb.formats.qaplib import open_instance, read_instance
+from qapbnb.formats.statement import CONDITIONS, Statement, with_layout
+from qapbnb.formats.tables import Site, TableReader, spread
+from qapbnb.formats.tables.opening import TableRecord
+from qapbnb.formats.text import Source, is_path, name_of
 from qapbnb.problem import Pair, Problem, Term, Triple, rebuilt
-from qapbnb.problem.arrays import Number, as_number, exact_sum
+from qapbnb.problem.arrays import Number, as_number, exact_sum, plus
 from qapbnb.problem.axis import Axis
-from qapbnb.problem.names import NamedMatrix
+from qapbnb.problem.names import NamedMatrix, Names, suggestion, tidy
 from qapbnb.problem.terms import as_terms, check_terms, matched
+
+TableSource = Source | Mapping[str, Any]
 
 _OPENS_WITH_A_KEY = re.compile(r"(?:\s*+(?:#|%YAML|---).*+)*+\s*+(\{|[\"']?\w++[\"']? *:)")
 _LINE_OF_NUMBERS = re.compile(r"^[ \t]*+[0-9][-+0-9. \t]*+$", re.MULTILINE)
 
 
 def read(
-    path: Source | None = None,
+    path: TableSource | None = None,
     *,
-    flow: Source | None = None,
-    distance: Source | None = None,
-    linear: Source | Sequence[Source] | None = None,
+    flow: TableSource | None = None,
+    distance: TableSource | None = None,
+    linear: TableSource | Sequence[TableSource] | None = None,
     metric: str | None = None,
+    flow_layout: str | None = None,
+    facilities: TableSource | Sequence[str] | None = None,
+    locations: TableSource | Sequence[str] | None = None,
     values: Mapping[str, Any] | None = None,
-    coordinates: Source | None = None,
+    coordinates: TableSource | None = None,
+    strict: bool = False,
     terms: Iterable[Term] = (),
     maximize: bool = False,
     fixed: Iterable[Pair] = (),
@@ -40,21 +49,44 @@ def read(
     apart: Iterable[Triple] = (),
     capacity: int | Sequence[int] | Mapping[Any, int] | None = None,
 ) -> Problem:
-    """Read a QAPLIB file, a problem file in YAML or JSON, or tables of `flow` and `distance`. "-" is standard input.
+    """Read a problem from one file, or from tables of flows and distances.
 
-    With the `metric` "manhattan" or "euclidean", `distance` lists the locations as name, x, y. With "path" or
-    "adjacency", it lists edges. `linear` is a table of costs with a row for each facility, or several that are added
-    up. `values` says what the letters of a closeness chart are worth, and `coordinates` lists name, x, y for drawing.
-    The matrices of `terms` may be files. The other arguments are those of `Problem`, and add to a problem file's.
+    A table is a path, with "-" for standard input and FILE#Part for a sheet, a variable or a column. Or it is a
+    mapping that declares its layout, as {"file": "trips.xlsx", "header": 3, "columns": {"amount": "2024"}}. What is
+    not declared is detected, and each guess is logged and kept in the problem's `notices`. docs/inputs.md has the keys.
+
+    Args:
+        path: A QAPLIB file, or a problem file in YAML or JSON. The other arguments add to what it states.
+        flow: In place of `path`, a matrix or a list of pairs.
+        distance: With `flow`, a matrix, a list of every pair, or what `metric` asks for.
+        linear: The cost of each facility at each location, or a list of such tables, which are added up.
+        metric: "manhattan" or "euclidean" if `distance` lists name, x, y; "path" or "adjacency" if it lists edges.
+        flow_layout: "matrix" or "list"; or "routings", "baskets" or "wishes", which are never guessed.
+        facilities: All the facilities, as a table or a list of names. A flow that names another is refused.
+        locations: All the locations, likewise. With the metric "path", the other nodes are junctions.
+        values: What the letters of a closeness chart are worth, as {"A": 16, "X": -16}.
+        coordinates: Rows of name, x, y, only to draw the locations.
+        strict: Refuse every guess that would be a notice.
+        terms: More products of a flow and a distance, each a `Term` whose matrices may be tables.
+        maximize, fixed, forbidden, zones, near, apart, capacity: As for `Problem`.
+
+    Raises:
+        InputError: With the file, the place, the cause, and what to declare.
+
+    Example:
+        problem = qapbnb.read(flow="trips.csv", distance="bays.csv", metric="manhattan", fixed=[("Stores", "A1")])
     """
-    several = isinstance(linear, list | tuple) and all(map(is_path, linear))
+    several = isinstance(linear, list | tuple) and all(is_path(one) or isinstance(one, Mapping) for one in linear)
     others: list[Any] = list(terms or ()) if isinstance(terms, Iterable | None) else [terms]
     if not all(isinstance(term, Term) for term in others):
         raise InputError("terms must be a list of qapbnb.Term")
     if not isinstance(values, Mapping | None):
         raise InputError(f"values must be a dict from a letter to a number, not {type(values).__name__}")
     given = Statement(
-        flow=flow,
+        flow=with_layout(flow, flow_layout),
+        facilities=facilities,
+        locations=locations,
+        strict=strict,
         distance=distance,
         metric=metric,
         coordinates=coordinates,
@@ -67,7 +99,7 @@ def read(
     return assemble(with_instance(path, given), fixed=fixed, forbidden=forbidden, zones=zones, near=near, apart=apart)
 
 
-def with_instance(path: Source | None, given: Statement) -> Statement:
+def with_instance(path: Any | None, given: Statement) -> Statement:
     """What a QAPLIB file or a problem file states, together with what is given beside it."""
     if [path, *given.files].count("-") > 1:
         raise InputError("only one file can come from standard input")
@@ -77,20 +109,24 @@ def with_instance(path: Source | None, given: Statement) -> Statement:
         return given
     if given.flow is not None or given.distance is not None:
         raise InputError("give either an instance file or tables of flow and distance, not both")
-    with gathering(given.notices):
-        text, name = read_text(path), name_of(path)
+    with gathering(given.notices, strict=given.strict):
+        instance = open_instance(path)
+        text, name = instance.cells, name_of(str(instance.file))
         opening = _OPENS_WITH_A_KEY.match(text)
         if opening and (opening[1] == "{" or re.search(r":\s*+\[", text) or not _LINE_OF_NUMBERS.search(text)):
             from qapbnb.formats.problem_file import parse_problem_file  # most runs need no YAML reader
 
-            stated = parse_problem_file(text, name, os.path.dirname(path))
+            stated = parse_problem_file(text, name, os.path.dirname(str(instance.file)))
         else:
-            stated = Statement(instance=(text, name))
+            stated = Statement(instance=instance)
     if given.metric is not None or (stated.instance and stated.metric):
         raise InputError(f"a metric applies only to a distance table that is given beside it, and not to {name}")
     return replace(
         stated,
         coordinates=stated.coordinates if given.coordinates is None else given.coordinates,
+        facilities=stated.facilities if given.facilities is None else given.facilities,
+        locations=stated.locations if given.locations is None else given.locations,
+        strict=given.strict or stated.strict,
         terms=stated.terms + given.terms,
         linear=stated.linear + given.linear,
         values=stated.values | given.values,
@@ -98,32 +134,33 @@ def with_instance(path: Source | None, given: Statement) -> Statement:
         capacity=given.capacity or stated.capacity,
         conditions=stated.conditions + given.conditions,
         notices=given.notices,
-        opened=[path, *stated.files],
+        opened=[path],
     )
 
 
-def assemble(statement: Statement, **conditions: Any) -> Problem:
-    """Read the tables. `conditions` are keywords of `Problem`, which hold beside the statement's own."""
-    with gathering(notices := list(statement.notices)):
-        flow, site, linear = _first_term(statement)
-        terms = as_terms(flow, site.distance, _other_terms(statement, site))
+def assemble(statement: Statement, log: list[TableRecord] | None = None, **conditions: Any) -> Problem:
+    """Read the tables, and record that in `log`. `conditions` are keywords of `Problem`, beside the statement's own."""
+    reader = TableReader(statement.values, [] if log is None else log)
+    with gathering(notices := list(statement.notices), strict=statement.strict):
+        flows, site, linear = _first_tables(statement, reader)
+        terms = as_terms(flows[0], site.distance, _other_terms(statement, reader, flows[1:], site))
         (first, *others), rows, columns, doubts = matched(terms, None, None)
-        for doubt in doubts:
-            warn(doubt)
+        for message in doubts:
+            doubt(f"{message} If that is no slip, list all the facilities")
         facilities, locations = Axis("facility", len(first.flow), rows), Axis("location", len(first.distance), columns)
         costs = None
         for table in linear:
-            part = tables.read_linear(table, facilities, locations)
+            part = reader.linear(table, facilities, locations)
             facilities, locations = replace(facilities, names=part.rows), replace(locations, names=part.columns)
             costs = part.values if costs is None else exact_sum(costs, part.values, "the linear costs")
         points = site.points
         if statement.coordinates is not None:
-            drawn = tables.read_coordinates(statement.coordinates, locations)
+            drawn = reader.coordinates(statement.coordinates, locations)
             points, locations = drawn.values, replace(locations, names=drawn.rows)
-        capacity = (statement.capacity or site.capacity)(facilities, locations)
+        capacity: Any = statement.capacity(facilities, locations) if statement.capacity else site.capacity
     if capacity is None and facilities.count > locations.count:
         raise InputError(
-            f"the {facilities.count} facilities of {flow.source} do not fit on the {locations.count} locations of "
+            f"the {facilities.count} facilities of {flows[0].source} do not fit on the {locations.count} locations of "
             f"{site.distance.source}; if a location holds several, give a capacity"
         )
     problem = Problem(
@@ -139,7 +176,10 @@ def assemble(statement: Statement, **conditions: Any) -> Problem:
         notices=notices,
         **conditions,
     )
-    return _with_conditions(problem, statement, facilities, locations)
+    problem = _with_conditions(problem, statement, facilities, locations)
+    if site.cut is None or not site.cut.any():
+        return problem
+    return _on_one_part(problem, site.cut, [term.distance is None and term.metric is None for term in statement.terms])
 
 
 def _worth(letter: str, number: Any) -> Number:
@@ -149,33 +189,85 @@ def _worth(letter: str, number: Any) -> Number:
         raise InputError(f"the value of {letter!r} {error}") from None
 
 
-def _first_term(statement: Statement) -> tuple[NamedMatrix, tables.Site, list[Any]]:
-    """With the tables of linear costs, of which a QAPLIB file may hold one."""
+def _first_tables(statement: Statement, reader: TableReader) -> tuple[list[NamedMatrix], Site, list[Any]]:
+    """The flow of each term, the first distance, and the tables of linear costs. A QAPLIB file may hold one."""
+    site, third = None, []
     if statement.instance is None:
-        flow = tables.read_flow(statement.flow, statement.values)
-        return flow, tables.read_distance(statement.distance, statement.metric), statement.linear
-    text, name = statement.instance
-    flow, distance, *third = (NamedMatrix(matrix, name) for matrix in parse_instance(text, name))
-    if third and statement.linear:
-        raise InputError(f"{name} has linear costs of its own, so no others can be used with it")
-    return flow, tables.Site(distance), third or statement.linear
-
-
-def _other_terms(statement: Statement, site: tables.Site) -> list[Term]:
-    terms = []
-    size = len(site.distance.values)
-    check_terms(len(statement.linear), size)
+        flows = [reader.flow(statement.flow, is_listed=statement.facilities is not None)]
+    else:
+        matrices, spec = read_instance(statement.instance)
+        flow, distance, *third = (NamedMatrix(matrix, name_of(str(spec.file))) for matrix in matrices)
+        flows, site = [flow], Site(distance)
+        reader.log.append(TableRecord("path", flow.source, spec, len(flow.values), [], flow))
+        if third and statement.linear:
+            raise InputError(f"{flow.source} has linear costs of its own, so no others can be used with it")
     for term in statement.terms:
-        check_terms(1 + len(statement.terms), size)  # before more is read
-        flow, distance = tables.read_flow(term.flow, statement.values), None
+        check_terms(1 + len(statement.terms), max(len(flow.values) for flow in flows))  # before more is read
+        flows.append(reader.flow(term.flow, is_listed=statement.facilities is not None))
+    mentioned = tuple(dict.fromkeys(name for flow in flows for name in flow.rows or ()))
+    facilities = Axis("facility", len(mentioned or flows[0].values), mentioned or None)
+    if statement.facilities is not None:
+        names = reader.names(statement.facilities, "facilities", facilities)
+        check_terms(len(flows), len(names))
+        flows = [spread(flow, names, "facility") for flow in flows]
+    demand = 0 if statement.capacity else max(facilities.count, len(flows[0].values))
+    site = site or reader.site(statement.distance, statement.metric, demand=demand)
+    if statement.locations is not None:
+        names = reader.names(
+            statement.locations, "locations", Axis("location", len(site.distance.values), site.distance.rows)
+        )
+        site = _at_listed(site, names, statement.metric)
+    check_terms(max(len(statement.linear), len(flows)), len(site.distance.values))
+    return flows, site, third or statement.linear
+
+
+def _at_listed(site: Site, names: Names, metric: str | None) -> Site:
+    """With these locations. Only a path has other nodes, and only a list of adjacent ones may leave some out."""
+    distance = site.distance
+    if metric != "path" or distance.rows is None:
+        listed = spread(distance, names, "location")
+        if metric == "adjacency" or distance.rows is None:
+            return replace(site, distance=listed)
+    index = {tidy(name): j for j, name in enumerate(distance.rows or ())}
+    for name in (name for name in names if tidy(name) not in index):
+        raise InputError(
+            f"{distance.source}: the location {name!r} is listed, but is not here{suggestion(name, index)}"
+        )
+    return site.only([index[tidy(name)] for name in names], names)
+
+
+def _other_terms(statement: Statement, reader: TableReader, flows: list[NamedMatrix], first: Site) -> list[Term]:
+    terms = []
+    for term, flow in zip(statement.terms, flows, strict=True):
+        distance = None
         if term.distance is not None or term.metric is not None:
-            table = statement.distance if term.distance is None else term.distance
-            if table is None:
+            if (table := statement.distance if term.distance is None else term.distance) is None:
                 raise InputError("a term with a metric needs a distance table of its own")
-            distance = tables.read_distance(table, term.metric, site.distance.rows).distance
-        size = max(size, len(flow.values), len(distance.values) if distance else 0)
+            site = reader.site(table, term.metric, first.distance.rows)
+            if statement.locations is not None:
+                site = _at_listed(site, first.distance.rows or (), term.metric)
+            if site.cut is not None and site.cut.any():
+                raise InputError(f"{site.distance.source}: only the first distance may be a map in several parts")
+            check_terms(1 + len(flows), len((distance := site.distance).values))
         terms.append(Term(flow, distance, term.weight, term.name))
     return terms
+
+
+def _on_one_part(problem: Problem, cut: np.ndarray, shares_the_map: list[bool]) -> Problem:
+    """Rules keep the facilities with flow between them on one part, so no cost counts the distance between two.
+
+    That distance is set beyond every path and every rule's limit. The rules along a spanning forest imply the others.
+    """
+    from scipy.sparse.csgraph import minimum_spanning_tree
+
+    longest = max(problem.distance.ravel().tolist())
+    far = plus(max([longest, *(rule.distance for rule in (*problem.near, *problem.apart))]), 1)
+    distance = np.where(cut, np.array(far, object), problem.distance)
+    sharing = [term for term, shares in zip(problem.terms, shares_the_map, strict=True) if shares]
+    has_flow = np.any([problem.flow != 0, *(term.flow != 0 for term in sharing)], axis=0)
+    forest = zip(*minimum_spanning_tree(has_flow.astype(float)).nonzero(), strict=True)
+    terms = [replace(term, distance=distance) if term in sharing else term for term in problem.terms]
+    return rebuilt(problem, distance=distance, terms=terms, near=[*problem.near, *((i, k, longest) for i, k in forest)])
 
 
 def _with_conditions(problem: Problem, statement: Statement, facilities: Axis, locations: Axis) -> Problem:

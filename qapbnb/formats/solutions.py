@@ -11,15 +11,18 @@ from fractions import Fraction
 from pathlib import Path
 
 from qapbnb.errors import InputError
-from qapbnb.formats.assignments import Entry, cell_for, from_table, indices, whole_number
-from qapbnb.formats.cells import is_word
-from qapbnb.formats.delimited import split_cells
-from qapbnb.formats.notices import warn
+from qapbnb.formats.entries import is_word
+from qapbnb.formats.notices import doubt, warn
 from qapbnb.formats.numerals import is_numeral, parse_number
 from qapbnb.formats.qaplib import split_lines
+from qapbnb.formats.sources.cells import filled
+from qapbnb.formats.sources.delimited import split_cells
+from qapbnb.formats.sources.workbook import is_workbook
+from qapbnb.formats.spec import TableSpec
 from qapbnb.formats.statement import at
-from qapbnb.formats.text import Source, decode, name_of, read_bytes, split_part
-from qapbnb.formats.workbook import is_workbook, read_sheet
+from qapbnb.formats.tables import TableReader
+from qapbnb.formats.tables.assignments import Entry, cell_for, indices, whole_number
+from qapbnb.formats.text import Source, decode, name_of, read_bytes
 from qapbnb.problem import Problem, conditions_of, objective_of
 from qapbnb.problem.rational import exact
 
@@ -28,15 +31,15 @@ logger = logging.getLogger(__name__)
 _LABEL = re.compile(r"^[^\W\d][\w ]{0,40}[:=](?= *\[? *[0-9]+[ ,]+[0-9])", re.MULTILINE)  # as in "p = 2 3 1"
 
 
-def read_solution(path: Source, problem: Problem, *, lenient: bool = False) -> list[int]:
+def read_solution(path: Source | TableSpec, problem: Problem, *, lenient: bool = False) -> list[int]:
     """The location of each facility, counted from 0. Anything doubtful about the file is a warning.
 
     So is a broken condition, and an overfull location is an error, unless `lenient`.
     """
-    file, part = split_part(path)
-    data, name = read_bytes(file), name_of(file)
-    if is_workbook(data) or part is not None:
-        entries = from_table(read_sheet(data, name, part, "assignment"), problem)
+    spec = TableSpec.of(path) or TableSpec()
+    name = name_of(str(spec.file))
+    if spec != TableSpec(file=spec.file) or is_workbook(data := read_bytes(str(spec.file))):
+        entries = _from_table(spec, problem)
     elif (text := decode(data, name)).lstrip().startswith("{"):
         entries = _from_json(text, name, problem)
     else:
@@ -86,6 +89,10 @@ def _cost(problem: Problem, permutation: list[int]) -> int | float:
     return objective_of(problem).number(objective_of(problem).exact_cost(permutation))
 
 
+def _from_table(spec: TableSpec, problem: Problem) -> list[Entry]:
+    return TableReader().assignment(spec, conditions_of(problem).facilities, conditions_of(problem).locations)
+
+
 def _from_json(text: str, name: str, problem: Problem) -> list[Entry]:
     try:
         result = json.loads(text)
@@ -110,17 +117,17 @@ def _from_text(text: str, name: str, problem: Problem) -> list[Entry]:
     """A table, if it is headed facility and location, or is no .sln but has several rows of several cells."""
     if all(word in text.lower() for word in ("facility", "location")):
         sheet = split_cells(text, name)
-        if any({"facility", "location"} <= {cell.lower() for cell in row.cells} for row in sheet.rows):
-            return from_table(sheet, problem)
+        if any({"facility", "location"} <= {cell.lower() for cell in row} for row in sheet.rows.values()):
+            return _from_table(TableSpec(cells=sheet), problem)
     try:
         return _from_sln(text, name, problem)
     except InputError:
         sheet = split_cells(text, name)
-        rows = [row for row in sheet.rows if len(row.filled) > 1]
-        has_names = any(is_word(cell) for row in rows[1:] for cell in row.cells)
+        rows = [row for row in sheet.rows.values() if len(filled(row)) > 1]
+        has_names = any(is_word(cell) for row in rows[1:] for cell in row)
         if len(rows) < (2 if has_names and problem.facility_names else max(problem.n_facilities, 3)):
             raise
-    return from_table(sheet, problem)
+    return _from_table(TableSpec(cells=sheet), problem)
 
 
 def _from_sln(text: str, name: str, problem: Problem) -> list[Entry]:
@@ -174,7 +181,7 @@ def _reading_that_costs(word: str, place: str, readings: list[list[int]], proble
     if sorted(written) == list(range(problem.n_locations)):
         inverse = sorted(range(len(written)), key=written.__getitem__)
         if fits(inverse):
-            warn(f"{stated} fits only the inverse permutation, so that is used. As written it costs {as_written}.")
+            doubt(f"{stated} fits only the inverse permutation, so that is used. As written it costs {as_written}")
             return inverse
     warn(f"{stated} fits neither the permutation nor its inverse. It is used as written, and costs {as_written}.")
     return written

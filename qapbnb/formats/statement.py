@@ -4,12 +4,12 @@ import logging
 import re
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from qapbnb.errors import InputError
 from qapbnb.formats.numerals import parse_number
-from qapbnb.formats.text import is_path, split_part
+from qapbnb.formats.spec import FLOW_LAYOUTS, TableSpec
 from qapbnb.problem import Term
 from qapbnb.problem.arrays import Number
 from qapbnb.problem.axis import Axis
@@ -26,17 +26,20 @@ CONDITIONS = ("fixed", "forbidden", "zones", "near", "apart")
 
 @dataclass
 class Statement:
-    """A table is a path, a sheet of cells or an array."""
+    """A table is a path, a mapping, a TableSpec or an array."""
 
-    instance: tuple[str, str] | None = None  # the text and the name of a QAPLIB file
+    instance: TableSpec | None = None  # a QAPLIB file, with its text as the cells
     flow: Any = None
     distance: Any = None
     metric: str | None = None
     coordinates: Any = None
+    facilities: Any = None  # a table of names, or a list
+    locations: Any = None
     terms: list[Term] = field(default_factory=list)
     linear: list[Any] = field(default_factory=list)
     values: dict[str, Number] = field(default_factory=dict)
     maximize: Any = False
+    strict: bool = False
     capacity: Deferred | None = None
     conditions: list[tuple[str, Deferred]] = field(default_factory=list)  # each with its keyword of Problem
     notices: list[str] = field(default_factory=list)
@@ -45,8 +48,20 @@ class Statement:
     @property
     def files(self) -> list[str]:
         others = [table for term in self.terms for table in (term.flow, term.distance)]
-        tables = [*self.opened, self.flow, self.distance, self.coordinates, *self.linear, *others]
-        return [split_part(table)[0] for table in tables if is_path(table)]
+        tables = [*self.opened, self.instance, self.flow, self.distance, self.coordinates, *self.linear, *others]
+        specs = map(TableSpec.of, [*tables, self.facilities, self.locations])
+        return [spec.file for spec in specs if spec and spec.file]
+
+
+def with_layout(flow: Any, layout: str | None) -> Any:
+    """The table of flows, under a layout that is given beside it."""
+    if layout is None:
+        return flow
+    if layout not in FLOW_LAYOUTS:
+        raise InputError(f"the flow's layout must be one of {', '.join(FLOW_LAYOUTS)}, not {layout!r:.40}")
+    if (spec := TableSpec.of(flow)) is None or spec.layout not in (None, layout):
+        raise InputError(f"the layout {layout} applies only to a file of flows that declares no other")
+    return replace(spec, layout=layout)
 
 
 @contextmanager
@@ -69,6 +84,9 @@ def position(word: str, axis: Axis, first: int = 1) -> int:
         if 0 <= int(word) - first < count and int(word) - first != index:
             logger.info("%s is taken as the name of a %s, not as its position.", word, kind)
         return index
+    for index, name in enumerate(names or ()):
+        if name.isascii() and name.isdigit() and name.lstrip("0") == word.lstrip("0") and index != int(word) - first:
+            raise InputError(f"{word} may be the {kind} named {name!r}, or count the {kind}; give its name in full")
     # Where the names are numbers, one that is not among them is a slip and no position.
     if names and all(name.isdigit() for name in names):
         return index_of(word, names, kind)

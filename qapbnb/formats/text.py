@@ -11,7 +11,7 @@ from typing import Any
 
 from qapbnb.errors import InputError
 from qapbnb.formats.foreign import refuse_binary
-from qapbnb.formats.notices import warn
+from qapbnb.formats.notices import doubt
 
 MAX_BYTES = 32 * 2**20
 
@@ -70,11 +70,13 @@ def read_bytes(path: Source, max_bytes: int = MAX_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes, name: str) -> str:
+def decode(data: bytes, name: str, encoding: str | None = None) -> str:
     refuse_binary(data, name)
-    encoding = _evident_encoding(data)
+    encoding = encoding or _evident_encoding(data)
     try:
         text = data.decode(encoding or "UTF-8")
+    except LookupError:
+        raise InputError(f"{name}: there is no encoding {encoding!r:.40}; try utf-8 or cp1252") from None
     except UnicodeDecodeError as error:
         if encoding:
             line = data[: error.start].decode(encoding, "replace").count("\n") + 1
@@ -86,6 +88,11 @@ def decode(data: bytes, name: str) -> str:
         line = text.count("\n", 0, control.start()) + 1
         raise InputError(f"{name}, line {line}: expected text, but found the control character {control[0]!r}")
     return text
+
+
+def count_words(text: str) -> int:
+    """Nearly, and without holding them all: one that lies across two pieces counts twice."""
+    return sum(len(text[start : start + 2**20].split()) for start in range(0, len(text), 2**20))
 
 
 def _first_bytes(path: Source, count: int) -> bytes:
@@ -126,6 +133,8 @@ def _decode_legacy(data: bytes, name: str) -> str:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{name}, line {line}: the encoding is unknown; save the file as UTF-8") from None
-    warn(f"{name} is not UTF-8, so it was read as {encoding}. If names look wrong, save it as UTF-8.")
+        raise InputError(
+            f"{name}, line {line}: the encoding is unknown; declare encoding, or save it as UTF-8"
+        ) from None
+    doubt(f"{name} is not UTF-8, so it was read as {encoding}, which may garble names", encoding=encoding)
     return text

@@ -11,8 +11,9 @@ from hypothesis import assume, example, given, settings
 from hypothesis import strategies as st
 
 from qapbnb.errors import InputError
-from qapbnb.formats import read, tables
+from qapbnb.formats import read
 from qapbnb.formats.solutions import read_solution
+from qapbnb.formats.tables import TableReader
 from qapbnb.problem import Problem
 from tests.support.inputs import INPUTS, saved
 
@@ -20,11 +21,11 @@ EXAMPLES = 100
 TINY = Problem([[0, 1], [2, 0]], np.arange(9).reshape(3, 3), location_names=["a", "b", "c"])
 READERS = [
     read,
-    tables.read_flow,
+    TableReader().flow,
     lambda path: read(flow=TINY.flow, distance=TINY.distance, linear=path),
-    lambda path: tables.read_distance(path, None),
-    lambda path: tables.read_distance(path, "euclidean"),
-    lambda path: tables.read_distance(path, "path"),
+    lambda path: TableReader().site(path, None),
+    lambda path: TableReader().site(path, "euclidean"),
+    lambda path: TableReader().site(path, "path"),
     lambda path: read_solution(path, TINY),
 ]
 WORDS = [*'0123abxy-#"{,;', "", "", "1.5", "1,500", "-7", "inf", "1e99", "from", "to", "Total", "facility", "location"]
@@ -91,7 +92,7 @@ def test_a_table_is_read_as_written_or_refused(folder, data, n, separator, named
     csv.writer(text := io.StringIO(), delimiter=separator).writerows([["Trips"]] * data.draw(st.integers(0, 1)) + rows)
     path = saved(folder, text.getvalue().encode(data.draw(st.sampled_from(["utf-8", "utf-16", "cp1252"]))))
     try:
-        table = tables.read_flow(path)
+        table = TableReader().flow(path)
     except InputError:
         assert n == 1 or (not named and not zero)
     else:

@@ -213,9 +213,9 @@ def test_assignments_in_the_users_own_form(tmp_path, text):
 
 def test_two_numbered_columns_draw_a_notice_unless_their_headings_tell(tmp_path):
     problem, arguments = Problem(np.eye(3), np.eye(3)), parse(["solve"])
-    assert read_assignment(arguments, saved(tmp_path, "Bay,Machine\n1,2\n2,3\n3,1"), problem) == [2, 0, 1]
+    assert read_assignment(arguments, str(saved(tmp_path, "Bay,Machine\n1,2\n2,3\n3,1")), problem) == [2, 0, 1]
     assert not arguments.notices
-    assert read_assignment(arguments, saved(tmp_path, "Wer,Wo\n1,2\n2,3\n3,1"), problem) == [1, 2, 0]
+    assert read_assignment(arguments, str(saved(tmp_path, "Wer,Wo\n1,2\n2,3\n3,1")), problem) == [1, 2, 0]
     assert "column 1 is read as the facilities" in arguments.notices[0]
 
 

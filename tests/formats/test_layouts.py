@@ -5,7 +5,7 @@ import pytest
 
 from qapbnb import read
 from qapbnb.errors import InputError
-from qapbnb.formats import tables
+from qapbnb.formats.tables import TableReader
 from tests.support.inputs import saved
 
 FLOW = [[0, 6, 2], [1, 0, 8], [4, 0, 0]]
@@ -34,34 +34,34 @@ def assert_says(problem, notice):
 @pytest.mark.parametrize(
     ("text", "notice"),
     [
-        (",Saw,Weld,Pack,Total\n" + body(",8", ",9", ",4") + "Total,5,6,10,21", ""),
+        (",Saw,Weld,Pack,Total\n" + body(",8", ",9", ",4") + "Total,5,6,10,21", "Total"),
         (",Saw,Weld,Pack,Yht\n" + body(",8", ",9", ",4") + "Yht,5,6,10,21", "'Yht'"),
         (",Saw,Weld,Pack,Yht\n" + body(",8", ",9", ",4") + "Yht,5,6,10,", "'Yht'"),
         (",Saw,Weld,Pack,Out\n" + body(",8", ",9", ",4"), "'Out'"),
-        (",Saw,Weld,Pack\n" + body() + "Razem,5,6,10", "'Razem'"),
-        (",Yht,Saw,Weld,Pack\nYht,21,5,6,10\nSaw,8,0,6,2\nWeld,9,1,0,8\nPack,4,4,0,0", "first row"),
+        (",Saw,Weld,Pack\n" + body() + "Razem,5,6,10", "Razem"),
+        (",Yht,Saw,Weld,Pack\nYht,21,5,6,10\nSaw,8,0,6,2\nWeld,9,1,0,8\nPack,4,4,0,0", "skipped column 'Yht'"),
         (",Saw,Weld,Pack,All\n" + body(",4", ",4.5", ",4") + "All,2.5,6,5,4.2", "'All'"),
-        (",Saw,Weld,Pack,Total,Share\n" + body(",8,38%", ",9,43%", ",4,19%"), ""),
+        (",Saw,Weld,Pack,Total,Share\n" + body(",8,38%", ",9,43%", ",4,19%"), "'Share'"),
         (",Saw,Weld,Pack,Area (m2)\n" + body(",80", ",95", ",40"), "'Area (m2)'"),
         ("Saw,Weld,Pack,Yht\n0,6,2,8\n1,0,8,9\n4,0,0,4\n5,6,10,21", "'Yht'"),
-        (body(",8", ",9", ",4") + "Yht,5,6,10,21", "'Yht'"),
-        ("Dept,1,2,3,Total\n" + body(",8", ",9", ",4") + "Total,5,6,10,21", ""),
+        (body(",8", ",9", ",4") + "Yht,5,6,10,21", "'Yht, 5, 6, 10, 21'"),
+        ("Dept,1,2,3,Total\n" + body(",8", ",9", ",4") + "Total,5,6,10,21", "Total"),
         ("Dept,1,2,3,Yht\n" + body(",8", ",9", ",4") + "Yht,5,6,10,21", "'Yht'"),
         (",1,2,3\n" + body(), ""),
-        ("Dept,1,2,3\n" + body() + "Total,5,6,10\nSource: survey,,,", ""),
-        (",Saw,Weld,Pack,\n" + body(",8", ",9", ",4") + ",5,6,10,21", "sums"),
+        ("Dept,1,2,3\n" + body() + "Total,5,6,10\nSource: survey,,,", "and 1 more"),
+        (",Saw,Weld,Pack,\n" + body(",8", ",9", ",4") + ",5,6,10,21", "skipped column 5"),
         ("```csv\nfirst,second,count\n" + pairs() + "```", ""),
-        ("No,Dept,1,2,3\n1,Saw,0,6,2\n2,Weld,1,0,8\n3,Pack,4,0,0", ""),
+        ("No,Dept,1,2,3\n1,Saw,0,6,2\n2,Weld,1,0,8\n3,Pack,4,0,0", "'No'"),
         ("Dept,No,1,2,3\nSaw,1,0,6,2\nWeld,2,1,0,8\nPack,3,4,0,0", "'No'"),
-        ("Code,Name,Saw,Weld,Pack\nD1,Saw,0,6,2\nD2,Weld,1,0,8\nD3,Pack,4,0,0", ""),
-        (",,To,,\n,,Saw,Weld,Pack\nFrom,Saw,0,6,2\n,Weld,1,0,8\n,Pack,4,0,0", ""),
+        ("Code,Name,Saw,Weld,Pack\nD1,Saw,0,6,2\nD2,Weld,1,0,8\nD3,Pack,4,0,0", "'Code'"),
+        (",,To,,\n,,Saw,Weld,Pack\nFrom,Saw,0,6,2\n,Weld,1,0,8\n,Pack,4,0,0", "'To'"),
         (",S,W,P\n" + body(), "short for"),
         (",saw,WELD,Pack\n" + body(), "'saw' is taken to be 'Saw'"),
-        (",Saw,Weld,Pack,Notes\n" + body(",2 doors at the back", "", ",x"), ""),
+        (",Saw,Weld,Pack,Notes\n" + body(",2 doors at the back", "", ",x"), "'Notes'"),
         (",Saw,Weld,Pack,Notes\n" + body(",", ",", ","), ""),
-        (",Saw,Weld,Pack,\n" + body(",noisy", ",", ","), ""),
-        (",Owner,Saw,Weld,Pack\nSaw,Ann,0,6,2\nWeld,Bo,1,0,8\nPack,Cy,4,0,0", ""),
-        (body(",noisy", ",hot", ","), ""),
+        (",Saw,Weld,Pack,\n" + body(",noisy", ",", ","), "skipped column 5"),
+        (",Owner,Saw,Weld,Pack\nSaw,Ann,0,6,2\nWeld,Bo,1,0,8\nPack,Cy,4,0,0", "'Owner'"),
+        (body(",noisy", ",hot", ","), "skipped column 5"),
         (",Saw,Weld,Pack\nSaw,NA,6,2\nWeld,1,NA,8\nPack,4,0,NA", "diagonal"),
         (",Saw,Weld,Pack\nSaw,inf,6,2\nWeld,1,inf,8\nPack,4,0,inf", "diagonal"),
         ("Saw,Weld,Pack\nx,6,2\n1,x,8\n4,0,x", "diagonal"),
@@ -72,10 +72,10 @@ def assert_says(problem, notice):
             "|Dept|Saw|Weld|Pack|\n|-|-|-|-|\n|**Saw**|0|6|2|\n|**Weld**|1|0|8|\n|**Pack**|4||0|\n\nThe end, at last.",
             "",
         ),
-        ("Dept A,Dept B,Trips,Notes\n" + pairs(",hot", ",", ",", ",", ","), ""),
-        ("Lähtö,Kohde,Määrä\n" + pairs() + "Yhteensä,,21", "'Yhteensä'"),
-        ("From,To,Trips\n" + pairs() + "Saw,All,8\nWeld,All,9\nPack,All,4\nAll,Saw,5\nAll,All,21", "'All'"),
-        ("Source,Target,Weight,Type,Id\n" + pairs(*(f",Directed,{k}" for k in range(5))), ""),
+        ("Dept A,Dept B,Trips,Notes\n" + pairs(",hot", ",", ",", ",", ","), "'Notes'"),
+        ("Lähtö,Kohde,Määrä\n" + pairs() + "Yhteensä,,21", "Yhteensä"),
+        ("From,To,Trips\n" + pairs() + "Saw,All,8\nWeld,All,9\nPack,All,4\nAll,Saw,5\nAll,All,21", "and 4 more"),
+        ("Source,Target,Weight,Type,Id\n" + pairs(*(f",Directed,{k}" for k in range(5))), "'Id'"),
         ("From,To,Trips,Distance\n" + pairs(*[",10"] * 5), "'Distance'"),
         ("# Nodes: 3 Edges: 5\n" + pairs().replace(",", " "), ""),
     ],
@@ -91,15 +91,15 @@ def test_one_flow_in_many_layouts(tmp_path, text, notice):
     ("text", "notice"),
     [
         ("3\n0 6 2\n1 0 8\n4 0 0", ""),
-        ("n = 3\n0 6 2\n1 0 8\n4 0 0", ""),
+        ("n = 3\n0 6 2\n1 0 8\n4 0 0", "'n, =, 3'"),
         ("weight,v,u\n6,2,1\n2,3,1\n1,1,2\n8,3,2\n4,1,3", ""),
         ("3 3\n0 6 2\n1 0 8\n4 0 0", ""),
         ("3,,\n0,6,2\n1,0,8\n4,0,0", ""),
         ("3\n0 6 2 1 0\n8 4 0 0", ""),
         ("X 6 2\n1 X 8\n4 0 X", "diagonal"),
-        ("0,6,2,8\n1,0,8,9\n4,0,0,4\n5,6,10,21", "sums"),
+        ("0,6,2,8\n1,0,8,9\n4,0,0,4\n5,6,10,21", "skipped line 4"),
         ("[[0, 6, 2], [1, 0, 8],\n [4, 0, 0]]", ""),
-        ("Flow matrix of the plant\n0 6 2\n1 0 8\n4 0 0", ""),
+        ("Flow matrix of the plant\n0 6 2\n1 0 8\n4 0 0", "skipped line 1"),
         ("from,1,2,3,All\n1,0,6,2,8\n2,1,0,8,9\n3,4,0,0,4\nAll,5,6,10,21", "'All'"),
         (",1,2,3,Out\n1,0,6,2,8\n2,1,0,8,9\n3,4,0,0,4\nIn,5,6,10,21", "'Out'"),
         ("i,j,f\n1,2,6\n1,3,2\n2,1,1\n2,3,8\n3,1,4", ""),
@@ -232,7 +232,7 @@ def test_a_column_is_chosen_by_name(tmp_path):
     ],
 )
 def test_triangles(tmp_path, text):
-    assert tables.read_distance(saved(tmp_path, text), None).distance.values.tolist() == MILES
+    assert TableReader().site(saved(tmp_path, text), None).distance.values.tolist() == MILES
 
 
 @pytest.mark.parametrize(
@@ -245,7 +245,7 @@ def test_triangles(tmp_path, text):
         ("0,1,0\n1,0,1\n0,1,0", "path", [[0, 1, 2], [1, 0, 1], [2, 1, 0]]),
         ("from,to,type\na,b,Directed\nb,c,Directed\nc,a,Directed", "path", [[0, 1, 2], [2, 0, 1], [1, 2, 0]]),
         ("a,b,3\nb,c,2\nc,c,7", "adjacency", [[0, 3, 0], [3, 0, 2], [0, 2, 7]]),
-        ("from,to\na,b\nc,d", "path", "no path leads from 'a' to 'c'"),
+        ("from,to,type\na,b,Directed", "path", "no path leads from 'b' to 'a'"),
         ("a,b,-1", "path", "negative"),
         ("from,to\na,b\nb,c", None, "--metric path"),
     ],
@@ -253,9 +253,9 @@ def test_triangles(tmp_path, text):
 def test_distances_from_edges(tmp_path, text, metric, expected):
     if isinstance(expected, str):
         with pytest.raises(InputError, match=expected):
-            tables.read_distance(saved(tmp_path, text), metric)
+            TableReader().site(saved(tmp_path, text), metric)
     else:
-        assert tables.read_distance(saved(tmp_path, text), metric).distance.values.tolist() == expected
+        assert TableReader().site(saved(tmp_path, text), metric).distance.values.tolist() == expected
 
 
 @pytest.mark.parametrize(

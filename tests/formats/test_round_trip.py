@@ -10,7 +10,7 @@ import openpyxl
 import pytest
 
 from qapbnb.errors import InputError
-from qapbnb.formats import tables
+from qapbnb.formats.tables import TableReader
 from tests.support.inputs import saved
 
 ROUNDS = 60
@@ -149,7 +149,7 @@ def test_a_matrix_comes_back_equal_or_is_refused(tmp_path, layout):
         content = written(rng, layout(rng, matrix, names), keys=keys)
         path = saved(tmp_path, content)
         try:
-            found = tables.read_distance(path, None).distance if is_distance else tables.read_flow(path)
+            found = TableReader().site(path, None).distance if is_distance else TableReader().flow(path)
         except InputError as error:
             assert str(error).startswith(str(path))
             refusals[seed, str(error).removeprefix(str(path))] += 1

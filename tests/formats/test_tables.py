@@ -9,7 +9,9 @@ import pandas as pd
 import pytest
 
 from qapbnb.errors import InputError
-from qapbnb.formats import read, tables, workbook
+from qapbnb.formats import read
+from qapbnb.formats.sources import workbook
+from qapbnb.formats.tables import TableReader
 from tests.support.inputs import saved
 
 FLOW = [[0, 5, 2], [1, 0, 0], [7, 3, 0]]
@@ -72,12 +74,12 @@ def short(value):
     ids=short,
 )
 def test_forms_of_a_flow_table(tmp_path, content, names):
-    flow = tables.read_flow(saved(tmp_path, content))
+    flow = TableReader().flow(saved(tmp_path, content))
     assert (flow.values.tolist(), flow.rows) == (FLOW, names)
 
 
 def test_empty_edges_are_facilities_when_the_table_is_square_with_them(tmp_path):
-    assert tables.read_flow(saved(tmp_path, ",1,2\n,,3\n,,")).values.tolist() == [[0, 1, 2], [0, 0, 3], [0, 0, 0]]
+    assert TableReader().flow(saved(tmp_path, ",1,2\n,,3\n,,")).values.tolist() == [[0, 1, 2], [0, 0, 3], [0, 0, 0]]
 
 
 @pytest.mark.parametrize(
@@ -121,7 +123,7 @@ def test_empty_edges_are_facilities_when_the_table_is_square_with_them(tmp_path)
 )
 def test_doubtful_flow_tables_are_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
-        tables.read_flow(saved(tmp_path, content))
+        TableReader().flow(saved(tmp_path, content))
 
 
 def test_sheets_are_chosen_by_name(tmp_path):
@@ -138,7 +140,7 @@ def test_a_zip_bomb_is_refused(tmp_path, monkeypatch):
     with zipfile.ZipFile(path, "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/padding.xml", b" " * 2**20)
     with pytest.raises(InputError, match="limit"):
-        tables.read_flow(path)
+        TableReader().flow(path)
 
 
 @pytest.mark.parametrize(
@@ -155,12 +157,12 @@ def test_a_zip_bomb_is_refused(tmp_path, monkeypatch):
 )
 def test_one_triangle_is_mirrored_aloud(tmp_path, caplog, content):
     caplog.set_level(logging.INFO, "qapbnb")
-    assert tables.read_distance(saved(tmp_path, content), None).distance.values.tolist() == DISTANCE
+    assert TableReader().site(saved(tmp_path, content), None).distance.values.tolist() == DISTANCE
     assert "mirrored" in caplog.text
 
 
 def test_a_triangle_of_zeros_is_data(tmp_path, caplog):
-    assert tables.read_distance(saved(tmp_path, "0,4\n0,0"), None).distance.values.tolist() == [[0, 4], [0, 0]]
+    assert TableReader().site(saved(tmp_path, "0,4\n0,0"), None).distance.values.tolist() == [[0, 4], [0, 0]]
     assert "only zeros" in caplog.text
 
 
@@ -181,7 +183,7 @@ def test_a_triangle_of_zeros_is_data(tmp_path, caplog):
 )
 def test_doubtful_distance_tables_are_refused(tmp_path, content, metric, message):
     with pytest.raises(InputError, match=message):
-        tables.read_distance(saved(tmp_path, content), metric)
+        TableReader().site(saved(tmp_path, content), metric)
 
 
 @pytest.mark.parametrize(
@@ -197,10 +199,10 @@ def test_doubtful_distance_tables_are_refused(tmp_path, content, metric, message
 )
 def test_coordinates(tmp_path, content):
     path = saved(tmp_path, content)
-    site = tables.read_distance(path, "manhattan")
+    site = TableReader().site(path, "manhattan")
     assert site.distance.values[0].tolist() == [0, 0.7, 2]
     assert site.points.tolist() == [[0.1, 0], [0.4, 0.4], [1.1, 1]]
-    assert tables.read_distance(path, "euclidean").distance.values[0].tolist() == [0, 0.5, math.sqrt(2)]
+    assert TableReader().site(path, "euclidean").distance.values[0].tolist() == [0, 0.5, math.sqrt(2)]
 
 
 def test_linear_costs_are_matched_by_name(tmp_path):
@@ -224,13 +226,13 @@ def test_linear_costs_are_matched_by_name(tmp_path):
 @pytest.mark.parametrize("text", [",5,\n,,\n,,\n", "1,2,\n3,4,\n,,\n"])
 def test_empty_edges_that_may_be_idle_facilities_are_refused(tmp_path, text):
     with pytest.raises(InputError, match="edges of the table unclear"):
-        tables.read_flow(saved(tmp_path, text.encode()))
+        TableReader().flow(saved(tmp_path, text.encode()))
 
 
 def test_a_table_of_empty_cells_is_split_by_its_own_separator(tmp_path):
-    table = tables.read_flow(saved(tmp_path, b"|a;b|c\na;b||\nc||\n"))
+    table = TableReader().flow(saved(tmp_path, b"|a;b|c\na;b||\nc||\n"))
     assert (table.rows, table.values.tolist()) == (("a;b", "c"), [[0, 0], [0, 0]])
 
 
 def test_decimal_commas_do_not_outvote_the_separator(tmp_path):
-    assert tables.read_flow(saved(tmp_path, b"0,5\t-1,5\n2,5\t0\n")).values.tolist() == [[0.5, -1.5], [2.5, 0]]
+    assert TableReader().flow(saved(tmp_path, b"0,5\t-1,5\n2,5\t0\n")).values.tolist() == [[0.5, -1.5], [2.5, 0]]

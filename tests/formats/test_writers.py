@@ -13,7 +13,7 @@ import xlsxwriter
 
 from qapbnb import Problem, read
 from qapbnb.errors import InputError
-from qapbnb.formats import tables
+from qapbnb.formats.tables import TableReader
 
 TRIPS = {("Store", "Saw"): 6, ("Store", "Weld"): 2.5, ("Saw", "Weld"): 8, ("Saw", "Ship"): 1, ("Weld", "Ship"): 4}
 FRAME = pd.DataFrame([(*pair, n) for pair, n in TRIPS.items()], columns=["sender", "receiver", "pallets"])
@@ -21,7 +21,7 @@ MATRIX = np.array([[0, 6, 2.5], [1, 0, 8], [4, 0, 0]])
 
 
 def entries(path):
-    flow = tables.read_flow(path)
+    flow = TableReader().flow(path)
     return {(flow.rows[i], flow.rows[k]): flow.values[i, k] for i, k in np.argwhere(flow.values)}
 
 
@@ -80,7 +80,7 @@ def test_networkx(tmp_path, write):
 @pytest.mark.parametrize("G", [nx.petersen_graph(), nx.path_graph(3), nx.cycle_graph(3), nx.path_graph(4)])
 def test_shortest_paths_agree_with_networkx(tmp_path, write, G):
     write(G, tmp_path / "graph")
-    distance = tables.read_distance(tmp_path / "graph", "path").distance
+    distance = TableReader().site(tmp_path / "graph", "path").distance
     assert (distance.values == nx.floyd_warshall_numpy(G, list(map(int, distance.rows)))).all()
 
 
@@ -108,7 +108,7 @@ def test_a_graph_file_says_that_it_needs_networkx(tmp_path, monkeypatch):
     nx.write_gml(graph(), tmp_path / "graph")
     monkeypatch.setitem(sys.modules, "networkx", None)
     with pytest.raises(InputError, match=r"qapbnb\[graphs\]"):
-        tables.read_flow(tmp_path / "graph")
+        TableReader().flow(tmp_path / "graph")
 
 
 @pytest.mark.parametrize("form", [np.array, scipy.sparse.coo_array])
@@ -120,7 +120,7 @@ def test_scipy(tmp_path, form, matrix):
     np.savez(tmp_path / "d.npz", distance=np.eye(3), flow=matrix)
     np.savetxt(tmp_path / "e.txt", matrix, header="trips")
     for path in tmp_path.iterdir():
-        assert tables.read_flow(path).values.tolist() == matrix.tolist(), path.name
+        assert TableReader().flow(path).values.tolist() == matrix.tolist(), path.name
 
 
 def test_one_of_several_variables_is_chosen_by_name(tmp_path):
@@ -128,7 +128,7 @@ def test_one_of_several_variables_is_chosen_by_name(tmp_path):
     problem = read(flow=f"{path}#A", distance=f"{path}#B")
     assert (problem.flow == problem.distance.T).all()
     with pytest.raises(InputError, match=r"qap\.mat#A"):
-        tables.read_flow(path)
+        TableReader().flow(path)
 
 
 def test_xlsxwriter_formulas_count_only_once_calculated(tmp_path):

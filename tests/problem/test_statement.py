@@ -177,5 +177,5 @@ def test_infeasibility_names_the_clash(n, fixed, forbidden, reason):
 
 def test_reading_imports_no_heavy_library():
     heavy = "{'scipy', 'pandas', 'openpyxl', 'numba', 'charset_normalizer'}"
-    code = f"import sys, qapbnb.formats.options, qapbnb.formats.solutions; print({heavy} & set(sys.modules))"
+    code = f"import sys, qapbnb.cli.problem_options, qapbnb.formats.solutions; print({heavy} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"

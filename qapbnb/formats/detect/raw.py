@@ -1,0 +1,130 @@
+"""The columns of routings, baskets and wishes. These layouts themselves are never guessed."""
+
+from qapbnb.formats.detect import words
+from qapbnb.formats.detect.draft import WIDEST_LIST, Draft
+from qapbnb.formats.detect.records import choose_amounts, drop_comments, drop_notes
+from qapbnb.formats.detect.words import mentioning, mostly_words, stem_of, titled
+from qapbnb.formats.entries import is_word
+from qapbnb.formats.numerals import is_numeral
+from qapbnb.formats.tables.lists import split_names
+from qapbnb.formats.tables.table import listed
+
+_PRODUCT = frozenset(["product", "part", "item", "sku", "article", "job", "produkt", "teil", "artikel"])
+_STEP = frozenset(["step", "seq", "sequence", "op", "operation", "order", "position", "no", "schritt", "vorgang"])
+_PLACE = words.FACILITY - {"item"} | {"work", "workcenter", "workcentre", "station", "routing", "route", "arbeitsplatz"}
+_VOLUME = words.FLOW | {"demand", "units", "loads", "pallets", "annual"}
+_ORDER = frozenset(["order", "basket", "invoice", "transaction", "receipt", "cart", "auftrag", "bestellung"])
+_ITEM = frozenset(["item", "sku", "product", "article", "part", "artikel", "produkt"])
+_ARROWS = ("->", "→", "=>", ">")
+_MARKS = (*_ARROWS, ",", ";", "|", "\n", " - ", "–", "/", "-", " ")  # the likeliest first
+
+
+def propose_routings(draft: Draft) -> None:
+    top, used = draft.top, draft.used[:WIDEST_LIST]
+    has_header = not any(map(is_numeral, top.cells)) and (
+        any(map(is_numeral, draft.rows[-1].cells)) or bool(mentioning(top.cells, _PRODUCT | _PLACE | _STEP))
+    )
+    draft.propose_header(has_header, not has_header and not any(map(is_numeral, top.cells)))
+    drop_notes(draft)
+    series = _series(draft)
+    numeric = [k for k in used if k not in series and any(draft.cells(k)) and not mostly_words(draft.cells(k))]
+    product = draft.given("product") or [k for k in titled(draft.header, _PRODUCT) if k not in series][:1]
+    product = product or [
+        k
+        for k in used[:1]
+        if k not in series + titled(draft.header, _VOLUME | _PLACE) and (k not in numeric or numeric[1:])
+    ]
+    order = draft.given("order") or [k for k in titled(draft.header, _STEP) if k in numeric and k not in product][:1]
+    rest = [k for k in used if k not in product + order]
+    placed = [k for k in mentioning(draft.header, _PLACE) if k in rest]
+    labels = [label for k in product for label in draft.cells(k)]
+    is_long = not series and (bool(order) or len(set(labels)) < len(labels))
+    steps = draft.given("steps") or series or placed or [k for k in rest if k not in numeric]
+    if not steps or (is_long and steps[1:] and not draft.given("steps")):
+        raise draft.tie(
+            f"the steps may be in any of {listed(map(draft.called, steps or rest))}", "columns: {steps: ...}"
+        )
+    amount = choose_amounts(draft, [k for k in used if k not in numeric or k in product + order + steps], _VOLUME)
+    if not (series or placed) and (steps[1:] or not draft.header):
+        draft.doubt(f"the steps are read from {listed(map(draft.called, steps))}", "columns")
+    if not steps[1:] and (not is_long or any(arrow in cell for cell in draft.cells(steps[0]) for arrow in _ARROWS)):
+        _propose_between(draft, draft.cells(steps[0]))
+    if is_long and "" in labels:
+        draft.propose(fill_down=True)
+        draft.doubt("a row without a product is read as a step of the one above", "fill_down")
+    draft.propose_columns({"product": product, "order": order, "steps": steps, "amount": amount})
+
+
+def _series(draft: Draft) -> list[int]:
+    """Columns headed like Op1, Op2 and Op3, and those after them that have no heading."""
+    stems = [stem_of(title) for title in draft.header]
+    alike = [k for k, stem in enumerate(stems[:WIDEST_LIST]) if stem and stems.count(stem) > 1]
+    alike = [k for k in alike if stems[k] == stems[alike[-1]]]
+    return alike + [k for k in draft.used if alike and k > max(alike[-1], draft.top.filled[-1])]
+
+
+def _propose_between(draft: Draft, cells: list[str]) -> None:
+    found = [mark for mark in _MARKS if any(mark in cell for cell in cells)]
+    if not found and draft.declared.between is None:
+        raise draft.tie("no routing has a second step", "the mark that divides them, as in between: '>'")
+    draft.propose(between=tuple(found[:1]))
+    parts = [part for cell in cells for part in split_names(cell, found[:1])]
+    if found == [" "] or any(mark in part for part in parts for mark in _MARKS[:-2]):
+        draft.doubt(f"the steps are taken to be divided by {found[0]!r}", "between")
+
+
+def propose_baskets(draft: Draft) -> None:
+    top, used = draft.top, draft.used
+    order = draft.given("order") or mentioning(top.cells, _ORDER)
+    item = draft.given("item") or [k for k in mentioning(top.cells, _ITEM) if k not in order[:1]]
+    is_named = bool(order and item) and top[item[0]] not in draft.below(item[0])
+    if not is_named:
+        if len(used) != 2:
+            raise draft.tie("expected the columns order and item", "them, as in columns: {order: 1, item: 2}", top)
+        order, item = used[:1], used[1:]
+    recurs = any(top[k] in draft.below(k) for k in order[:1] + item[:1])
+    is_data = recurs or any(is_numeral(top[k]) for k in order[:1] + item[:1])
+    draft.propose_header(is_named or not is_data, not is_named and not is_data)
+    if order[1:] or item[1:] or (draft.header and not is_named):
+        draft.doubt(f"{draft.called(order[0])} is read as the order and {draft.called(item[0])} as the item", "columns")
+    drop_notes(draft)
+    draft.propose_columns({"order": order[0], "item": item[0]})
+
+
+def propose_wishes(draft: Draft) -> None:
+    """The names are the column of which the most is wished for. A column of wishes has some of them."""
+    while (
+        draft.rows[1:]
+        and len(draft.top.filled) == 1
+        and draft.rows[1].filled[1:]
+        and words.is_heading(draft.rows[1][0])
+    ):
+        draft.drop([draft.top])
+    used, marks = draft.used[:WIDEST_LIST], (",", ";", "\n", "|", " & ", " and ", "/")
+    cells = {k: {row[k] for row in draft.rows if row[k]} for k in used}
+    parts = {k: {part for cell in cells[k] for part in [cell, *split_names(cell, marks)]} for k in used}
+    full = [k for k in used if all(draft.below(k)) and any(cells[k] & parts[j] for j in used if j != k)]
+    name = (
+        draft.given("name") or [k for k in titled(draft.top.cells, words.NAME | {"guest"}) if k in full] or full or used
+    )[0]
+    people = set(draft.below(name)) | {draft.top[name]}
+    wishes = [k for k in used if k != name and (parts[k] & people or (k > name and (not draft.top[k] or not full)))]
+    wishes = draft.given("wishes") or sorted({*wishes, *(k for k in _series_of(draft, wishes) if k != name)})
+    if not wishes:
+        raise draft.tie("no column holds wishes", "them, as in columns: {name: 1, wishes: [2, 3]}")
+    is_data = _is_wished(draft) or any(people & set(split_names(draft.top[k], marks)) for k in wishes)
+    draft.propose_header(not is_data, not is_data and not any(map(words.is_heading, draft.top.cells)))
+    drop_comments(draft, name, people)
+    several = [cell for k in wishes for cell in draft.cells(k) if cell not in people]
+    draft.propose(between=tuple(mark for mark in marks if any(mark in cell for cell in several)) or None)
+    draft.propose_columns({"name": name, "wishes": wishes})
+
+
+def _series_of(draft: Draft, wishes: list[int]) -> list[int]:
+    stems = {stem_of(draft.top[k]) for k in wishes if is_word(draft.top[k])}
+    return [k for k in draft.top.filled if stem_of(draft.top[k]) in stems]
+
+
+def _is_wished(draft: Draft) -> bool:
+    first = draft.top[draft.top.filled[0]]
+    return any(first in split_names(cell, (",", ";")) for row in draft.rows[1:] for cell in row.cells)

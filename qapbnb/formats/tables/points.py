@@ -1,0 +1,58 @@
+"""The layout `points`, and the distances between them."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from qapbnb.errors import InputError
+from qapbnb.formats.tables.table import Table
+from qapbnb.problem.arrays import Number, as_matrix, check_size
+from qapbnb.problem.integers import magnitude
+from qapbnb.problem.names import NamedMatrix
+from qapbnb.problem.rational import RationalMatrix
+
+
+def read_points(table: Table) -> tuple[NamedMatrix, list[Number] | None]:
+    """The coordinates of the locations, with their names if they have any, and their capacities."""
+    check_size(len(table.rows), table.sheet.name)
+    axes = [table.needed("x"), *table.columns("y"), *table.columns("z")]
+    cells = [cell for row in zip(*map(table.cells, axes), strict=True) for cell in row]
+
+    def place(k: int) -> str:
+        return table.place_in(axes[k % len(axes)])(k // len(axes))
+
+    for k in (k for k, cell in enumerate(cells) if table.is_blank(cell)):
+        raise InputError(f"{place(k)}: a coordinate is missing")
+    numbers, on_a_line = table.numbers(cells, place), [0] * (len(axes) == 1)
+    points = [numbers[k : k + len(axes)] + on_a_line for k in range(0, len(numbers), len(axes))]
+    side, seats = table.column("name"), table.column("capacity")
+    names = None if side is None else tuple(table.names(table.cells(side), table.place_in(side), distinct=True))
+    capacity = None if seats is None else table.required(seats, "the capacity")
+    return NamedMatrix(as_matrix(points, table.sheet.name), table.sheet.name, names), capacity
+
+
+def distances_between(points: np.ndarray, metric: str, name: str) -> np.ndarray:
+    """Exact, except that an irrational square root is rounded to a float."""
+    scaled = RationalMatrix.of(points)
+    whole = scaled.narrow if magnitude(scaled.narrow) < 2**29 else scaled.integers  # the squares must not overflow
+    steps = np.abs(whole[:, None] - whole)
+    sums = (steps if metric == "manhattan" else steps * steps).sum(axis=2).tolist()
+    length = _length if metric == "manhattan" else _root
+    above, below = scaled.unit.as_integer_ratio()
+    lengths = {total: length(total, above, below) for total in set().union(*sums)}
+    return as_matrix([list(map(lengths.get, row)) for row in sums], f"the distances of {name}")
+
+
+def _length(total: int, above: int, below: int) -> Number:
+    """As an integer or a float if one stands for it, since a matrix of those is checked by whole rows."""
+    whole, rest = divmod(total * above, below)
+    if not rest:
+        return whole
+    has_few_digits = 10**6 % below == 0 and whole < 10**9
+    return total * above / below if has_few_digits else Fraction(total * above, below)
+
+
+def _root(square: int, above: int, below: int) -> Number:
+    root = math.isqrt(square)
+    return _length(root, above, below) if root * root == square else math.isqrt(square << 160) * above / (below << 80)
