@@ -16,7 +16,7 @@ from qapbnb.heuristics.walk import BEST, NOW, Point
 
 _TRIED = 1  # beside NOW: the row of what is left of each limit after the move that is being tried
 _FLAT_FINE = 0.25  # for any excess, however small beside the sizes
-_HOPELESS = 20  # temperatures uphill
+_LEVEL, _HOPELESS = 1e-6, 20  # temperatures uphill: what may be rounding, and what no luck overcomes
 _FINING = "UniTuple(f8, 4)"  # the factors by which fines rise and fall, and the least and the most of them
 
 
@@ -228,11 +228,11 @@ def trials(
                     tried[r] = room[r]
 
         climb = (delta + fine) / temperature
-        if climb > _HOPELESS or (climb > 0 and draw(dice, 2**30) >= 2**30 * np.exp(-climb)):
+        if climb > _HOPELESS or (climb > _LEVEL and draw(dice, 2**30) >= 2**30 * np.exp(-climb)):
             for turn in range(moved):
                 p[move[MOVERS, turn]] = move[ORIGINS, turn]
             continue
-        uphill += climb > 1e-6
+        uphill += climb > _LEVEL
         costs[NOW] += delta
         broken += breaks
         for turn in range(moved):

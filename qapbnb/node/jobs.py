@@ -29,14 +29,15 @@ class Island:
     def improve(self, incumbent: Solution, seed: int, seconds: float) -> Solution:
         """Nothing worse than the incumbent, within about so long. Only the first slice's seed counts.
 
-        Swaps do where all that matters is seats. Under rules they take turns with ejection, once that has met them all.
+        Swaps do for a plain permutation, and ejection for sizes and budgets. Under rules, or with seats, they take
+        turns, once there is an allowed assignment.
         """
         model, deadline, land = self._model, time.monotonic() + seconds, Landscape.of(self._model)
         if not self._slices:
             rng, policies = np.random.default_rng(seed), self._tuning.policies
             if land:
                 self._evolution = Evolution(land, self._tuning.heuristics.tabu_moves, rng, policies)
-            if not land or land.fines:
+            if not land or land.fines or land.padded:
                 self._reheating = Reheating(model, incumbent.places, rng, policies.ejection)
         self._slices += 1
         if incumbent.cost < self._known:

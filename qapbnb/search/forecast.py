@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbnb.node.task import Node, NodeResult
+from qapbnb.search.frontier import OpenNode
 
 _LEVELS = 100
 _MOST_SAMPLES = 1000
@@ -42,7 +43,7 @@ class Forecast:
         if node.depth and node.bound < cutoff:  # the root inherits no bound worth the name
             self.samples.append(Sample(node.bound, outcome.bound, len(outcome.children), seconds))
 
-    def remaining_seconds(self, open_nodes: Iterable[Node], cutoff: int) -> float | None:
+    def remaining_seconds(self, open_nodes: Iterable[Node | OpenNode], cutoff: int) -> float | None:
         """None until most nodes gain a level. Before that, forecasts agree only because they are all at their most."""
         bounds = [node.bound for node in open_nodes]
         gains = [sample.bound_after - sample.bound_before for sample in self.samples]

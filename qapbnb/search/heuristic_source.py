@@ -4,14 +4,19 @@ import math
 
 from qapbnb.node.task import Solution
 from qapbnb.search.context import RunContext
-from qapbnb.search.tree import Observer, Tree
+from qapbnb.search.forecast import Forecast
+from qapbnb.search.tree import Evaluation, Observer, Tree
 from qapbnb.workers.interface import Improve, Workers
 
 _SEED_STRIDE = 1_000_003  # so that the slices of different seeds share none
 
 
 class HeuristicSource(Observer):
-    """The heuristic has an allowance of time, which each gain raises. When that is spent, the bounds get the cores."""
+    """The heuristic has an allowance of time, which each gain raises. When that is spent, the bounds get the cores.
+
+    That suffices for a plain permutation, whose best assignments are found early. On any other model the allowance
+    also grows with time, and fast while no proof is in reach.
+    """
 
     def __init__(self, context: RunContext, tree: Tree, N: int) -> None:
         self._context, self._tree, self._size = context, tree, math.sqrt(N - 1)
@@ -19,7 +24,11 @@ class HeuristicSource(Observer):
         self._time_limited = context.config.run.time_limit is not None
         first = policy.first_seconds_at_30 * (self._size / 30) ** policy.growth
         self._allowance = first if self._time_limited else min(first, policy.most_first_seconds)
+        self._most = math.inf if self._time_limited else policy.most_seconds
         self._seconds = 0.0  # handed out so far
+        model = context.model
+        self.is_plain = model.is_square and not (len(model.rules.limits) or len(model.resources.limits))
+        self._forecast, self._earned_until = Forecast(), 0.0
 
     @property
     def gaining(self) -> bool:
@@ -49,5 +58,23 @@ class HeuristicSource(Observer):
         return Improve(self._tree.incumbent, seed, seconds)
 
     def improved(self, solution: Solution) -> None:
-        most = math.inf if self._time_limited else self._policy.most_seconds
-        self._allowance = min(max(self._allowance, self._policy.patience * self._seconds), most)
+        self._allowance = min(max(self._allowance, self._policy.patience * self._seconds), self._most)
+
+    def evaluated(self, evaluation: Evaluation) -> None:
+        if self.is_plain or evaluation.task.cheap:
+            return
+        policy, now, workers = self._policy, self._context.limits.seconds, self._context.workers
+        self._forecast.record(evaluation.task.node, evaluation.result, self._tree.cutoff, evaluation.seconds)
+        if workers and now >= self._earned_until * policy.review_growth + policy.review_seconds:
+            share = policy.least_share if self._is_proof_in_reach(workers.count) else policy.most_share
+            earned, self._earned_until = share * (now - self._earned_until) * workers.count, now
+            self._allowance = min(self._allowance + earned, self._most)
+
+    def _is_proof_in_reach(self, workers: int) -> bool:
+        """Forecasts swing widely, so it has the benefit of the doubt. Early in a run, it needs no forecast."""
+        policy, tree = self._policy, self._tree
+        horizon = self._context.config.run.time_limit or policy.usual_horizon
+        seconds = self._forecast.remaining_seconds(tree.frontier, tree.cutoff)
+        if seconds is None:
+            return self._context.limits.seconds < policy.early_share * horizon
+        return seconds < policy.doubt * horizon * workers

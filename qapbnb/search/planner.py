@@ -20,7 +20,7 @@ _CHEAP_BOUND_IN_TIME = (
 
 
 class Planner:
-    """Nodes come first. The heuristic gets the workers that they leave idle, and on a large problem its share too."""
+    """Nodes come first. The heuristic gets the workers that they leave idle, and on a hard problem its share too."""
 
     def __init__(self, context: RunContext, tree: Tree, N: int, cores: int, shortfall: str | None, prove: bool) -> None:
         """`cores` may serve one task. A `shortfall` says why no relaxation of order N fits in memory."""
@@ -78,9 +78,9 @@ class Planner:
             self._tree.put_back(job.task.node.id)
 
     def _heuristic_comes_first(self, workers: Workers) -> bool:
-        if self._nodes.quick_root:
-            return False
         totals = self._tree.totals
+        if self._nodes.quick_root and (self._heuristic.is_plain or not totals.nodes):
+            return False
         # One slice comes before the root's cheap bound, which takes seconds on the largest problems, but only one.
         if totals.heuristic_jobs and not totals.nodes:
             return False

@@ -117,6 +117,28 @@ def test_the_heuristic_keeps_its_share_only_while_it_gains():
     assert source.next_job(Played(idle=0)) is None
 
 
+@pytest.mark.parametrize(
+    ("options", "gains", "share"),
+    [({}, False, 0), ({"capacity": 2}, False, 0.6), ({"capacity": 2}, True, 0.03)],
+    ids=["plain", "no proof in reach", "a proof in reach"],
+)
+def test_beyond_permutations_the_heuristic_earns_time_while_no_proof_is_in_reach(options, gains, share, monkeypatch):
+    data, config = generate("uniform", 12, 0), qapbnb.Config().updated({"run.time_limit": 1000})
+    context = RunContext(qapbnb.Problem(data.flow, data.distance, **options), config)
+    tree, context.workers, clock = Tree(context.root_state(), 0.0, context.model.ceiling), Played(), [0.0]
+    monkeypatch.setattr(Limits, "seconds", property(lambda _: clock[0]))
+    tree.observers.append(heuristic := HeuristicSource(context, tree, SMALL))
+    nodes, gap = node_source(context, tree), tree.cutoff - tree.bound
+    for turn in range(10):
+        clock[0] = 500.0 * (turn == 9)
+        job = nodes.next_job(Played(), False)
+        tree.take(job, back(job, gain=gap // 5 if gains else 1), 0)
+    seconds = 0
+    while heuristic.gaining:
+        seconds += heuristic.next_job(Played()).seconds
+    assert seconds == pytest.approx(share * 2 * 500, abs=0.2)
+
+
 @pytest.mark.parametrize(("N", "kinds"), [(SMALL, [Evaluate, Improve]), (LARGE, [Improve, Evaluate])])
 def test_the_heuristic_runs_beside_a_small_root_and_before_a_large_one(N, kinds):
     planner = Planner(*started(), N, cores=2, shortfall=None, prove=False)

@@ -29,6 +29,12 @@ class SharingPolicy(NamedTuple):
     patience: int = 4  # a gain raises the allowance to this many times what the heuristic has had
     most_share: float = 0.6  # of the workers' time, while the allowance lasts
     least_share: float = 0.03  # after that, under a time limit
+    # A proof is in reach if its forecast is within `doubt` times the time limit. That is asked at growing intervals.
+    doubt: float = 5.0
+    usual_horizon: float = 120.0  # seconds, which stand in for a time limit
+    early_share: float = 0.1  # of the time limit, during which a tree needs no forecast
+    review_seconds: float = 0.25
+    review_growth: float = 1.05
     most_workers: int = 32  # beside a root; more would only keep the driver busy
     slice_seconds: float = 0.1  # longer slices waste less on set-up, and keep the first children waiting
     slice_grows_from: int = 25  # size
