@@ -42,7 +42,9 @@ class CommandResult:
 
 def read_current(arguments: argparse.Namespace, problem: Problem) -> list[Any] | None:
     """As `solve` takes it."""
-    return None if arguments.current is None else read_assignment(arguments, arguments.current, problem, lenient=True)
+    if arguments.current is None or "current_is_stated" in arguments:  # standard input can be read only once
+        return problem.current
+    return read_assignment(arguments, arguments.current, problem, lenient=True)
 
 
 def _write(path: str, export: Export) -> bool:

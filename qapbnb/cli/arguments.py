@@ -8,7 +8,7 @@ from typing import Any, NoReturn
 
 from qapbnb import __version__
 from qapbnb.cli.plan_flags import add_report_flags
-from qapbnb.cli.problem_flags import add_problem_flags
+from qapbnb.cli.problem_flags import add_current_flag, add_problem_flags
 
 # Each is short for --set run.NAME=VALUE.
 RUN_FLAGS: dict[str, dict[str, Any]] = {
@@ -88,6 +88,7 @@ def build_parsers() -> tuple[Parser, dict[str, Parser]]:
 
     resume = command("resume", "CHECKPOINT", "continue a stopped run")
     resume.add_argument("resumed", metavar="CHECKPOINT", help="the file that --checkpoint wrote")
+    add_current_flag(resume)
     _search_flags(resume)
 
     bound = command("bound", "INSTANCE", "compute the root bounds only")

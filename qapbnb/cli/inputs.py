@@ -5,12 +5,13 @@ import logging
 import os
 import re
 from pathlib import Path
+from typing import Any
 
 from qapbnb.cli.problem_flags import statement_of
 from qapbnb.cli.problem_options import table_of
 from qapbnb.formats.notices import gathering, warn
 from qapbnb.formats.reading import assemble
-from qapbnb.formats.solutions import read_solution
+from qapbnb.formats.solutions import check_form, read_solution
 from qapbnb.problem import Problem
 from qapbnb.report.labels import describe
 
@@ -21,13 +22,14 @@ def read_problem(arguments: argparse.Namespace) -> Problem:
     """The records of its tables are kept as `arguments.tables`."""
     statement, arguments.tables = statement_of(arguments), []
     problem = assemble(statement, arguments.tables)
+    check_form(arguments.output or "", problem)
     if statement.metric == "path" and statement.locations is None:
         said = f"all {problem.n_locations} nodes of the map; to leave junctions out, list the others with --locations"
         arguments.remarks = {"locations": said}
     return problem
 
 
-def read_assignment(arguments: argparse.Namespace, path: str, problem: Problem, *, lenient: bool = False) -> list[int]:
+def read_assignment(arguments: argparse.Namespace, path: str, problem: Problem, *, lenient: bool = False) -> list[Any]:
     """As `read_solution`, with its doubts kept for the JSON and the report."""
     with gathering(arguments.notices, strict=getattr(arguments, "strict", False)):
         return read_solution(table_of(path, "the assignment"), problem, lenient=lenient)

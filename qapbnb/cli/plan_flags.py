@@ -5,5 +5,4 @@ import argparse
 
 def add_report_flags(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the plan").add_argument
-    add("--current", metavar="SOLUTION", help="compare with today's assignment (.sln, .csv, .json)")
     add("--report", metavar="FILE.html", help="write a page that shows the layout and the search")

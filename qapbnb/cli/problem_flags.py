@@ -40,7 +40,19 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add("--zone", metavar="I=J,K", help="keep facility I on one of these locations (repeatable)")
     add("--near", nargs=3, metavar=("I", "K", "D"), help="keep facilities I and K at most D apart (repeatable)")
     add("--apart", nargs=3, metavar=("I", "K", "D"), help="keep facilities I and K at least D apart (repeatable)")
-    add("--capacity", metavar="N", help="how many facilities a location holds: 8 for all, 8,8,6 for each, or J=8")
+    add("--capacity", metavar="N", help="how much a location holds: 8 for all, 8,8,6 for each, J=8, or a table")
+    add("--sizes", metavar="FILE", help="how much of a capacity each facility takes, as FILE or FILE#Column")
+    add("--together", metavar="I,K|FILE", help="these share a location (repeatable); or a table with each one's group")
+    add("--min-load", metavar="N", help="how much a location holds at least, in the forms of --capacity")
+    group.add_argument("--allow-empty", action="store_true", help="a location may hold nothing, despite --min-load")
+    add("--lengths", metavar="FILE", help="in place of --distance: the facilities stand in a row, and are so long")
+    add("--max-moves", metavar="N", type=int, help="at most so many facilities leave their places in --current")
+    add_current_flag(group)
+
+
+def add_current_flag(parser: argparse._ActionsContainer) -> None:
+    job = "today's assignment (.sln, .csv, .json), to compare with, and for a limit on moves"
+    parser.add_argument("--current", metavar="SOLUTION", help=job)
 
 
 def statement_of(arguments: argparse.Namespace) -> "Statement":

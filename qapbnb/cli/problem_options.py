@@ -11,17 +11,19 @@ from typing import Any
 
 from qapbnb.errors import InputError
 from qapbnb.formats.notices import doubt, gathering
-from qapbnb.formats.numerals import parse_number
+from qapbnb.formats.numerals import is_numeral, parse_number
 from qapbnb.formats.reading import with_instance
 from qapbnb.formats.spec import TableSpec
-from qapbnb.formats.statement import Statement, at, position, with_layout, written_rule
+from qapbnb.formats.statement import Statement, at, location_key, position, with_layout, written_rule
 from qapbnb.formats.text import split_part
 from qapbnb.problem import Term
-from qapbnb.problem.arrays import Number
+from qapbnb.problem.arrays import Number, as_whole
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.names import tidy
-from qapbnb.problem.rules import as_capacity
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
+
+_KEYED = ("capacity", "min_load", "sizes", "lengths")
 
 
 def read_flags(flags: argparse.Namespace) -> Statement:
@@ -33,8 +35,16 @@ def read_flags(flags: argparse.Namespace) -> Statement:
         linear=[table_of(text, "--linear") for text in flags.linear],
         values=_letters(flags.values),
         maximize=flags.maximize,
-        capacity=partial(_capacity, flags.capacity) if flags.capacity else None,
+        keyed={key: _keyed(key, getattr(flags, key)) for key in _KEYED if getattr(flags, key)},
+        together=[
+            table_of(text, "--together") if _is_table(text, ",") else partial(_group, text) for text in flags.together
+        ],
+        plain={"allow_empty": True} if flags.allow_empty else {},
     )
+    if len(flags.max_moves) > 1:
+        raise InputError("--max-moves is given twice")
+    if flags.max_moves:
+        statement.plain["max_moves"] = as_whole(flags.max_moves[0], "--max-moves", least=0)
     flows, distances = ([table_of(text, f"--{role}") for text in getattr(flags, role)] for role in ("flow", "distance"))
     if len(flags.flow_layout) > len(flows):
         raise InputError(f"there are {len(flags.flow_layout)} of --flow-layout for {len(flows)} of --flow")
@@ -48,7 +58,12 @@ def read_flags(flags: argparse.Namespace) -> Statement:
     for kind in "near", "apart":
         for words in getattr(flags, kind):
             statement.conditions.append((kind, partial(written_rule, f"--{kind} {' '.join(words)}", words)))
-    return with_instance(flags.instance, statement)
+    statement = with_instance(flags.instance, statement)
+    if "max_moves" in statement.plain and statement.current is None:
+        if flags.current is None:
+            raise InputError("a limit on moves needs today's assignment, as --current FILE")
+        statement.current, flags.current_is_stated = table_of(flags.current, "--current"), True
+    return statement
 
 
 def table_of(text: str, flag: str) -> TableSpec:
@@ -69,9 +84,9 @@ def _only_table(flags: argparse.Namespace, name: str) -> TableSpec | None:
 
 def _terms(flows: Sequence[TableSpec], distances: Sequence[TableSpec], metrics: Sequence[str]) -> list[Term]:
     """Flows, distances and metrics pair up in order. A lone distance serves every flow."""
-    if not flows or not distances:
+    if not flows or not (distances or flows[1:]):
         return [Term(next(iter(flows), None), next(iter(distances), None), metric=next(iter(metrics), None))]
-    if len(distances) not in (1, len(flows)):
+    if len(distances) not in (0, 1, len(flows)):
         raise InputError(
             f"there are {len(flows)} of --flow and {len(distances)} of --distance; "
             "give a --flow for each --distance, or one --distance for all"
@@ -103,31 +118,49 @@ def _letters(texts: Sequence[str]) -> dict[str, Number]:
     return values
 
 
-def _capacity(texts: Sequence[str], facilities: Axis, locations: Axis) -> Any:
-    """One number for all or one for each, and exceptions as LOCATION=N."""
-    place = "--capacity " + " --capacity ".join(texts)
+def _is_table(text: str, marks: str) -> bool:
+    """Whether a flag names a file, where one of these marks would show that it writes its values out."""
+    return text.lstrip().startswith("{") or os.path.isfile(split_part(text)[0]) or not set(marks) & set(text)
+
+
+def _keyed(keyword: str, texts: Sequence[str]) -> Any:
+    flag = "--" + keyword.replace("_", "-")
+    if not any(not is_numeral(text) and _is_table(text, "=,") for text in texts):
+        return partial(_amounts, flag, keyword, texts)
+    if texts[1:]:
+        raise InputError(f"{flag} is given twice")
+    return table_of(texts[0], flag)
+
+
+def _group(text: str, facilities: Axis) -> list[tuple[int | str, ...]]:
+    with at(f"--together {text}"):
+        return [_several(text, facilities)]
+
+
+def _amounts(flag: str, keyword: str, texts: Sequence[str], axis: Axis) -> Any:
+    """One number for all or one for each, and exceptions as NAME=N."""
+    place = f"{flag} " + f" {flag} ".join(texts)
     plain, named = [], {}
     for text in texts:
         if "=" not in text:
             plain.append([parse_number(size, place) for size in text.split(",")])
             continue
-        for entry in re.findall(r"(.+?=\s*[0-9]+\s*|.+)(?:,|$)", text):
+        for entry in re.findall(r"(.+?=\s*[0-9.]+\s*|.+)(?:,|$)", text):
             location, _, size = entry.rpartition("=")
             with at(place):
-                if (j := position(location or size, locations)) in named:
-                    raise InputError(f"{locations.listed(j)} is given twice")
+                if (j := position(location or size, axis)) in named:
+                    raise InputError(f"{axis.listed(j)} is given twice")
             named[j] = parse_number(size, place)
     with at(place):
         if len(plain) > 1:
-            raise InputError("give one number for all locations, one list as in 8,8,6, or LOCATION=N")
-        sizes = plain[0] if plain else [1]
-        sizes = sizes * locations.count if len(sizes) == 1 else sizes
-        return as_capacity([named.get(j, size) for j, size in enumerate(sizes)], facilities, locations)
+            raise InputError(f"give one number for all, one list as in 8,8,6, or {axis.kind.upper()}=N")
+        amounts = as_amounts((plain[0] if plain[0][1:] else plain[0][0]) if plain else None, axis, keyword)
+        return as_amounts(dict(enumerate(amounts.tolist())) | named, axis, keyword)
 
 
 def _pair(flag: str, text: str, facilities: Axis, locations: Axis) -> tuple[int, Any]:
     """A facility, and its location or zone. A name may itself hold "=", so every one is tried as the divider."""
-    where = _zone if flag == "--zone" else position
+    where = _several if flag == "--zone" else location_key
     pairs, errors = set(), []
     for sign in re.finditer("=", text):
         facility, location = text[: sign.start()], text[sign.end() :]
@@ -144,12 +177,12 @@ def _pair(flag: str, text: str, facilities: Axis, locations: Axis) -> tuple[int,
     return pairs.pop()
 
 
-def _zone(text: str, locations: Axis) -> tuple[int, ...]:
+def _several(text: str, axis: Axis) -> tuple[int | str, ...]:
     """A name may itself hold commas, as "(0, 1)" does, so the longest one that fits is taken."""
-    known, parts, zone = set(map(tidy, locations.names or ())), text.split(","), []
+    known, parts, keys = set(map(tidy, axis.names or ())), text.split(","), []
     longest = 1 + max((name.count(",") for name in known), default=0)
     while parts:
         length = next((k for k in range(longest, 1, -1) if tidy(",".join(parts[:k])) in known), 1)
-        zone.append(position(",".join(parts[:length]), locations))
+        keys.append(location_key(",".join(parts[:length]), axis))
         del parts[:length]
-    return tuple(zone)
+    return tuple(keys)

@@ -12,24 +12,41 @@ from ruamel.yaml.nodes import MappingNode, Node, ScalarNode, SequenceNode
 
 from qapbnb.errors import InputError
 from qapbnb.formats.documents import MAX_NODES, compose, is_null
+from qapbnb.formats.keyed import OF_FACILITIES, OF_LOCATIONS
 from qapbnb.formats.numerals import is_numeral, parse_number, parse_numerals
 from qapbnb.formats.qaplib import open_instance
 from qapbnb.formats.sources.cells import MAX_CELLS, Sheet
 from qapbnb.formats.spec import FLOW_LAYOUTS, KEYS, TableSpec, checked
-from qapbnb.formats.statement import CONDITIONS, Deferred, Statement, at, position, with_layout, written_rule
+from qapbnb.formats.statement import (
+    CONDITIONS,
+    Deferred,
+    Statement,
+    at,
+    location_key,
+    position,
+    with_layout,
+    written_rule,
+)
 from qapbnb.formats.tables import METRICS
 from qapbnb.formats.text import split_part
-from qapbnb.problem import Term
-from qapbnb.problem.arrays import Number, as_matrix, check_size
+from qapbnb.problem import Budget, Term
+from qapbnb.problem.arrays import Number, as_matrix, as_whole, check_size
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.floor.grid import FLOOR_KEYS, CellGrid
+from qapbnb.problem.floor.shapes import as_shape, is_shape
+from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.names import NamedMatrix, suggestion
-from qapbnb.problem.rules import as_capacity
+from qapbnb.problem.premises import Shape
 
 MAX_ENTRIES = MAX_CELLS  # of the whole file, with an alias counted each time that it is used
 MAX_OTHER_TEXT = 2**21  # characters, but for lists of numbers
 
 _TABLES = ("path", "flow", "distance", "linear", "coordinates", "facilities", "locations")
-_KEYS = (*_TABLES, "flow_layout", "metric", "values", "terms", "maximize", "capacity", "strict")
+_KEYED = (*OF_LOCATIONS, *OF_FACILITIES)
+_PLAIN = ("allow_empty", "max_moves", "floor", "max_aspect", "turn")
+_OTHERS = ("flow_layout", "metric", "values", "terms", "maximize", "strict", "together", "budgets", "current")
+_KEYS = (*_TABLES, *_KEYED, *_PLAIN, *_OTHERS)
+_BUDGET_KEYS = ("amounts", "at_least", "at_most", "name")
 _TERM_KEYS = ("flow", "distance", "metric", "weight", "name")
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 
@@ -68,7 +85,7 @@ class _Document:
         if self.root is None:
             raise InputError(f"{self.name} is empty")
         given = self._fields(self.root, "a problem file", (*_KEYS, *CONDITIONS))
-        if ("path" in given) == ("flow" in given) or ("flow" in given) != ("distance" in given):
+        if ("path" in given) == ("flow" in given) or ("path" in given and "distance" in given):
             raise InputError(f"{self.name}: a problem file needs both flow and distance, or else a QAPLIB file as path")
         statement, layout = Statement(), None
         for key, node in given.items():
@@ -80,6 +97,10 @@ class _Document:
                 layout = self._choice(node, key, {layout: layout for layout in FLOW_LAYOUTS})
             elif key in CONDITIONS:
                 statement.conditions += [(key, condition) for condition in self._conditions(node, key)]
+            elif key in _KEYED:
+                statement.keyed[key] = self._keyed(node, key)
+            elif key in _PLAIN:
+                statement.plain[key] = self._value(node, key)
             else:
                 setattr(statement, key, self._value(node, key))
         with at(self.name):
@@ -88,16 +109,19 @@ class _Document:
     def _value(self, node: Node, key: str) -> Any:
         readers: dict[str, Callable[[Node, str], Any]] = {
             "metric": partial(self._choice, choices={metric: metric for metric in METRICS}),
-            "maximize": partial(self._choice, choices=_TRUTH),
-            "strict": partial(self._choice, choices=_TRUTH),
+            **dict.fromkeys(("maximize", "strict", "allow_empty", "turn"), partial(self._choice, choices=_TRUTH)),
+            **dict.fromkeys(("weight", "at_least", "at_most", "max_aspect"), self._number),
             "facilities": self._names,
             "locations": self._names,
-            "weight": self._number,
             "name": self._text,
             "terms": self._terms,
             "linear": self._tables,
             "values": self._letters,
-            "capacity": self._capacity,
+            "together": self._together,
+            "budgets": self._budgets,
+            "current": self._current,
+            "max_moves": self._max_moves,
+            "floor": self._floor,
         }
         return readers.get(key, self.table)(node, key)
 
@@ -184,22 +208,88 @@ class _Document:
         check_size(len(rows[1]) - 1, self._place(node, key))
         return sheet
 
-    def _capacity(self, node: Node, key: str) -> Deferred:
-        place = self._place(node, key)
-        sizes: Any
+    def _is_table(self, node: Node, key: str) -> bool:
+        """Whether it is a file or a declared table, in the place of values that are written out."""
         if isinstance(node, MappingNode):
-            sizes = {self._text(where, key): self._number(size, key) for where, size in self._pairs(node, key)}
-        elif self._is_list(node):
-            sizes = [parse_number(size, place) for size in self._texts(node, key)]
+            given = {self._text(name, key): value for name, value in self._pairs(node, key)}
+            names_cells = self._is_table(given["file"], key) if "file" in given else "rows" in given
+            return names_cells and not isinstance(given.get("rows"), ScalarNode) and set(given) <= {*KEYS, "rows"}
+        return not self._is_list(node) and not is_numeral(word := self._text(node, key)) and not is_shape(word)
+
+    def _spec(self, node: Node, key: str) -> TableSpec | None:
+        return TableSpec.of(self.table(node, key)) if self._is_table(node, key) else None
+
+    def _keyed(self, node: Node, key: str) -> TableSpec | Callable[[Axis], Any]:
+        """One value for all, a list, a mapping by name, or a table."""
+        if spec := self._spec(node, key):
+            return spec
+        place, read = self._place(node, key), self._shapes if key == "shapes" else self._number
+        values: Any
+        if isinstance(node, MappingNode):
+            values = {self._text(name, key): read(value, key) for name, value in self._pairs(node, key)}
+        elif self._is_list(node) and key != "shapes":
+            values = [parse_number(word, place) for word in self._texts(node, key)]
         else:
-            sizes = self._number(node, key)
+            values = [read(item, key) for item in self._items(node, key)] if self._is_list(node) else read(node, key)
 
-        def capacity(facilities: Axis, locations: Axis) -> Any:
+        def by_position(axis: Axis) -> Any:
             with at(place):
-                by_index = isinstance(sizes, dict) and {position(word, locations): n for word, n in sizes.items()}
-                return as_capacity(by_index or sizes, facilities, locations)
+                found = {position(word, axis): v for word, v in values.items()} if isinstance(values, dict) else values
+                if key != "shapes":
+                    as_amounts(found, axis, key)  # so that an error has its line
+                return dict.fromkeys(range(axis.count), found) if isinstance(found, tuple) else found
 
-        return capacity
+        return by_position
+
+    def _shapes(self, node: Node, key: str) -> tuple[Shape, ...]:
+        words = self._words(node, key)
+        with at(self._place(node, key)):
+            return tuple(map(as_shape, words or [""]))
+
+    def _together(self, node: Node, key: str) -> list[Any]:
+        """Lists of members, a mapping with each facility's group, or a table of that."""
+        if spec := self._spec(node, key):
+            return [spec]
+        if isinstance(node, MappingNode):
+            members: dict[str, list[str]] = {}
+            for who, group in self._pairs(node, key):
+                if not is_null(group):
+                    members.setdefault(self._text(group, key), []).append(self._text(who, key))
+            return [partial(_group, self._place(node, key), words) for words in members.values()]
+        if not isinstance(node, SequenceNode) or not all(map(self._is_list, node.value)):
+            raise InputError(f"{self._place(node, key)}: expected a list of groups, as in [[Ann, Bo], [Cy, Di]]")
+        return [partial(_group, self._place(item, key), self._texts(item, key)) for item in self._items(node, key)]
+
+    def _budgets(self, node: Node, key: str) -> list[Budget]:
+        budgets = []
+        for item in self._items(node, key):
+            given = self._fields(item, "a budget", _BUDGET_KEYS)
+            if "amounts" not in given or not {"at_least", "at_most"} & set(given):
+                raise InputError(f"{self._place(item, key)}: a budget needs amounts, and at_least or at_most")
+            budgets.append(Budget(**{key: self._value(value, key) for key, value in given.items()}))
+        return budgets
+
+    def _current(self, node: Node, key: str) -> TableSpec | Deferred:
+        if spec := self._spec(node, key):
+            return spec
+        if isinstance(node, MappingNode):
+            pairs = [(self._text(who, key), self._text(where, key)) for who, where in self._pairs(node, key)]
+            return partial(_assignment, self._place(node, key), pairs)
+        words = self._words(node, key)
+        return partial(_assignment, self._place(node, key), [(None, word) for word in words])
+
+    def _max_moves(self, node: Node, key: str) -> int:
+        return as_whole(self._number(node, key), self._place(node, key), least=0)
+
+    def _floor(self, node: Node, key: str) -> dict[str, Any]:
+        given = self._fields(node, key, FLOOR_KEYS)
+        floor: dict[str, Any] = {side: self._number(given[side], side) for side in ("columns", "rows") if side in given}
+        if "cell" in given:
+            sides = [parse_number(word, self._place(given["cell"], key)) for word in self._words(given["cell"], key)]
+            floor["cell"] = sides if self._is_list(given["cell"]) else sides[0]
+        floor["blocked"] = self._words(given["blocked"], key) if "blocked" in given else []
+        with at(f"{self.name}, line {self._line_at(node.start_mark)}"):
+            return CellGrid(floor, None).stated
 
     def _conditions(self, node: Node, key: str) -> list[Deferred]:
         if key in ("near", "apart"):
@@ -210,7 +300,7 @@ class _Document:
         conditions: list[Deferred] = []
         for who, where in self._pairs(node, key):
             place, facility = self._place(who, key), self._text(who, key)
-            words = self._texts(where, key) if self._is_list(where) else [self._text(where, key)]
+            words = self._words(where, key)
             if key == "zones":
                 conditions.append(partial(_zone, place, facility, words))
             elif key == "fixed" and len(words) != 1:
@@ -254,7 +344,8 @@ class _Document:
 
     def _items(self, node: Node, key: str) -> list[Node]:
         if not isinstance(node, SequenceNode):
-            raise InputError(f"{self._place(node, key)}: expected a list of {'terms' if key == 'terms' else 'rows'}")
+            entries = key if key in ("terms", "budgets", "shapes") else "rows"
+            raise InputError(f"{self._place(node, key)}: expected a list of {entries}")
         self._count(len(node.value))
         return node.value
 
@@ -263,6 +354,10 @@ class _Document:
             return ["" if is_null(item) else self._text(item, key) for item in self._items(node, key)]
         self._count(numbers.count(",") + 1)
         return numbers[1:-1].replace(",", " ").split()
+
+    def _words(self, node: Node, key: str) -> list[str]:
+        """Of a list, or of a single value."""
+        return self._texts(node, key) if self._is_list(node) else [self._text(node, key)]
 
     def _text(self, node: Node, key: str) -> str:
         """As it is written, so that 007 and no stay names."""
@@ -327,11 +422,27 @@ def _typed(text: str) -> Any:
     )
 
 
-def _pair(place: str, facility: str, location: str, facilities: Axis, locations: Axis) -> tuple[int, int]:
+def _pair(place: str, facility: str, location: str, facilities: Axis, locations: Axis) -> tuple[int, int | str]:
     with at(place):
-        return position(facility, facilities), position(location, locations)
+        return position(facility, facilities), location_key(location, locations)
 
 
-def _zone(place: str, facility: str, zone: list[str], facilities: Axis, locations: Axis) -> tuple[int, list[int]]:
+def _zone(place: str, facility: str, zone: list[str], facilities: Axis, locations: Axis) -> tuple[int, list[Any]]:
     with at(place):
-        return position(facility, facilities), [position(location, locations) for location in dict.fromkeys(zone)]
+        return position(facility, facilities), [location_key(location, locations) for location in dict.fromkeys(zone)]
+
+
+def _group(place: str, members: list[str], facilities: Axis) -> list[list[int]]:
+    with at(place):
+        return [[position(member, facilities) for member in members]]
+
+
+def _assignment(place: str, pairs: list[tuple[Any, str]], facilities: Axis, locations: Axis) -> dict[int, Any]:
+    """In a list, the facilities are None. On a floor a lone cell stays text, which says that it is the whole range."""
+    with at(place):
+        return {
+            i if who is None else position(who, facilities): where
+            if locations.kind == "cell"
+            else position(where, locations)
+            for i, (who, where) in enumerate(pairs)
+        }

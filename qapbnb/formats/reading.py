@@ -9,16 +9,22 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
+from qapbnb.formats.keyed import OF_FACILITIES, OF_LOCATIONS, resolved, resolved_groups, table_or_data
 from qapbnb.formats.notices import doubt, gathering
 from qapbnb.formats.qaplib import open_instance, read_instance
+from qapbnb.formats.solutions import read_solution
+from qapbnb.formats.spec import TableSpec
 from qapbnb.formats.statement import CONDITIONS, Statement, with_layout
 from qapbnb.formats.tables import Site, TableReader, spread
 from qapbnb.formats.tables.opening import TableRecord
 from qapbnb.formats.text import Source, is_path, name_of
-from qapbnb.problem import Pair, Problem, Term, Triple, rebuilt
+from qapbnb.problem import Budget, Pair, Problem, Term, Triple, premises_of, rebuilt
 from qapbnb.problem.arrays import Number, as_number, exact_sum, plus
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.floor import CellGrid
+from qapbnb.problem.loads import as_amounts, fractions
 from qapbnb.problem.names import NamedMatrix, Names, suggestion, tidy
+from qapbnb.problem.statement import Amounts, Assignment
 from qapbnb.problem.terms import as_terms, check_terms, matched
 
 TableSource = Source | Mapping[str, Any]
@@ -47,7 +53,20 @@ def read(
     zones: Mapping[Any, Iterable[int | str]] | None = None,
     near: Iterable[Triple] = (),
     apart: Iterable[Triple] = (),
-    capacity: int | Sequence[int] | Mapping[Any, int] | None = None,
+    capacity: Amounts | TableSource = None,
+    sizes: Amounts | TableSource = None,
+    together: Iterable[Iterable[int | str]] | TableSource = (),
+    min_load: Amounts | TableSource = None,
+    allow_empty: bool = False,
+    budgets: Iterable[Budget] = (),
+    current: Assignment | TableSource | None = None,
+    max_moves: int | None = None,
+    floor: Mapping[str, Any] | None = None,
+    shapes: Any = None,
+    areas: Amounts | TableSource = None,
+    max_aspect: float | None = None,
+    turn: bool | None = None,
+    lengths: Amounts | TableSource = None,
 ) -> Problem:
     """Read a problem from one file, or from tables of flows and distances.
 
@@ -68,7 +87,12 @@ def read(
         coordinates: Rows of name, x, y, only to draw the locations.
         strict: Refuse every guess that would be a notice.
         terms: More products of a flow and a distance, each a `Term` whose matrices may be tables.
-        maximize, fixed, forbidden, zones, near, apart, capacity: As for `Problem`.
+        capacity, sizes, together, min_load, shapes, areas, lengths: As for `Problem`, or a table of names with a
+            value for each, as "guests.csv#Family".
+        budgets: Each a `Budget`, whose amounts may be a table.
+        current: As for `Problem`, or the file of an assignment.
+        maximize, fixed, forbidden, zones, near, apart, allow_empty, max_moves, floor, max_aspect, turn: As for
+            `Problem`. `floor` or `lengths` takes the place of `distance`.
 
     Raises:
         InputError: With the file, the place, the cause, and what to declare.
@@ -77,9 +101,8 @@ def read(
         problem = qapbnb.read(flow="trips.csv", distance="bays.csv", metric="manhattan", fixed=[("Stores", "A1")])
     """
     several = isinstance(linear, list | tuple) and all(is_path(one) or isinstance(one, Mapping) for one in linear)
-    others: list[Any] = list(terms or ()) if isinstance(terms, Iterable | None) else [terms]
-    if not all(isinstance(term, Term) for term in others):
-        raise InputError("terms must be a list of qapbnb.Term")
+    keyed = dict(capacity=capacity, sizes=sizes, min_load=min_load, shapes=shapes, areas=areas, lengths=lengths)
+    plain = dict(allow_empty=allow_empty or None, max_moves=max_moves, floor=floor, max_aspect=max_aspect, turn=turn)
     if not isinstance(values, Mapping | None):
         raise InputError(f"values must be a dict from a letter to a number, not {type(values).__name__}")
     given = Statement(
@@ -90,11 +113,15 @@ def read(
         distance=distance,
         metric=metric,
         coordinates=coordinates,
-        terms=others,
+        terms=_list_of(Term, terms, "terms"),
         linear=[] if linear is None else list(linear) if several else [linear],  # type: ignore[arg-type]
         values={str(letter): _worth(letter, number) for letter, number in (values or {}).items()},
         maximize=maximize,
-        capacity=None if capacity is None else lambda *_: capacity,
+        keyed={keyword: table_or_data(value) for keyword, value in keyed.items() if value is not None},
+        together=[table_or_data(together)],
+        budgets=_list_of(Budget, budgets, "budgets"),
+        current=table_or_data(current),
+        plain={keyword: value for keyword, value in plain.items() if value is not None},
     )
     return assemble(with_instance(path, given), fixed=fixed, forbidden=forbidden, zones=zones, near=near, apart=apart)
 
@@ -104,8 +131,11 @@ def with_instance(path: Any | None, given: Statement) -> Statement:
     if [path, *given.files].count("-") > 1:
         raise InputError("only one file can come from standard input")
     if path is None:
-        if given.flow is None or given.distance is None:
-            raise InputError("give an instance file, or both a flow table and a distance table (--flow and --distance)")
+        if given.flow is None or (given.distance is None and not given.setting):
+            raise InputError(
+                "give an instance file, or both a flow table and a distance table (--flow and --distance), "
+                "for which --lengths may stand in"
+            )
         return given
     if given.flow is not None or given.distance is not None:
         raise InputError("give either an instance file or tables of flow and distance, not both")
@@ -119,6 +149,8 @@ def with_instance(path: Any | None, given: Statement) -> Statement:
             stated = parse_problem_file(text, name, os.path.dirname(str(instance.file)))
         else:
             stated = Statement(instance=instance)
+    if stated.instance is None and stated.distance is None and not (stated.setting or given.setting):
+        raise InputError(f"{name}: a problem file needs both flow and distance; floor or lengths may replace distance")
     if given.metric is not None or (stated.instance and stated.metric):
         raise InputError(f"a metric applies only to a distance table that is given beside it, and not to {name}")
     return replace(
@@ -131,7 +163,11 @@ def with_instance(path: Any | None, given: Statement) -> Statement:
         linear=stated.linear + given.linear,
         values=stated.values | given.values,
         maximize=given.maximize or stated.maximize,
-        capacity=given.capacity or stated.capacity,
+        keyed=stated.keyed | given.keyed,
+        together=stated.together + given.together,
+        budgets=stated.budgets + given.budgets,
+        current=stated.current if given.current is None else given.current,
+        plain=stated.plain | given.plain,
         conditions=stated.conditions + given.conditions,
         notices=given.notices,
         opened=[path],
@@ -142,12 +178,13 @@ def assemble(statement: Statement, log: list[TableRecord] | None = None, **condi
     """Read the tables, and record that in `log`. `conditions` are keywords of `Problem`, beside the statement's own."""
     reader = TableReader(statement.values, [] if log is None else log)
     with gathering(notices := list(statement.notices), strict=statement.strict):
-        flows, site, linear = _first_tables(statement, reader)
+        flows, site, linear, keyed = _first_tables(statement, reader)
         terms = as_terms(flows[0], site.distance, _other_terms(statement, reader, flows[1:], site))
         (first, *others), rows, columns, doubts = matched(terms, None, None)
         for message in doubts:
             doubt(f"{message} If that is no slip, list all the facilities")
         facilities, locations = Axis("facility", len(first.flow), rows), Axis("location", len(first.distance), columns)
+        locations = replace(locations, kind="cell") if "floor" in statement.plain else locations
         costs = None
         for table in linear:
             part = reader.linear(table, facilities, locations)
@@ -157,29 +194,42 @@ def assemble(statement: Statement, log: list[TableRecord] | None = None, **condi
         if statement.coordinates is not None:
             drawn = reader.coordinates(statement.coordinates, locations)
             points, locations = drawn.values, replace(locations, names=drawn.rows)
-        capacity: Any = statement.capacity(facilities, locations) if statement.capacity else site.capacity
-    if capacity is None and facilities.count > locations.count:
+        keyed |= {"capacity": site.capacity} | _keyed(statement, OF_LOCATIONS, locations, reader)
+        together = resolved_groups(statement.together, facilities, reader)
+        budgets = [_with_amounts(budget, facilities, locations, reader) for budget in statement.budgets]
+    if keyed["capacity"] is None and not (statement.setting or "sizes" in keyed) and facilities.count > locations.count:
         raise InputError(
             f"the {facilities.count} facilities of {flows[0].source} do not fit on the {locations.count} locations of "
             f"{site.distance.source}; if a location holds several, give a capacity"
         )
+    arguments: dict[str, Any] = keyed | statement.plain | conditions | {"max_moves": None}
+    if statement.setting:
+        others = [replace(term, distance=None) for term in others]
+    arguments |= {"metric": statement.metric} if statement.setting else {"distance": first.distance}
     problem = Problem(
         first.flow,
-        first.distance,
-        costs,
+        linear=costs,
         terms=others,
         maximize=statement.maximize,
-        capacity=capacity,
+        together=together,
+        budgets=budgets,
         facility_names=facilities.names,
-        location_names=locations.names,
+        location_names=None if locations.kind == "cell" else locations.names,
         coordinates=points,
         notices=notices,
-        **conditions,
+        **arguments,
     )
-    problem = _with_conditions(problem, statement, facilities, locations)
+    problem = _with_current(_with_conditions(problem, statement), statement)
     if site.cut is None or not site.cut.any():
         return problem
     return _on_one_part(problem, site.cut, [term.distance is None and term.metric is None for term in statement.terms])
+
+
+def _list_of(kind: type, given: Any, what: str) -> list[Any]:
+    entries = list(given or ()) if isinstance(given, Iterable | None) else [given]
+    if not all(isinstance(entry, kind) for entry in entries):
+        raise InputError(f"{what} must be a list of qapbnb.{kind.__name__}")
+    return entries
 
 
 def _worth(letter: str, number: Any) -> Number:
@@ -189,8 +239,20 @@ def _worth(letter: str, number: Any) -> Number:
         raise InputError(f"the value of {letter!r} {error}") from None
 
 
-def _first_tables(statement: Statement, reader: TableReader) -> tuple[list[NamedMatrix], Site, list[Any]]:
-    """The flow of each term, the first distance, and the tables of linear costs. A QAPLIB file may hold one."""
+def _keyed(statement: Statement, keywords: Sequence[str], axis: Axis, reader: TableReader) -> dict[str, Any]:
+    return {key: resolved(statement.keyed[key], key, axis, reader) for key in keywords if key in statement.keyed}
+
+
+def _with_amounts(budget: Budget, facilities: Axis, locations: Axis, reader: TableReader) -> Budget:
+    amounts = reader.linear(budget.amounts, facilities, locations)
+    reader.log[-1].role = "budget"
+    return replace(budget, amounts=amounts)
+
+
+def _first_tables(
+    statement: Statement, reader: TableReader
+) -> tuple[list[NamedMatrix], Site, list[Any], dict[str, Any]]:
+    """The flow of each term, the first distance, the tables of linear costs, and what is given for each facility."""
     site, third = None, []
     if statement.instance is None:
         flows = [reader.flow(statement.flow, is_listed=statement.facilities is not None)]
@@ -210,15 +272,32 @@ def _first_tables(statement: Statement, reader: TableReader) -> tuple[list[Named
         names = reader.names(statement.facilities, "facilities", facilities)
         check_terms(len(flows), len(names))
         flows = [spread(flow, names, "facility") for flow in flows]
-    demand = 0 if statement.capacity else max(facilities.count, len(flows[0].values))
-    site = site or reader.site(statement.distance, statement.metric, demand=demand)
+        facilities = Axis("facility", len(names), names)
+    keyed = _keyed(statement, OF_FACILITIES, facilities, reader)
+    if statement.setting:
+        site = _own_site(statement, facilities.count)
+    elif site is None:
+        sizes = fractions(as_amounts(keyed.get("sizes"), facilities, "sizes"))
+        demand = 0 if "capacity" in statement.keyed else max(sum(sizes), len(flows[0].values) * ("sizes" not in keyed))
+        site = reader.site(statement.distance, statement.metric, demand=float(demand))
     if statement.locations is not None:
         names = reader.names(
             statement.locations, "locations", Axis("location", len(site.distance.values), site.distance.rows)
         )
         site = _at_listed(site, names, statement.metric)
     check_terms(max(len(statement.linear), len(flows)), len(site.distance.values))
-    return flows, site, third or statement.linear
+    return flows, site, third or statement.linear, keyed
+
+
+def _own_site(statement: Statement, facilities: int) -> Site:
+    """The locations of a floor or a row. `Problem` makes their distances."""
+    tables = [statement.instance, statement.distance, statement.locations]
+    tables += [part for term in statement.terms for part in (term.distance, term.metric)]
+    if any(table is not None for table in tables):
+        raise InputError(f"{statement.setting}, the distances and the locations follow from it: give no table of them")
+    names = CellGrid(statement.plain["floor"], statement.metric).cells.names if "floor" in statement.plain else None
+    count = len(names) if names else facilities
+    return Site(NamedMatrix(np.zeros((count, count), np.int64), "the locations", names, names))
 
 
 def _at_listed(site: Site, names: Names, metric: str | None) -> Site:
@@ -270,13 +349,28 @@ def _on_one_part(problem: Problem, cut: np.ndarray, shares_the_map: list[bool]) 
     return rebuilt(problem, distance=distance, terms=terms, near=[*problem.near, *((i, k, longest) for i, k in forest)])
 
 
-def _with_conditions(problem: Problem, statement: Statement, facilities: Axis, locations: Axis) -> Problem:
+def _with_current(problem: Problem, statement: Statement) -> Problem:
+    """Its file is read last, since that takes the problem."""
+    current, max_moves, premises = statement.current, statement.plain.get("max_moves"), premises_of(problem)
+    if current is None and max_moves is None:
+        return problem
+    with gathering(notices := list(problem.notices), strict=statement.strict):
+        if isinstance(current, TableSpec):
+            current = read_solution(current, problem, lenient=True)
+        elif callable(current):
+            current = current(premises.facilities, premises.locations)
+    return rebuilt(problem, current=current, max_moves=max_moves, notices=notices)
+
+
+def _with_conditions(problem: Problem, statement: Statement) -> Problem:
     if not statement.conditions:
         return problem
     found: dict[str, list[Any]] = {kind: [] for kind in CONDITIONS}
+    premises = premises_of(problem)
     for kind, condition in statement.conditions:
-        found[kind].append(condition(facilities, locations))
+        found[kind].append(condition(premises.facilities, premises.locations))
     zones = dict(problem.zones)
-    for i, zone in found.pop("zones"):
+    for i, keys in found.pop("zones"):
+        zone = [j for key in keys for j in premises.locations_in(key)]
         zones[i] = tuple(set(zone) & set(zones.get(i, zone)))  # a facility with two zones keeps to both
     return rebuilt(problem, zones=zones, **{kind: [*found[kind], *getattr(problem, kind)] for kind in found})

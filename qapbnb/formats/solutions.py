@@ -5,10 +5,11 @@ import io
 import json
 import logging
 import re
-from collections import Counter
 from collections.abc import Sequence
 from fractions import Fraction
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
 
 from qapbnb.errors import InputError
 from qapbnb.formats.entries import is_word
@@ -23,7 +24,8 @@ from qapbnb.formats.statement import at
 from qapbnb.formats.tables import TableReader
 from qapbnb.formats.tables.assignments import Entry, cell_for, indices, whole_number
 from qapbnb.formats.text import Source, decode, name_of, read_bytes
-from qapbnb.problem import Problem, conditions_of, objective_of
+from qapbnb.problem import Problem, conditions_of, objective_of, premises_of
+from qapbnb.problem.loads import shown
 from qapbnb.problem.rational import exact
 
 logger = logging.getLogger(__name__)
@@ -31,10 +33,11 @@ logger = logging.getLogger(__name__)
 _LABEL = re.compile(r"^[^\W\d][\w ]{0,40}[:=](?= *\[? *[0-9]+[ ,]+[0-9])", re.MULTILINE)  # as in "p = 2 3 1"
 
 
-def read_solution(path: Source | TableSpec, problem: Problem, *, lenient: bool = False) -> list[int]:
-    """The location of each facility, counted from 0. Anything doubtful about the file is a warning.
+def read_solution(path: Source | TableSpec, problem: Problem, *, lenient: bool = False) -> list[Any]:
+    """The location of each facility, counted from 0, or on a floor its range.
 
-    So is a broken condition, and an overfull location is an error, unless `lenient`.
+    Anything doubtful about the file is a warning. So is a broken condition, and an overfull location is an error,
+    unless `lenient`.
     """
     spec = TableSpec.of(path) or TableSpec()
     name = name_of(str(spec.file))
@@ -49,11 +52,17 @@ def read_solution(path: Source | TableSpec, problem: Problem, *, lenient: bool =
         _refuse_overfull(entries, problem)
         if violation := conditions_of(problem).violation(permutation):
             warn(f"{name} breaks a condition: {violation}.")
-    return permutation
+    return premises_of(problem).stated(permutation)
+
+
+def check_form(path: Source, problem: Problem) -> None:
+    if problem.floor is not None and Path(path).suffix.lower() == ".sln":
+        raise InputError(f"{path}: a .sln file leaves the shapes open; on a floor, use .csv or .json")
 
 
 def write_solution(path: Source, problem: Problem, permutation: Sequence[int], objective: int | float) -> None:
     """Write a table if the name ends in .csv, and QAPLIB's .sln otherwise. Both count from 1."""
+    check_form(path, problem)
     if Path(path).suffix.lower() == ".csv":
         text = _format_table(problem, permutation)
     else:
@@ -66,7 +75,7 @@ def write_solution(path: Source, problem: Problem, permutation: Sequence[int], o
 
 
 def _format_table(problem: Problem, permutation: Sequence[int]) -> str:
-    facilities, locations = conditions_of(problem).facilities.labels, conditions_of(problem).locations.labels
+    facilities, locations = conditions_of(problem).facilities.labels, premises_of(problem).places.labels
     text = io.StringIO()
     # Names are always quoted, or a spreadsheet that splits at semicolons would find a formula in "a;=b".
     named = problem.facility_names or problem.location_names
@@ -76,12 +85,18 @@ def _format_table(problem: Problem, permutation: Sequence[int]) -> str:
 
 
 def _refuse_overfull(entries: list[Entry], problem: Problem) -> None:
-    guests: Counter[int] = Counter()
-    for j, place in entries:
-        guests[j] += 1
-        if guests[j] > (room := problem.capacity[j]):
-            cause = "is listed twice" if room == 1 else f"holds {room}, but is listed more often"
-            raise InputError(f"{place}: {conditions_of(problem).locations.listed(j)} {cause}")
+    premises, loads = premises_of(problem), conditions_of(problem).loads
+    for j, guests in enumerate(loads.users([j for j, _ in entries])):
+        totals = accumulate(loads.sizes[i] for i in guests)
+        for i in (i for i, load in zip(guests, totals, strict=True) if load > loads.most[j]):
+            cause = f"holds {shown(loads.most[j])}, but is listed more often"
+            if premises.cover is not None:
+                cause = f"is covered by both {premises.facilities.listed(guests[0], i)}"
+            elif (problem.sizes != 1).any():
+                cause = f"holds {shown(loads.most[j])}, but is given a size of {shown(loads.size_of(guests))}"
+            elif loads.most[j] == 1:
+                cause = "is listed twice"
+            raise InputError(f"{entries[i][1]}: {premises.locations.listed(j)} {cause}")
 
 
 def _cost(problem: Problem, permutation: list[int]) -> int | float:
@@ -90,7 +105,7 @@ def _cost(problem: Problem, permutation: list[int]) -> int | float:
 
 
 def _from_table(spec: TableSpec, problem: Problem) -> list[Entry]:
-    return TableReader().assignment(spec, conditions_of(problem).facilities, conditions_of(problem).locations)
+    return TableReader().assignment(spec, premises_of(problem))
 
 
 def _from_json(text: str, name: str, problem: Problem) -> list[Entry]:
@@ -106,7 +121,7 @@ def _from_json(text: str, name: str, problem: Problem) -> list[Entry]:
             conditions_of(problem).facilities.index(next(iter(set(pairs) - set(problem.facility_names)), 0))
         result = {"permutation": [pairs[facility] for facility in problem.facility_names if facility in pairs]}
     with at(name):
-        permutation = conditions_of(problem).assignment(result["permutation"], overfull=True)
+        permutation = conditions_of(problem).assignment(result["permutation"], result.get("shapes"), overfull=True)
     stated, cost = result.get("objective"), _cost(problem, permutation)
     if stated is not None and stated != cost:
         warn(f"{name} states a cost of {stated!s:.40}, but its assignment costs {cost}.")
@@ -119,6 +134,10 @@ def _from_text(text: str, name: str, problem: Problem) -> list[Entry]:
         sheet = split_cells(text, name)
         if any({"facility", "location"} <= {cell.lower() for cell in row} for row in sheet.rows.values()):
             return _from_table(TableSpec(cells=sheet), problem)
+    if problem.floor is not None:
+        if not re.search("[A-Za-z][0-9]", text):
+            raise InputError(f"{name}: numbers leave the shapes open; on a floor, list facilities with ranges of cells")
+        return _from_table(TableSpec(cells=split_cells(text, name)), problem)
     try:
         return _from_sln(text, name, problem)
     except InputError:

@@ -10,10 +10,12 @@ from typing import Any
 from qapbnb.errors import InputError
 from qapbnb.formats.numerals import parse_number
 from qapbnb.formats.spec import FLOW_LAYOUTS, TableSpec
-from qapbnb.problem import Term
+from qapbnb.problem import Budget, Term
 from qapbnb.problem.arrays import Number
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.floor import CellFloor
 from qapbnb.problem.names import index_of, tidy
+from qapbnb.problem.row import SingleRow
 from qapbnb.problem.rules import Rule
 
 logger = logging.getLogger(__name__)
@@ -40,16 +42,27 @@ class Statement:
     values: dict[str, Number] = field(default_factory=dict)
     maximize: Any = False
     strict: bool = False
-    capacity: Deferred | None = None
+    keyed: dict[str, Any] = field(default_factory=dict)  # by keyword of Problem, in the forms of keyed.py
+    together: list[Any] = field(default_factory=list)  # each in those forms too
+    budgets: list[Budget] = field(default_factory=list)
+    current: Any = None  # a file, a Deferred, or what Problem takes
+    plain: dict[str, Any] = field(default_factory=dict)  # the keywords of Problem that name nothing
     conditions: list[tuple[str, Deferred]] = field(default_factory=list)  # each with its keyword of Problem
     notices: list[str] = field(default_factory=list)
     opened: list[Any] = field(default_factory=list)  # the files that were read to get this far
 
     @property
+    def setting(self) -> str | None:
+        """On a floor or in a row, which need no table of distances."""
+        return CellFloor.setting if "floor" in self.plain else SingleRow.setting if "lengths" in self.keyed else None
+
+    @property
     def files(self) -> list[str]:
         others = [table for term in self.terms for table in (term.flow, term.distance)]
         tables = [*self.opened, self.instance, self.flow, self.distance, self.coordinates, *self.linear, *others]
-        specs = map(TableSpec.of, [*tables, self.facilities, self.locations])
+        tables += [self.facilities, self.locations, *(budget.amounts for budget in self.budgets)]
+        tables += [one for one in (*self.keyed.values(), *self.together, self.current) if isinstance(one, TableSpec)]
+        specs = map(TableSpec.of, tables)
         return [spec.file for spec in specs if spec and spec.file]
 
 
@@ -93,6 +106,14 @@ def position(word: str, axis: Axis, first: int = 1) -> int:
     if not 0 <= int(word) - first < count:
         raise InputError(f"there is no {kind} {word}; they count from {first} to {count - 1 + first}")
     return int(word) - first
+
+
+def location_key(word: str, locations: Axis) -> int | str:
+    """The index of a location; or, on a floor, a range of cells as it is written."""
+    if locations.kind != "cell":
+        return position(word, locations)
+    corners = [position(corner.upper(), locations) for corner in word.split(":", 1)]
+    return ":".join(locations.labels[corner] for corner in corners) if corners[1:] else corners[0]
 
 
 def written_rule(place: str, words: list[str], facilities: Axis, locations: Axis) -> Rule:

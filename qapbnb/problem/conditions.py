@@ -26,9 +26,9 @@ class Conditions:
         """`given` holds the arguments of `Problem`."""
         self.premises, self.lengths = premises, premises.lengths
         self.facilities, self.locations = facilities, locations = premises.facilities, premises.locations
-        self.sizes = as_amounts(given["sizes"], facilities, "sizes", "size", 1)
-        self.capacity = as_amounts(given["capacity"], locations, "capacity", "capacity", 1)
-        self.min_load = as_amounts(given["min_load"], locations, "min_load", "least load", 0)
+        self.sizes = as_amounts(given["sizes"], facilities, "sizes")
+        self.capacity = as_amounts(given["capacity"], locations, "capacity")
+        self.min_load = as_amounts(given["min_load"], locations, "min_load")
         sizes, least, most = map(fractions, (self.sizes, self.min_load, self.capacity))
         self.loads = Loads(sizes, premises.cover, least, most, given["allow_empty"])
         self.together = as_groups(given["together"], facilities)

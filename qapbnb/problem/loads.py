@@ -12,6 +12,15 @@ from qapbnb.problem.axis import Axis
 from qapbnb.problem.integers import total
 from qapbnb.problem.rational import RationalMatrix, exact
 
+# What messages call one of them, and what a dict leaves the others at.
+_AMOUNTS = {
+    "capacity": ("capacity", 1),
+    "min_load": ("least load", 0),
+    "sizes": ("size", 1),
+    "lengths": ("length", 0),
+    "areas": ("area", 0),
+}
+
 
 class Loads(NamedTuple):
     """A facility adds its size to the load of each resource that its place covers."""
@@ -66,8 +75,9 @@ def is_missing(value: Any) -> bool:
     return not value.strip() if isinstance(value, str) else value is None or str(value) in ("nan", "<NA>", "NaT")
 
 
-def as_amounts(given: Any, axis: Axis, what: str, noun: str, default: int) -> np.ndarray:
-    """A number ≥ 0 for each of `axis`, in any form that `keyed` takes."""
+def as_amounts(given: Any, axis: Axis, what: str) -> np.ndarray:
+    """A number ≥ 0 for each of `axis`, in any form that `keyed` takes. `what` is a keyword of `Problem`."""
+    noun, default = _AMOUNTS[what]
     numbers: list[Number] = [default] * axis.count
     for k, value in keyed(given, axis, what).items():
         try:

@@ -23,7 +23,7 @@ class SingleRow(Premises):
     def __init__(self, facilities: Axis, location_names: tuple[str, ...] | None, lengths: Any) -> None:
         ranks = np.arange(facilities.count)
         super().__init__(facilities, Axis("location", len(ranks), location_names), np.abs(ranks[:, None] - ranks))
-        self.stated_lengths = as_amounts(lengths, facilities, "lengths", "length", 0)
+        self.stated_lengths = as_amounts(lengths, facilities, "lengths")
         if missing := np.flatnonzero(self.stated_lengths == 0).tolist():
             raise InputError(f"lengths: there is no length above 0 for {facilities.listed(*missing)}")
         self.lengths = fractions(self.stated_lengths)

@@ -10,7 +10,6 @@ import numpy as np
 from qapbnb.errors import InputError
 from qapbnb.problem.arrays import Number, as_number
 from qapbnb.problem.axis import Axis
-from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.premises import Premises
 from qapbnb.problem.rational import exact
 
@@ -84,7 +83,3 @@ def as_pairs(pairs: Any, premises: Premises, what: str) -> tuple[tuple[int, int]
         except InputError as error:
             raise InputError(f"{what}: {error}") from None
     return tuple(dict.fromkeys(found))
-
-
-def as_capacity(given: Any, facilities: Axis, locations: Axis) -> np.ndarray:
-    return as_amounts(given, locations, "capacity", "capacity", 1)

@@ -17,8 +17,9 @@ from qapbnb.formats.statement import Statement
 from qapbnb.formats.tables.assignments import cell_for
 from qapbnb.formats.tables.opening import TableRecord
 from qapbnb.formats.tables.table import listed
-from qapbnb.problem import Problem, conditions_of
+from qapbnb.problem import Problem, conditions_of, premises_of
 from qapbnb.problem.arrays import as_number
+from qapbnb.problem.floor.shapes import shape_name
 from qapbnb.problem.names import NamedMatrix
 from qapbnb.problem.rational import RationalMatrix
 from qapbnb.report.labels import describe
@@ -83,7 +84,8 @@ def _document(statement: Statement, problem: Problem, records: list[TableRecord]
     tables: dict[str, list[Any]] = {}
     for record in records:
         tables.setdefault(record.role, []).append(_table(record, folder))
-    document = {role: tables[role].pop(0) for role in (["path"] if statement.instance else ["flow", "distance"])}
+    first = ["path"] if statement.instance else ["flow"] if statement.setting else ["flow", "distance"]
+    document = {role: tables[role].pop(0) for role in first}
     document |= {"metric": statement.metric, "terms": []}
     for term in statement.terms:
         distance = tables["distance"].pop(0) if term.distance is not None or term.metric is not None else None
@@ -102,8 +104,32 @@ def _document(statement: Statement, problem: Problem, records: list[TableRecord]
     if statement.terms and not document["facilities"] and any("adds the facility" in text for text in problem.notices):
         document["facilities"] = problem.facility_names
     document |= {"values": statement.values, "maximize": problem.maximize}
-    document["capacity"] = statement.capacity and problem.capacity.tolist()
-    return {key: value for key, value in (document | _conditions(statement, problem)).items() if value}
+    document = {key: value for key, value in (document | _conditions(statement, problem)).items() if value}
+    return document | _sizes(statement, problem, tables)
+
+
+def _sizes(statement: Statement, problem: Problem, tables: dict[str, list[Any]]) -> dict[str, Any]:
+    """What came from one table names that again, and the rest is written out."""
+    premises, document = premises_of(problem), dict(statement.plain)
+    facilities = premises.facilities.labels
+    for key in statement.keyed:
+        value = getattr(problem, key)
+        if key in tables:
+            document[key] = tables[key][0]
+        elif key == "shapes":
+            document[key] = {facilities[i]: [*map(shape_name, shapes)] for i, shapes in value.items()}
+        else:
+            document[key] = {facilities[i]: area for i, area in value.items()} if key == "areas" else value.tolist()
+    if "together" in tables and len(statement.together) == 1:
+        document["together"] = tables["together"][0]
+    elif problem.together:
+        document["together"] = [[facilities[i] for i in group] for group in problem.together]
+    for budget, amounts in zip(problem.budgets, tables.get("budget", ()), strict=True):
+        keys = vars(budget) | {"amounts": amounts}
+        document.setdefault("budgets", []).append({key: value for key, value in keys.items() if value is not None})
+    if current := conditions_of(problem).current:
+        document["current"] = [premises.places.labels[j] for j in current]
+    return document
 
 
 def _table(record: TableRecord, folder: str) -> Any:
@@ -128,7 +154,8 @@ def _conditions(statement: Statement, problem: Problem) -> dict[str, Any]:
     for kind, condition in statement.conditions:
         if kind != "zones":
             i, other, *limit = condition(*axes)
-            found.setdefault(kind, []).append([facilities[i], (facilities if limit else locations)[other], *limit])
+            other = other if isinstance(other, str) else (facilities if limit else locations)[other]
+            found.setdefault(kind, []).append([facilities[i], other, *limit])
     return found
 
 

@@ -18,6 +18,7 @@ from qapbnb.cli.resuming import say_how_to_resume
 from qapbnb.cli.settings import read_config, start_run
 from qapbnb.config import Config
 from qapbnb.errors import InputError, RunError
+from qapbnb.formats.solutions import check_form
 from qapbnb.machine import usable_cores
 from qapbnb.problem import Problem
 from qapbnb.report import words
@@ -59,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _problem_and_config(arguments: argparse.Namespace) -> tuple[Problem, Config]:
     if arguments.command == "resume":
         problem, stored_config = stored(arguments.resumed)
+        check_form(arguments.output or "", problem)
         return problem, read_config(arguments, stored_config)
     config = read_config(arguments)
     if not arguments.scheduler and input_bytes(arguments) > _SLOW_INPUT:

@@ -19,6 +19,7 @@ from qapbnb.formats.tables.table import Purpose, Table
 from qapbnb.problem.arrays import Number
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.names import NamedMatrix, Names, as_names, suggestion, tidy
+from qapbnb.problem.premises import Premises
 
 METRICS = ("manhattan", "euclidean", "path", "adjacency", "table")
 
@@ -121,11 +122,12 @@ class TableReader:
             found = table.numbers(cells, table.place_in(column)) if numbers else list(map(tidy, cells))
             return {name: found[k] for k, name in enumerate(names) if not table.is_blank(cells[k])}
 
-    def assignment(self, given: Any, facilities: Axis, locations: Axis) -> list[Entry]:
+    def assignment(self, given: Any, premises: Premises) -> list[Entry]:
+        facilities, locations = premises.facilities, premises.places
         shape = facilities.count, locations.count
         purpose = Purpose("assignment", ("assignment",), None, facilities.names or (), locations.names or (), shape)
         with opened(given, purpose, self.log) as table:
-            return read_entries(_cells_only(table), facilities, locations)
+            return read_entries(_cells_only(table), premises)
 
     def _points(self, given: Any, purpose: Purpose) -> tuple[NamedMatrix, list[Number] | None]:
         with opened(given, purpose, self.log) as table:

@@ -3,9 +3,11 @@
 import re
 
 from qapbnb.errors import InputError
+from qapbnb.formats.statement import at
 from qapbnb.formats.tables.table import Table
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.names import suggestion, tidy
+from qapbnb.problem.premises import Premises
 
 Entry = tuple[int, str]  # a number, and where it stands
 
@@ -21,14 +23,18 @@ def cell_for(name: str) -> str:
     return "'" + text if _NEEDS_APOSTROPHE.match(text) else text
 
 
-def read_entries(table: Table, facilities: Axis, locations: Axis) -> list[Entry]:
-    """The location of each facility. A row without a facility is a free location."""
+def read_entries(table: Table, premises: Premises) -> list[Entry]:
+    """The place of each facility. A row without a facility is a free location."""
+    facilities = premises.facilities
     cells = zip(table.cells(table.needed("facility")), table.cells(table.needed("location")), table.lines, strict=True)
     rows = [(who, where, table.sheet.place(line)) for who, where, line in cells if who]
     # Every facility is listed, so their numbers show where the counting starts.
     base = 0 if facilities.names is None and any(who == "0" for who, *_ in rows) else 1
     placed = _indices([(who, place) for who, _, place in rows], facilities, base)
-    places = _indices([(where, place) for _, where, place in rows], locations, base)
+    if premises.cover is None:
+        places = _indices([(where, place) for _, where, place in rows], premises.locations, base)
+    else:
+        places = [_rectangle(premises, i, *row[1:]) for i, row in zip(placed, rows, strict=True)]
     found: dict[int, Entry] = {}
     for i, j, (*_, place) in zip(placed, places, rows, strict=True):
         if i in found:
@@ -70,6 +76,11 @@ def spelling(cell: str, spellings: dict[str, int]) -> str:
     if (name := tidy(cell)) in spellings:
         return name
     return str(int(digits[1])) if (digits := _WHOLE.fullmatch(name)) else name.casefold()
+
+
+def _rectangle(floor: Premises, facility: int, cells: str, place: str) -> int:
+    with at(place):
+        return floor.place(facility, cells)
 
 
 def _indices(cells: list[tuple[str, str]], axis: Axis, base: int) -> list[int]:

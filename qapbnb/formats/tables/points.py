@@ -1,14 +1,12 @@
 """The layout `points`, and the distances between them."""
 
-import math
-from fractions import Fraction
-
 import numpy as np
 
 from qapbnb.errors import InputError
+from qapbnb.formats.statement import at
 from qapbnb.formats.tables.table import Table
 from qapbnb.problem.arrays import Number, as_matrix, check_size
-from qapbnb.problem.integers import magnitude
+from qapbnb.problem.metrics import lengths_of
 from qapbnb.problem.names import NamedMatrix
 from qapbnb.problem.rational import RationalMatrix
 
@@ -35,24 +33,5 @@ def read_points(table: Table) -> tuple[NamedMatrix, list[Number] | None]:
 def distances_between(points: np.ndarray, metric: str, name: str) -> np.ndarray:
     """Exact, except that an irrational square root is rounded to a float."""
     scaled = RationalMatrix.of(points)
-    whole = scaled.narrow if magnitude(scaled.narrow) < 2**29 else scaled.integers  # the squares must not overflow
-    steps = np.abs(whole[:, None] - whole)
-    sums = (steps if metric == "manhattan" else steps * steps).sum(axis=2).tolist()
-    length = _length if metric == "manhattan" else _root
-    above, below = scaled.unit.as_integer_ratio()
-    lengths = {total: length(total, above, below) for total in set().union(*sums)}
-    return as_matrix([list(map(lengths.get, row)) for row in sums], f"the distances of {name}")
-
-
-def _length(total: int, above: int, below: int) -> Number:
-    """As an integer or a float if one stands for it, since a matrix of those is checked by whole rows."""
-    whole, rest = divmod(total * above, below)
-    if not rest:
-        return whole
-    has_few_digits = 10**6 % below == 0 and whole < 10**9
-    return total * above / below if has_few_digits else Fraction(total * above, below)
-
-
-def _root(square: int, above: int, below: int) -> Number:
-    root = math.isqrt(square)
-    return _length(root, above, below) if root * root == square else math.isqrt(square << 160) * above / (below << 80)
+    with at(name):
+        return lengths_of(np.abs(scaled.narrow[:, None] - scaled.narrow), scaled.unit, metric)

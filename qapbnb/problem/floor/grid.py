@@ -13,7 +13,7 @@ from qapbnb.problem.metrics import as_metric, lengths_of
 from qapbnb.problem.names import suggestion
 from qapbnb.problem.rational import RationalMatrix, exact
 
-KEYS = "columns", "rows", "cell", "blocked"
+FLOOR_KEYS = "columns", "rows", "cell", "blocked"
 
 _CELL = re.compile(r"\s*([A-Za-z]{1,4})([0-9]{1,6})\s*")
 
@@ -38,9 +38,10 @@ class CellGrid:
     def __init__(self, floor: Any, metric: Any) -> None:
         if not isinstance(floor, Mapping):
             raise InputError(f"floor must be a dict with columns and rows, not {type(floor).__name__}")
-        for key in (key for key in floor if key not in KEYS):
-            raise InputError(f"floor has no key {key!r:.40}{suggestion(str(key), KEYS)}: it takes {', '.join(KEYS)}")
-        self.columns, self.rows = (as_whole(floor.get(key), f"floor: {key}", least=1) for key in KEYS[:2])
+        for key in (key for key in floor if key not in FLOOR_KEYS):
+            hint = suggestion(str(key), FLOOR_KEYS) or f"; it has {', '.join(FLOOR_KEYS)}"
+            raise InputError(f"floor has no key {key!r:.40}{hint}")
+        self.columns, self.rows = (as_whole(floor.get(key), f"floor: {key}", least=1) for key in FLOOR_KEYS[:2])
         if (count := self.columns * self.rows) > MAX_SIZE:
             raise InputError(f"floor: {count:,} cells are beyond the limit of {MAX_SIZE:,}; choose larger cells")
         self.cell, self.metric = _as_cell(floor.get("cell")), as_metric("manhattan" if metric is None else metric)

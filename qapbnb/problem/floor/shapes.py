@@ -69,6 +69,10 @@ def shape_name(shape: Shape) -> str:
     return f"{shape[0]}x{shape[1]}"
 
 
+def is_shape(text: str) -> bool:
+    return bool(_SHAPE.fullmatch(text))
+
+
 def as_shape(given: Any) -> Shape:
     """From text such as "3x2", or a pair of numbers."""
     if isinstance(given, str):
