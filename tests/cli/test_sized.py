@@ -20,7 +20,8 @@ PLAN = "facility,location\nA,A1:B2\nB,A3:C3\nC,C1:C2\nD,D3\nE,D1\n"
 WRITTEN_OUT = [
     f"{FLOOR}shapes: {{A: [2x2, 1x3]}}\nareas: {{B: 100.5}}\nturn: false\nmetric: euclidean\nfixed: {{A: a1:b1}}\n"
     "forbidden: {B: [D1:D2, C3]}\nzones: {E: [A3:D3, D1]}\nmax_aspect: 2.5\nmax_moves: 0\n"
-    "current: {A: A1:B2, B: C1:C2, C: D1, D: D2, E: A3}\nbudgets: [{amounts: [[facility, cell, rent], [A, B1, 2]], at_most: 0}]",
+    "current: {A: A1:B2, B: C1:C2, C: D1, D: D2, E: A3}\n"
+    "budgets: [{amounts: [[facility, cell, rent], [A, B1, 2]], at_most: 0}]",
     "flow: flow.csv\ndistance: tables.csv\ncapacity: {T1: 4.5, T2: 9}\nsizes: {A: 0.5}\nmin_load: [1, 0, 0, 0.5]\n"
     "allow_empty: true\ntogether: {A: Ash, B: Ash, C: null}\ncurrent: [T1, T1, 2, 2, 2, T3, T4]\nmax_moves: 2",
     "flow: flow.csv\nlengths: [1, 2, 3, 4, 5, 6, 0.5]\nterms: [{flow: five.csv, weight: 2}]\nfixed: {A: 7}",
@@ -90,7 +91,8 @@ def test_flags_keywords_and_files_state_the_same(folder):
         library.read("given.yaml"),
         library.read(**tables, sizes=folder / "sizes.csv", together={"file": "guests.csv#Family"}),
         problem_of(
-            f"{TABLES} --capacity 6 --capacity T1=6.5 --min-load 1,0,0,0 --sizes sizes.csv --together A,E,G --together C,F"
+            f"{TABLES} --capacity 6 --capacity T1=6.5 --min-load 1,0,0,0 --sizes sizes.csv "
+            "--together A,E,G --together C,F"
         ),
     ]
     assert [stated(problem) for problem in others] == [stated(expected)] * 3
