@@ -83,5 +83,6 @@ def _scaled(matrix: np.ndarray, d: np.ndarray) -> np.ndarray:
 def _mean_cost(L: np.ndarray, face: Face, pairs: Pairs, d: np.ndarray) -> float:
     even = with_slacks(np.append(1, (pairs.counts[0] / np.bincount(pairs.rows))[pairs.rows]), pairs) * d
     centre = face.inward(even[:, None])[:, 0]
-    centre *= d[0] / centre[0]
+    # The equations of a node without assignments may contradict each other. The face then has y[0] = 0 throughout.
+    centre = centre * (d[0] / centre[0]) if centre[0] > 1e-6 * d[0] else even
     return float(centre @ times(L, centre[:, None])[:, 0])
