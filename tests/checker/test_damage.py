@@ -8,7 +8,6 @@ import pytest
 
 from qapbnb.checker import verify
 from qapbnb.checker.records import RecordFields, Rejected
-from qapbnb.model import Model
 from qapbnb.node.step import Keep
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
@@ -23,6 +22,7 @@ from tests.support.proofs import (
     plain_step,
     random_problem,
     random_proof,
+    single,
 )
 from tests.support.work import peak_bytes
 
@@ -69,7 +69,7 @@ def test_accidental_damage_is_noticed(proof, check):
 @pytest.mark.parametrize("kind", KINDS)
 def test_damage_under_correct_checksums_never_proves_a_falsehood(kind, check, tmp_path):
     problem, rng, outcomes = random_problem(kind, 2), np.random.default_rng(1), set()
-    model, script, best = Model.of(problem), random_proof(problem, 2), optimum(problem)
+    model, script, best = single(problem), random_proof(problem, 2), optimum(problem)
     # With a worse solution and no claim, any bound that the damage raises too far shows in the verdict.
     worst = max(assignments_of(model.allowed), key=model.cost)
     script.solution, script.claim = Solution(model.cost(worst), worst), None
@@ -156,7 +156,7 @@ def test_a_huge_certificate_is_refused_before_it_is_allocated(check, tmp_path):
 def test_memory_does_not_grow_with_the_length_of_a_proof(tmp_path):
     problem = random_problem("plain", 0)
     script, peaks = random_proof(problem, 0), []
-    step = plain_step(5, Model.of(problem).trivial_bound(), split=Keep())
+    step = plain_step(5, single(problem).trivial_bound(), split=Keep())
     for length in (50, 50, 1500):
         chain = Script(problem, script.solution, [Entry(node, [node + 1], step) for node in range(length)])
         path = chain.write(tmp_path / "chain.proof")

@@ -179,7 +179,7 @@ def test_reason_too_weak_for_its_claim(weak, reason):
 )
 def test_removal_of_the_optimal_pair(given, complaint, reason):
     script, removed = honest(), np.zeros((5, 5), bool)
-    removed[0, script.solution.permutation[0]] = True
+    removed[0, script.solution.places[0]] = True
     root = replace(script.entries[0].step, reason=given, split=Keep(), removed=removed, cutoff=script.claim + 1)
     assert complaint in reason(replace(script, entries=[Entry(0, [1], root)], claim=None))
 
@@ -223,7 +223,7 @@ def test_shifts_beyond_reason(changes, reason):
 def test_shifts_that_do_not_fit_the_data(shifts, complaint, reason, tmp_path):
     problem = random_problem("huge", 0)
     header, solution = payloads(Script(problem, best_solution(Model.of(problem))).write(tmp_path / "p").read_bytes())
-    assert complaint in reason([header[:36] + numbers(*shifts), solution], problem)
+    assert complaint in reason([header[:39] + numbers(*shifts), solution], problem)
 
 
 def test_enumeration_too_large_to_check(reason):
@@ -276,8 +276,8 @@ def test_another_instance(other, records, reason):
 def test_another_instance_under_its_own_fingerprint(records, reason, tmp_path):
     # The assignment costs the same there, and its mirror image is better.
     linear = np.zeros((5, 5), int)
-    linear[range(5), 4 - honest().solution.permutation] = -1
-    linear[range(5), honest().solution.permutation] = 0
+    linear[range(5), 4 - honest().solution.places] = -1
+    linear[range(5), honest().solution.places] = 0
     other = Problem(FLOW, LINE, linear)
     ProofWriter.create(tmp_path / "other.proof", Model.of(other)).close()
     header = payloads((tmp_path / "other.proof").read_bytes())

@@ -42,7 +42,7 @@ def reason(tmp_path):
 def records(tmp_path):
     def of(problem, *steps, solution=None):
         """The header, a solution, twins if there are any, and one step for the root, or else an enumeration."""
-        model = Model.of(problem)
+        model = Model.of(problem, padded=True)
         best = solution or best_solution(model)
         entries = [Entry(0, [1] * (step.split is not None), step) for step in steps or [leaf(best.cost)]]
         return payloads(Script(problem, best, entries, model=model).write(tmp_path / "honest").read_bytes())
@@ -58,7 +58,7 @@ def leaf(bound, reason=Plain.ENUMERATION, **changes):
 def test_the_proofs_that_these_start_from_are_valid_and_tight(problem, records, reason, tmp_path):
     records(problem)
     assert verify(problem, tmp_path / "honest").objective == verify(problem, tmp_path / "honest").bound
-    best = best_solution(Model.of(problem)).cost
+    best = best_solution(Model.of(problem, padded=True)).cost
     assert "but an assignment costs" in reason(problem, records(problem, leaf(best + 1)))
 
 
@@ -122,7 +122,7 @@ def test_proof_of_another_problem_under_either_header(other, records, reason):
 def test_terms_with_different_shifts(records, reason):
     problem = Problem(FLOW, LINE, terms=[Term(FLOW, LINE**2)])
     header, *rest = records(problem)
-    assert "shifts differ" in reason(problem, [header[:36] + numbers(0, 0, 1, 0), *rest])
+    assert "shifts differ" in reason(problem, [header[:39] + numbers(0, 0, 1, 0), *rest])
 
 
 def test_infeasibility_needs_the_whole_search(records, reason, tmp_path):

@@ -138,7 +138,7 @@ def test_removed_pairs_count_with_their_cutoff(check):
     low, reason = model.trivial_bound(), random_certificate(model, root_pairs(model), np.random.default_rng(0))
     best = best_solution(model)
     removed = np.zeros((5, 5), bool)
-    removed[0, best.permutation[0]] = True
+    removed[0, best.places[0]] = True
     script = root_only(problem, replace(plain_step(5, low, reason, Keep()), removed=removed), [1])
     script.entries.append(Entry(1, [], plain_step(5, best.cost, Plain.ENUMERATION)))
     assert check(script) == Verdict(True, optimum(problem), low * model.unit)

@@ -85,7 +85,7 @@ def test_the_assignment_solver_stays_within_its_arrays():
 def test_enumeration_meets_every_cost_below_its_limit():
     tried = 0
     for problem in map(general, range(60)):
-        model, instance = Model.of(problem), Instance(problem, padded=True)
+        model, instance = Model.of(problem, padded=True), Instance(problem, padded=True)
         if len(model.allowed) > 6 or model.fixed_point.shift or (live := propagate(instance.allowed, instance)) is None:
             continue
         instance.fixed_point, tried = IntegerCosts(*model.fixed_point.costs), tried + 1

@@ -42,8 +42,8 @@ def random_problem(kind, seed, n=5):
 
 @functools.lru_cache
 def single(problem):
-    """The model, with each line a class of its own."""
-    return Model.of(problem).without_classes()
+    """The padded square, with each line a class of its own."""
+    return Model.of(problem, padded=True).without_classes()
 
 
 def root_pairs(model):
