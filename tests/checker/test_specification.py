@@ -57,7 +57,7 @@ def test_the_example_of_a_fingerprint_is_the_solvers_and_the_checkers(tmp_path):
     exec(listing("python"), names := {"qapbnb": qapbnb})
     qapbnb.solve(names["problem"], proof=tmp_path / "proof")
     digest = hashlib.sha256(" ".join(listing("fingerprint").split()).encode()).digest()
-    assert payloads((tmp_path / "proof").read_bytes())[0] == b"H" + numbers(2) + digest + numbers(0, 0, 0, 0)
+    assert payloads((tmp_path / "proof").read_bytes())[0] == b"H" + numbers(3, 0) + digest + numbers(0, 0, 0, 0)
     assert qapbnb.verify(names["problem"], tmp_path / "proof").valid
 
 
