@@ -28,13 +28,12 @@ class Resources(NamedTuple):
 
     @classmethod
     def of(cls, loads: Loads, budgets: Sequence[ExactBudget], groups: Grouping) -> "Resources":
-        sizes = [Fraction(0)] * len(groups.firsts)
-        for group, size in zip(groups.group_of.tolist(), loads.sizes, strict=True):
-            sizes[group] += size
-        unit = Fraction(math.gcd(*(s.numerator for s in sizes)) or 1, math.lcm(*(s.denominator for s in sizes)))
-        whole = int(sum(sizes) / unit)
-        least = [min(-(-load // unit), whole + 1) for load in loads.least]
-        most = [min(load // unit, whole) for load in loads.most]
+        scale = math.lcm(*(size.denominator for size in loads.sizes))
+        sizes = groups.combined(np.array(_floors(loads.sizes, scale, 1), object), 0).tolist()
+        unit = math.gcd(*sizes) or scale
+        whole = sum(sizes) // unit
+        least = [min(-load, whole + 1) for load in _floors(loads.least, -scale, unit)]
+        most = [min(load, whole) for load in _floors(loads.most, scale, unit)]
         uppers = [upper for budget in budgets for upper in _upper_limits(budget, groups)]
         shape = len(uppers), len(sizes), len(most if loads.cover is None else loads.cover)
         amounts = narrowed(np.array([amounts for amounts, _ in uppers]).reshape(shape))
@@ -115,6 +114,10 @@ def _upper_limits(budget: ExactBudget, groups: Grouping) -> Iterator[tuple[np.nd
             room = sign * limit // (budget.amounts.unit or 1) - total(least)
             room = max(min(room, total(amounts.max(axis=1))), -1)
             yield (amounts if room >= amounts.max() else np.minimum(amounts, room + 1)), room
+
+
+def _floors(values: Sequence[Fraction], times: int, over: int) -> list[int]:
+    return [top * times // (bottom * over) for top, bottom in map(Fraction.as_integer_ratio, values)]
 
 
 def _array(values: list[int]) -> np.ndarray:

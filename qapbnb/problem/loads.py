@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -97,7 +98,7 @@ def _amount(value: Any) -> Number:
 
 
 def fractions(values: np.ndarray) -> tuple[Fraction, ...]:
-    return tuple(map(exact, values.tolist()))
+    return tuple(map(cache(exact), values.tolist()))  # most are equal
 
 
 def shown(value: Fraction) -> str:
