@@ -63,8 +63,8 @@ def cp_sat(problem: qapbnb.Problem, cap: float) -> tuple[float, float, float]:
     """Its seconds, and the range that it leaves for the optimum. Two facilities' cost is linear once one is placed."""
     from ortools.sat.python import cp_model
 
-    start, ours, model = time.perf_counter(), Model.of(problem), cp_model.CpModel()
-    count, first = problem.n_facilities, np.searchsorted(ours.places, range(problem.n_locations))
+    start, ours, model = time.perf_counter(), Model.of(problem, padded=True), cp_model.CpModel()
+    count, first = problem.n_facilities, np.searchsorted(ours.seats, range(problem.n_locations))
     (A, B, _), (limits, spans) = ours.exact, ours.rules
     B, spans = B[:, first][:, :, first], spans[:, first][:, :, first]
     x = np.array([[model.new_bool_var("") for _ in first] for _ in range(count)])

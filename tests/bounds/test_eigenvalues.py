@@ -14,7 +14,7 @@ from qapbnb.model import Model, Pairs, Subproblem, propagate
 from qapbnb.problem.generate import generate
 from qapbnb.search.state import solution_of
 from tests.support.oracle import KINDS, brute_force, feasible_general, seeded, with_options
-from tests.support.proofs import Entry, Script, best_solution, plain_step
+from tests.support.proofs import Entry, Script, plain_step
 
 
 def at_root(problem):
@@ -28,7 +28,8 @@ def at_root(problem):
 
 
 def verdict(problem, model, solution, bound, reason, folder):
-    script = Script(problem, solution, [Entry(0, [], plain_step(len(model.allowed), bound, reason))], model=model)
+    step = replace(plain_step(0, bound, reason), removed=np.zeros_like(model.allowed))
+    script = Script(problem, solution, [Entry(0, [], step)], model=model)
     return qapbnb.verify(problem, script.write(folder / "proof"), workers=1)
 
 
@@ -37,13 +38,13 @@ def test_it_holds_on_every_kind_of_data_and_the_checker_agrees(kind, tmp_path):
     seed = 800 + 3 * list(KINDS).index(kind)
     plain = [seeded(kind, n, n) for n in (3, 4, 5, 6)]
     others = [with_options(kind, 6, 1), *map(feasible_general, range(seed, seed + 3))]
-    # Conditions may leave no assignment, or fewer than three free facilities, for which there is no such bound.
+    # Conditions may leave no assignment, or fewer than three seats, for which there is no such bound.
     others = [problem for problem in others if at_root(problem)[1] is not None and brute_force(problem) is not None]
     assert others
     for problem in plain + others:
         model, bound, reason = at_root(problem)
         assert bound <= brute_force(problem) / model.unit
-        assert len(model.allowed) > 6 or verdict(problem, model, best_solution(model), bound, reason, tmp_path).valid
+        assert verdict(problem, model, None, bound, reason, tmp_path).valid
 
 
 @pytest.mark.parametrize(("kind", "n"), [("grid", 30), ("uniform", 40), ("clustered", 25), ("sparse", 90)])

@@ -15,6 +15,7 @@ from qapbnb.node.task import Node, Task
 from qapbnb.problem.generate import generate
 from qapbnb.relaxation import admm, lifting
 from qapbnb.relaxation.packing import packed, unpacked
+from tests.support.nodes import feasible_sized
 from tests.support.oracle import assignments_of, feasible_general, seeded
 
 TUNING = Config().updated(
@@ -43,11 +44,10 @@ def family():
 def assert_sound(model, task):
     result, every = evaluate(model, TUNING, task), assignments_of(task.node.live)
     A, B, C = model.exact
-    costs = (A[0] * B[0][every[:, :, None], every[:, None]]).sum(axis=(1, 2)) + C[range(len(model.allowed)), every].sum(
-        axis=1
-    )
+    facilities = np.arange(len(C))
+    costs = (A[0] * B[0][every[:, :, None], every[:, None]]).sum(axis=(1, 2)) + C[facilities, every].sum(axis=1)
     assert result.bound <= costs.min() < task.cutoff
-    holders = sum(child.live[np.arange(len(model.allowed)), every].all(axis=1) for child in result.children)
+    holders = sum(child.live[facilities, every].all(axis=1) for child in result.children)
     assert (holders[costs < task.cutoff] == 1).all()
     return result
 
@@ -141,9 +141,10 @@ def test_ordinary_nodes_need_no_fallback(kind):
     assert len(results) > 2 and not any(result.fallbacks for result in results)
 
 
-def test_nor_do_nodes_with_twins_and_rules():
+@pytest.mark.parametrize("draw", [feasible_general, feasible_sized])
+def test_nor_do_nodes_with_twins_rules_and_resources(draw):
     tuning = TUNING.updated({"tracking.mode": "auto", "admm.max_iterations": 3, "search.symmetry": True})
-    results = [result for seed in range(25) for result in first_results(feasible_general(seed), tuning)]
+    results = [result for seed in range(25) for result in first_results(draw(seed), tuning)]
     assert sum(result.warm is not None for result in results) > 50 and not any(result.fallbacks for result in results)
 
 

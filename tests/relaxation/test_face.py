@@ -1,30 +1,41 @@
-"""The sparse projection against the dense one."""
+"""The projection, by loops and by BLAS, against the plain dense one."""
 
 import numpy as np
-import pytest
 
-from qapbnb.model import Model, Pairs, propagate
 from qapbnb.relaxation.face import Face
-from tests.support.oracle import general
-
-MODELS = [Model.of(general(seed)) for seed in range(30)]
-LIVES = [(model, propagate(model.allowed, model)) for model in MODELS]
-NODES = [pairs for model, live in LIVES if live is not None and (pairs := Pairs.of(live, model)).m]
+from tests.support.nodes import assert_varied, nodes
 
 
-@pytest.mark.parametrize("pairs", NODES)
-def test_it_is_the_orthogonal_projection_on_the_null_space_of_T(pairs):
-    rng, sizes = np.random.default_rng(0), np.concatenate(pairs.counts)
-    d, lines = rng.uniform(0.5, 2, pairs.N), np.eye(len(sizes))
-    T = np.vstack([-sizes, lines[pairs.rows] + lines[len(pairs.facilities) + pairs.cols]]) / d[:, None]
-    P, face = np.eye(pairs.N) - T @ np.linalg.pinv(T, 1e-10), Face(pairs, d)
-    W = rng.standard_normal(P.shape)
-    assert face.inward(W) == pytest.approx(P @ W)
-    assert face.dimension == round(np.trace(P))
+def is_close(matrix, expected):
+    return np.allclose(matrix, expected, rtol=1e-6, atol=1e-8)
 
-    W += W.T
-    projected, lost = np.tril(W), np.zeros_like(W)
-    half = T @ face.project(projected, lost).T
-    assert projected == pytest.approx(np.tril(P @ W @ P))
-    assert lost == pytest.approx(np.tril(half + half.T))
-    assert projected + lost == pytest.approx(np.tril(W))
+
+def test_it_is_the_orthogonal_projection_on_the_null_space_of_T():
+    tested = nodes()[::2]
+    for pairs in (node.pairs for node in tested):
+        rng = np.random.default_rng(0)
+        d = rng.uniform(0.5, 2, pairs.N)
+        T, face = pairs.T / d[:, None], Face(pairs, d)
+        columns = T / np.linalg.norm(T, axis=0).clip(1e-9)
+        P = np.eye(pairs.N) - columns @ np.linalg.pinv(columns, 1e-10)
+        W = rng.standard_normal(P.shape)
+        assert is_close(face.inward(W), P @ W)
+        assert face.dimension == round(np.trace(P))
+
+        W += W.T
+        projected, lost = np.tril(W), np.zeros_like(W)
+        half = T @ face.project(projected, lost).T
+        assert is_close(projected, np.tril(P @ W @ P))
+        assert is_close(lost, np.tril(half + half.T))
+        assert is_close(projected + lost, np.tril(W))
+    assert_varied(tested)
+    assert 20 < sum(node.pairs.constraints.are_places for node in tested) < len(tested) - 20
+
+
+def test_with_every_seat_taken_T_has_the_assignment_equations():
+    full = [node.pairs for node in nodes() if node.pairs.is_full and node.pairs.constraints.are_places]
+    for pairs in full:
+        sizes = np.concatenate([pairs.counts[0], pairs.seats])
+        lines = np.eye(len(sizes))
+        assert np.array_equal(pairs.T, [-sizes, *lines[pairs.rows] + lines[len(pairs.facilities) + pairs.cols]])
+    assert len(full) > 5

@@ -9,11 +9,11 @@ def node(number, bound, depth=0):
     return OpenNode(number, 0, depth, bound, 0.0, b"")
 
 
-@given(st.integers(1, 12), st.integers(0, 1000))
-def test_live_pairs_survive_packing(n, seed):
-    live = np.random.default_rng(seed).random((n, n)) < 0.5
+@given(st.tuples(st.integers(1, 12), st.integers(1, 12)), st.integers(0, 1000))
+def test_live_pairs_survive_packing(shape, seed):
+    live = np.random.default_rng(seed).random(shape) < 0.5
     packed = OpenNode(1, 0, 0, 0, 1.0, pack(live))
-    assert (packed.unpacked(n).live == live).all()
+    assert (packed.unpacked(shape).live == live).all()
     assert packed.live_pairs == live.sum()
 
 

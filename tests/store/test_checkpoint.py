@@ -167,8 +167,8 @@ def test_an_empty_file_can_be_started_but_not_resumed(tmp_path):
 
 
 def test_a_newer_checkpoint_is_refused(path):
-    execute(path, "PRAGMA user_version = 3")
-    assert_refused(path, "version 3, from a newer")
+    execute(path, "PRAGMA user_version = 4")
+    assert_refused(path, "version 4, from a newer")
 
 
 @pytest.mark.parametrize("length", [10, 100, 16384, 40_000, -16384, -1])

@@ -43,7 +43,7 @@ def assert_covers(state, problem, assignments, costs):
     assignments, costs = assignments[better], costs[better]
     covered = np.zeros(len(costs), bool)
     for node in state.nodes:
-        inside = node.unpacked(n).live[np.arange(n), assignments].all(axis=1)
+        inside = node.unpacked((n, n)).live[np.arange(n), assignments].all(axis=1)
         assert (costs[inside] >= node.bound * unit).all()
         covered |= inside
     assert covered.all()

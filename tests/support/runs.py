@@ -49,7 +49,7 @@ optimum = functools.cache(oracle.optimum)  # of these instances, which many test
 def saved_state(path):
     with closing(Checkpoint(path, create=False)) as checkpoint:
         problem = checkpoint.problem()
-        return checkpoint.load(problem, Model.of(problem))
+        return checkpoint.load(problem, Model.of(problem, padded=checkpoint.is_padded()))
 
 
 def problem_flags(folder, problem):
