@@ -195,7 +195,7 @@ def sized_twins(seed):
     rng, way = np.random.default_rng([seed, 7]), seed % TWIN_WAYS
     originals = rng.permutation([0, 0, 0, 1, 1, 2])
     twin = int(rng.choice(np.flatnonzero(originals == 0)))
-    marked = (np.arange(6) == twin).astype(object)
+    marked = (np.arange(6) == twin).astype(int).astype(object)
     flow = rng.integers(1, 10, (3, 3))[np.ix_(originals, originals)]
     if way < 5:  # the twins are facilities, on three locations
         distance, bays = rng.integers(1, 20, (3, 3)), {"capacity": rng.permutation([1, 2, 3]) + 1}
