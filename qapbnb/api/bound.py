@@ -82,8 +82,8 @@ def bound_in(
     check_path("proof", proof)
     # R, Y and Z are those of the paper's square, if there is one. It knows no groups, which a clash may rest on.
     context.prefers_padding = not context.infeasibility
-    # Without Y ≥ 0, classes would weaken the bound.
-    if relaxation == "sdp" or context.config.bound.reading == "box" or not context.model.is_square:
+    # Without Y ≥ 0, classes would weaken the bound. And only on the padded square can Y be spread over their members.
+    if relaxation == "sdp" or context.config.bound.reading == "box" or context.model.seats is None:
         context.model = context.model.without_classes()
     model = context.model
     with nullcontext() if proof is None else closing(ProofWriter.create(proof, model)) as writer:

@@ -1,6 +1,6 @@
 """R, Y and Z as the paper has them, with an index for every pair of a class, to and from an iterate.
 
-Only a square model may have classes.
+Only a padded model may have classes.
 """
 
 import numpy as np

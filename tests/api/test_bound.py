@@ -10,6 +10,7 @@ from benchmarks.conic import conic_value, lifted
 from qapbnb.problem.generate import generate
 from tests.support.cli import qapbnb_json
 from tests.support.oracle import KINDS, brute_force, general, seeded, with_options
+from tests.support.sized import sized
 from tests.support.workers import NeverReady
 
 UNPOLISHED = qapbnb.Config().updated({"bound.polish": False})
@@ -77,6 +78,48 @@ def test_the_matrices_solve_the_relaxation_and_restart_it():
     for bad in ("Y", (None, first.Y[1:], first.Z), (None, first.Y * np.nan, first.Z)):
         with pytest.raises(qapbnb.InputError, match="warm_start"):
             qapbnb.bound(problem, warm_start=bad)
+
+
+def with_twins(**conditions):
+    return qapbnb.Problem(np.pad(seeded("symmetric", 3, 0).flow, (0, 2)), seeded("grid", 6, 0).distance[:5, :5], **conditions)
+
+
+@pytest.mark.parametrize(
+    ("problem", "places", "slacks"),
+    [
+        (with_twins(budgets=[qapbnb.Budget(np.outer([1, 1, 1, 0, 0], range(5)), at_most=7)]), 5, 1),
+        (with_twins(sizes=[2, 1, 1, 1, 1], capacity=3), 5, 5),
+        (with_twins(capacity=2, min_load=[1, 0, 0, 0, 0]), 5, 6),
+        (qapbnb.Problem(seeded("symmetric", 3, 0).flow, floor={"columns": 3, "rows": 2}), 6, 6),
+    ],
+    ids=["budget", "sizes", "least load", "floor"],
+)
+def test_with_resources_the_matrices_have_the_pairs_and_then_the_slacks(problem, places, slacks):
+    first, m = qapbnb.bound(problem, tolerance=1e-6), problem.n_facilities
+    assert first.Y.shape == first.Z.shape == (1 + m * places + slacks,) * 2
+    assert first.Y[0, 1 : 1 + m * places].reshape(m, places).sum(axis=1) == pytest.approx(np.ones(m), abs=1e-3)
+    assert np.trace(first.R) == pytest.approx(np.trace(first.Y), rel=1e-3)
+    for warm in first, (first.R, first.Y, first.Z):
+        again = qapbnb.bound(problem, tolerance=1e-4, warm_start=warm)
+        assert again.iterations <= 10 < first.iterations and again.bound == first.bound <= brute_force(problem)
+
+
+def test_capacities_and_spare_locations_give_the_matrices_of_the_padded_square():
+    flow, distance, seats = seeded("asymmetric", 4, 0).flow, seeded("grid", 3, 0).distance, [0, 0, 1, 2, 2]
+    stated = qapbnb.bound(qapbnb.Problem(flow, distance, capacity=[2, 1, 2]))
+    square = qapbnb.bound(qapbnb.Problem(np.pad(flow, (0, 1)), distance[np.ix_(seats, seats)]))
+    assert stated.Y.shape == (26, 26) and stated.R.shape == square.R.shape
+    assert np.allclose(stated.Y, square.Y, atol=1e-3) and np.allclose(stated.Z, square.Z, atol=1e-3 * abs(square.Z).max())
+
+
+def test_bounds_with_resources_are_proved(tmp_path):
+    short = qapbnb.Config().updated({"bound.max_iterations": 30})
+    for seed in range(12):
+        problem = sized(seed)
+        result = qapbnb.bound(problem, ("sdp", "dnn", "cuts", "dnn")[seed % 4], config=short, proof=tmp_path / "proof")
+        verdict, optimum = qapbnb.verify(problem, tmp_path / "proof", workers=1), brute_force(problem)
+        assert (verdict.valid, verdict.objective, verdict.bound) == (True, result.objective, result.bound)
+        assert optimum is None or (-1) ** problem.maximize * (result.dual_value - float(optimum)) <= 0
 
 
 def test_each_way_to_stop_says_so_and_keeps_a_valid_bound():

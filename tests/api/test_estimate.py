@@ -7,6 +7,8 @@ from qapbnb.node.task import Node
 from qapbnb.problem.generate import generate
 from qapbnb.search.forecast import Forecast, Sample
 
+FLOW, DISTANCE = generate("uniform", 5, 0).flow, generate("uniform", 5, 0).distance
+
 
 def test_forecast_of_a_tree_whose_size_is_known():
     # Every node gains 10 and has two children, until its bound reaches 100: below a bound of 0 lie 2**10 - 1 nodes.
@@ -23,8 +25,16 @@ def test_no_time_remaining_is_forecast_while_most_nodes_gain_nothing():
     assert Forecast(stalled + gaining * 40).remaining_seconds(last, 100) == pytest.approx(0.5)
 
 
-def test_dives_that_finish_the_search_count_its_nodes():
-    problem = generate("uniform", 11, 0)
+@pytest.mark.parametrize(
+    "problem",
+    [
+        generate("uniform", 11, 0),
+        qapbnb.Problem(FLOW, DISTANCE[:3, :3], sizes=[3, 1, 2, 1, 2], capacity=4, together=[(1, 3)]),
+        qapbnb.Problem(FLOW, shapes={0: "2x1"}, floor={"columns": 3, "rows": 2}),
+    ],
+    ids=["square", "sizes", "floor"],
+)
+def test_dives_that_finish_the_search_count_its_nodes(problem):
     estimate, result = qapbnb.estimate(problem, workers=1), qapbnb.solve(problem, workers=1)
     assert "finished the search" in estimate.reason
     assert estimate.nodes == result.nodes
