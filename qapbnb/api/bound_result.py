@@ -31,7 +31,7 @@ class BoundResult:
     iterations, residual, seconds
         The residual is the larger of the relative primal and dual ones.
     R, Y, Z : ndarray
-        The last iterate, for the square minimum that docs/method.md describes. None if there was no iteration.
+        The last iterate, laid out as docs/method.md describes. None if there was no iteration.
     """
 
     status: str

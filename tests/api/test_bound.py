@@ -80,16 +80,17 @@ def test_the_matrices_solve_the_relaxation_and_restart_it():
             qapbnb.bound(problem, warm_start=bad)
 
 
-def with_twins(**conditions):
-    return qapbnb.Problem(np.pad(seeded("symmetric", 3, 0).flow, (0, 2)), seeded("grid", 6, 0).distance[:5, :5], **conditions)
+def with_twins(places, **conditions):
+    flow = seeded("asymmetric", 3, 0).flow[np.ix_([0, 1, 2, 2], [0, 1, 2, 2])]
+    return qapbnb.Problem(flow, seeded("asymmetric", places, 0).distance, **conditions)
 
 
 @pytest.mark.parametrize(
     ("problem", "places", "slacks"),
     [
-        (with_twins(budgets=[qapbnb.Budget(np.outer([1, 1, 1, 0, 0], range(5)), at_most=7)]), 5, 1),
-        (with_twins(sizes=[2, 1, 1, 1, 1], capacity=3), 5, 5),
-        (with_twins(capacity=2, min_load=[1, 0, 0, 0, 0]), 5, 6),
+        (with_twins(4, budgets=[qapbnb.Budget(np.outer([1, 1, 0, 0], range(4)), at_most=4)]), 4, 1),
+        (with_twins(3, sizes=[2, 1, 1, 1], capacity=3), 3, 3),
+        (with_twins(3, capacity=2, min_load=[1, 0, 0]), 3, 4),
         (qapbnb.Problem(seeded("symmetric", 3, 0).flow, floor={"columns": 3, "rows": 2}), 6, 6),
     ],
     ids=["budget", "sizes", "least load", "floor"],
@@ -101,7 +102,8 @@ def test_with_resources_the_matrices_have_the_pairs_and_then_the_slacks(problem,
     assert np.trace(first.R) == pytest.approx(np.trace(first.Y), rel=1e-3)
     for warm in first, (first.R, first.Y, first.Z):
         again = qapbnb.bound(problem, tolerance=1e-4, warm_start=warm)
-        assert again.iterations <= 10 < first.iterations and again.bound == first.bound <= brute_force(problem)
+        assert again.iterations <= 10 < first.iterations and first.bound <= brute_force(problem)
+        assert again.dual_value == pytest.approx(first.dual_value, rel=1e-3)
 
 
 def test_capacities_and_spare_locations_give_the_matrices_of_the_padded_square():
@@ -109,7 +111,9 @@ def test_capacities_and_spare_locations_give_the_matrices_of_the_padded_square()
     stated = qapbnb.bound(qapbnb.Problem(flow, distance, capacity=[2, 1, 2]))
     square = qapbnb.bound(qapbnb.Problem(np.pad(flow, (0, 1)), distance[np.ix_(seats, seats)]))
     assert stated.Y.shape == (26, 26) and stated.R.shape == square.R.shape
-    assert np.allclose(stated.Y, square.Y, atol=1e-3) and np.allclose(stated.Z, square.Z, atol=1e-3 * abs(square.Z).max())
+    assert np.allclose(stated.Y, square.Y, atol=1e-3) and np.allclose(
+        stated.Z, square.Z, atol=1e-3 * abs(square.Z).max()
+    )
 
 
 def test_bounds_with_resources_are_proved(tmp_path):

@@ -104,7 +104,10 @@ def assert_valid(certificate, model, sub, pairs, oracle=None):
     every, costs = oracle or enumerated(model, pairs)
     certified = read(certificate, sub, pairs)
     has_classes = np.concatenate(pairs.counts).max() > 1
-    for any_bound in certified, *(weaker(certificate, sub, pairs) for weaker in (read_box, read_sdp) if not has_classes):
+    for any_bound in (
+        certified,
+        *(weaker(certificate, sub, pairs) for weaker in (read_box, read_sdp) if not has_classes),
+    ):
         assert model.bound_from_fixed_point(any_bound.bound) <= costs.min()
     for cutoff in sorted(set(costs))[:3]:
         removed = pairs.table(certified.reaching(model.fixed_point_cutoff(cutoff + 1)))

@@ -57,7 +57,8 @@ def unpropagated(problem):
     cover = np.eye(model.shape[1], dtype=bool) if resources.cover is None else resources.cover
     p = assignments_of(model.allowed, resources.most, resources.sizes, cover)
     p = p[(model.rules.spans[:, p[..., None], p[:, None]] <= model.rules.limits[:, None]).all(axis=(0, 2, 3))]
-    p = p[(resources.amounts.astype(object)[:, facilities, p].sum(axis=2).T <= resources.limits).all(axis=1)]
+    for amounts, limit in zip(resources.amounts.astype(object), resources.limits, strict=True):
+        p = p[amounts[facilities, p].sum(axis=1) <= limit]
     loads = resources.sizes @ cover[p]
     p = p[((loads >= resources.least) | ((loads == 0) & resources.allow_empty)).all(axis=1)]
     costs = (A[:, None] * B[:, p[..., None], p[:, None]]).sum(axis=(0, 2, 3)) + C[facilities, p].sum(axis=1)
