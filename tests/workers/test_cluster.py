@@ -97,6 +97,10 @@ def test_warm_states_stay_on_workers_and_pass_between_them(cluster, tmp_path):
 
         result = qapbnb.solve(small(10), client=client, proof=tmp_path / "proof")
         assert (result.status, result.objective) == ("optimal", qapbnb.solve(small(10)).objective)
+        files = {"checkpoint": tmp_path / "run", "proof": tmp_path / "proof"}
+        sized = qapbnb.Problem(small().flow, small().distance[:3, :3], sizes=[1, 2, 3] * 2, capacity=5, min_load=3)
+        assert qapbnb.solve(sized, config=STARVED, node_limit=3, **files).status == "node_limit"
+        assert_proved(sized, qapbnb.resume(client=client, **files), files["proof"])
         assert client.submit(abs, -1).result() == 1
         wait_until(lambda: not any(client.has_what().values()), seconds=30)
 
