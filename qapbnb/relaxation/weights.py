@@ -22,11 +22,12 @@ def weights(sub: Subproblem, start: Iterate, policy: WeightPolicy) -> np.ndarray
     d[pairs.first_fraction - 1 :] *= policy.fraction
     if start.dual is not None:
         d *= _relative(np.square(start.dual.G[1:], dtype=float).sum(axis=1)) ** policy.dual_power
-    # Y[0,0] sets the scale of Y, which swings unless d[0] grows with the length of an even x.
-    length = np.linalg.norm(pairs.heights) * np.linalg.norm(pairs.seats) / pairs.M
-    if not pairs.seated:
-        length = np.sqrt((pairs.counts[0] ** 2 / np.bincount(pairs.rows)).sum())
-    return np.r_[policy.corner * length, d / np.sqrt(np.average(d * d, weights=x))]
+    d /= np.sqrt(np.average(d * d, weights=x))
+    # Y[0,0] sets the scale of Y, which swings unless d[0] grows with the length of x.
+    corner = policy.corner * np.linalg.norm(pairs.heights) * np.linalg.norm(pairs.seats) / pairs.M
+    if not pairs.seated or pairs.first_fraction < pairs.N:
+        corner = policy.sized_corner * np.linalg.norm(d * x)
+    return np.append(corner, d)
 
 
 def _line_weights(stack: np.ndarray, partners: np.ndarray, sizes: np.ndarray, policy: WeightPolicy) -> np.ndarray:

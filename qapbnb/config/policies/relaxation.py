@@ -35,6 +35,7 @@ class WeightPolicy(NamedTuple):
     size_power: float = -0.25  # of the sizes of its two classes
     fraction: float = 1.0  # the weight of a slack that is a fraction, against a pair's
     corner: float = 0.95  # the weight of index 0, against a typical pair's
+    sized_corner: float = 0.9
     renewals: tuple[int, ...] = 20, 45, 100, 220, 480, 1000  # the iterations after which the root computes d anew
 
 
