@@ -70,6 +70,11 @@ class Pairs:
         return self.constraints.seated
 
     @property
+    def has_only_seats(self) -> bool:
+        """Whether the node is seated, with no lower limit or budget that has a slack."""
+        return self.seated and self.first_fraction == self.N
+
+    @property
     def seats(self) -> np.ndarray:
         """Of each class of places. Where there are no seats, its members."""
         return self.constraints.limits[: self.constraints.uppers] if self.seated else self.counts[1]

@@ -32,7 +32,8 @@ class Bounding:
         self._bits = self._certificate_bits(gap)
         self._schedule = self._penalty_schedule(gap)
         # A warm node below the root has cuts only if its parent found that they pay.
-        self._may_start_cuts = self._tuning.cuts.mode != "off" and (self._root or admm.started_cold)
+        wants_cuts = self._tuning.cuts.mode == "on" or (self._tuning.cuts.mode == "auto" and admm.pairs.seated)
+        self._may_start_cuts = wants_cuts and (self._root or admm.started_cold)
         self._may_refresh_tracker = admm.tracks and not self._large
         self._bound = -math.inf  # the last one that was certified
         self._gain = math.inf  # by that bound over the one before, per `search.read_every` iterations

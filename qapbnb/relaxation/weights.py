@@ -25,7 +25,7 @@ def weights(sub: Subproblem, start: Iterate, policy: WeightPolicy) -> np.ndarray
     d /= np.sqrt(np.average(d * d, weights=x))
     # Y[0,0] sets the scale of Y, which swings unless d[0] grows with the length of x.
     corner = policy.corner * np.linalg.norm(pairs.heights) * np.linalg.norm(pairs.seats) / pairs.M
-    if not pairs.seated or pairs.first_fraction < pairs.N:
+    if not pairs.has_only_seats:
         corner = policy.sized_corner * np.linalg.norm(d * x)
     return np.append(corner, d)
 

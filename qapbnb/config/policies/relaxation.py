@@ -35,7 +35,7 @@ class WeightPolicy(NamedTuple):
     size_power: float = -0.25  # of the sizes of its two classes
     fraction: float = 1.0  # the weight of a slack that is a fraction, against a pair's
     corner: float = 0.95  # the weight of index 0, against a typical pair's
-    sized_corner: float = 0.9
+    sized_corner: float = 0.9  # the same with sizes or budgets, against the length of the weighted x
     renewals: tuple[int, ...] = 20, 45, 100, 220, 480, 1000  # the iterations after which the root computes d anew
 
 
@@ -63,11 +63,12 @@ class CutPolicy(NamedTuple):
 
 
 class ScalePolicy(NamedTuple):
-    """What changes for a large matrix, and for a side with few classes."""
+    """What changes for a large matrix, for sizes, and for a side with few classes."""
 
     large_order: int = 2100  # from this N on, exact steps cost more than their steadier start is worth
     thinning_order: int = 2000  # beyond this N, G's share of the columns shrinks
     thinning_power: float = 0.6  # as N to minus this power; fewer columns make steps cheaper and the bound slower
+    sized_penalty: float = 0.4  # the share of β for a node with sizes, cells or budgets
     few_classes: int = 6  # a side has few classes if it has at most so many, of three members or more on average
     full_penalty_classes: int = 9  # with few classes, β shrinks in proportion to their number against this one
     few_classes_spacing: int = 3  # times `search.read_every`: the bound swings, so short intervals show no gain
