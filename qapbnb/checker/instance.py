@@ -9,6 +9,7 @@ import numpy as np
 
 from qapbnb.checker.records import RecordFields, require
 from qapbnb.checker.resources import common_unit, exact_resources, square_resources
+from qapbnb.checker.row import ExactRow
 from qapbnb.problem import Problem, conditions_of, objective_of
 
 FIXED_POINT_LIMIT = 2**56
@@ -39,23 +40,27 @@ class Instance:
     """The integer model of docs/proofs.md, with m facilities and n places. `padded` asks for the padded square.
 
     `exact` holds Python's integers, and its costs times `unit` are the user's. `accept_header` adds `fixed_point`.
-    Pairs (i,j) and (k,l) clash if spans[s,j,l] > limits[s,i,k] for some s.
+    In a `row` they only underestimate `cost`. Pairs (i,j) and (k,l) clash if spans[s,j,l] > limits[s,i,k] for some s.
     """
 
     def __init__(self, problem: Problem, padded: bool = False) -> None:
         self._objective, conditions = objective_of(problem), conditions_of(problem)
-        require(conditions.lengths is None, "proofs about rows cannot be checked")
         require(conditions.is_classical or not padded, _ANOTHER_PROBLEM)
         self._padded, (self._stated, n) = padded, conditions.allowed.shape
         places = conditions.places if padded else np.arange(n)
         count = len(places) if padded else self._stated
-        self.unit, (A, B, C, _) = _costs(problem, count, places)
+        length_unit = 2 if conditions.lengths is None else common_unit(conditions.lengths)
+        self.unit, (A, B, C, _) = _costs(problem, count, places, Fraction(length_unit, 2))
         limits, self.spans = _rules(problem, count, places)
+        self.row = None
+        if conditions.lengths is not None:
+            self.row = ExactRow(A[0], C, conditions.lengths, conditions.near, conditions.apart)
+            (A, B, C), limits, self.spans = self.row.underestimate(), limits[:0], self.spans[:0]
         allowed = np.ones(C.shape, bool)
         allowed[: self._stated] = conditions.allowed[:, places]
 
         ties = [] if padded else [(members[0], other) for members in conditions.together for other in members]
-        if conditions.near and conditions.loads.cover is None and not padded:
+        if conditions.near and conditions.loads.cover is None and not (padded or self.row):
             ties += np.argwhere(limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED)).tolist()
         groups = _Groups(count, ties)
         self.exact = IntegerCosts(groups.joined(np.add, A, 1, 2), B, groups.added(C))
@@ -74,7 +79,7 @@ class Instance:
         self.uniform = resources.cover is None and bool((resources.sizes == 1).all())
         self.exclusive = self.resources.exclusive()
         self.shared = ~self.exclusive.diagonal()
-        self.step = _cost_step(self.exact, self.shared)
+        self.step = self.row.step() if self.row else _cost_step(self.exact, self.shared)
         linked = (self.exact.A != 0).any(axis=0) | (self.limits < UNLIMITED).any(axis=0)
         choosy = (self.exact.C != 0) | ~self.allowed | (resources.amounts != 0).any(axis=0)
         self.idle = ~((linked | linked.T).any(axis=1) | choosy.any(axis=1))
@@ -112,6 +117,8 @@ class Instance:
         kinds = np.where(resources.most == 1, -1, np.arange(self.n)) if self.uniform else np.arange(self.n)
         by_place = [kinds, *(M.T for M in by_pair), *[resources.least] * self.uniform]
         sides = ([*A, *self.limits], [resources.sizes, *by_pair]), ([*B, *self.spans], by_place)
+        if row := self.row:
+            sides = ([*A, row.nearest, row.farthest], [row.lengths, *by_pair]), ([], [np.arange(self.n)])
         for representative, (squares, tables) in zip(representatives, sides, strict=True):
             for i in np.flatnonzero(representative != np.arange(len(representative))):
                 k, swap = representative[i], np.arange(len(representative))
@@ -127,7 +134,11 @@ class Instance:
             return complaint
         if not self.allowed[pairs].all():
             return "it uses a pair that the problem rules out"
-        return "it breaks a rule" if (self.spans[:, p][:, :, p] > self.limits).any() else None
+        broken = self.row.is_broken_by(p) if self.row else (self.spans[:, p][:, :, p] > self.limits).any()
+        return "it breaks a rule" if broken else None
+
+    def cost(self, p: np.ndarray) -> int:
+        return self.row.cost(p) if self.row else self.exact.of(p)
 
     def lift(self, fixed_point_bound: Any) -> Any:
         """Turn a bound on the fixed-point costs into one on the exact costs. Takes Python's integers only."""
@@ -148,6 +159,8 @@ class Instance:
 
     def highest(self) -> int:
         """An upper bound on the cost of every assignment."""
+        if self.row:
+            return self.row.highest()
         A, B, C, _ = self.exact
         return int(abs(A).sum(axis=(1, 2)) @ abs(B).max(axis=(1, 2)) + C.max(axis=1).sum())
 
@@ -168,6 +181,8 @@ class Instance:
         parts.insert(1, np.array(self.unit.as_integer_ratio(), object))
         if not self._padded:
             parts += [part for part in self.exact_resources if part is not None]
+        if self.row:
+            parts += [self.row.lengths, self.row.nearest, self.row.farthest]
         words = (" ".join(map("{:x}".format, np.ravel(part).tolist())) for part in parts if np.size(part))
         return hashlib.sha256(" ".join(words).encode()).digest()
 
@@ -202,15 +217,15 @@ def off_diagonal(matrices: np.ndarray) -> np.ndarray:
     return matrices[..., ~np.eye(size, dtype=bool)].reshape(*matrices.shape[:-1], max(size - 1, 0))
 
 
-def _costs(problem: Problem, count: int, places: np.ndarray) -> tuple[Fraction, IntegerCosts]:
-    """The unit, and the costs on these places, padded to `count` facilities."""
+def _costs(problem: Problem, count: int, places: np.ndarray, scale: Fraction) -> tuple[Fraction, IntegerCosts]:
+    """The unit, and the costs on these places, padded to `count` facilities. `scale` multiplies the distances."""
     objective, m = objective_of(problem), problem.n_facilities
-    unit = common_unit([*(product.unit for product in objective.products), objective.linear.unit])
+    unit = common_unit([*(scale * product.unit for product in objective.products), objective.linear.unit])
     unit = -unit if problem.maximize else unit
     flows: dict[tuple[int, ...], np.ndarray] = {}  # by their distances
     for product in objective.products:
         A = flows.setdefault(tuple(product.distance.integers.flat), np.zeros((count, count), object))
-        A[:m, :m] += product.flow.integers * int(product.unit / unit)
+        A[:m, :m] += product.flow.integers * int(scale * product.unit / unit)
     n, C = objective.linear.integers.shape[1], np.zeros((count, len(places)), object)
     B = np.array(list(flows), object).reshape(-1, n, n)[:, places][:, :, places]
     C[:m] = objective.linear.integers[:, places] * int(objective.linear.unit / unit)

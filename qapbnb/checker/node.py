@@ -86,6 +86,7 @@ class ProofNode:
         table, p = np.arange(self.live.size).reshape(self.live.shape), len(self.free)
         mappings = [(both[:p], both[p:]) for both in automorphisms]
         if mappings:
+            require(not self.instance.row, "a row has no automorphisms")
             self._check(mappings)
         # The least label spreads along the automorphisms until each orbit has one.
         labels = table[self.firsts]

@@ -36,10 +36,15 @@ def _require_bound(instance: Instance, claim: NodeClaim, certified: int, source:
 
 
 def _check_enumeration(instance: Instance, claim: NodeClaim, cancelled: threading.Event) -> None:
-    # An assignment whose fixed-point cost is at least `safe` meets the claim. The others are costed exactly.
-    safe = ((claim.bound - 1) // instance.step * instance.step + instance.slack >> instance.shift) + 1
-    for assignment in assignments_below(claim.node, safe, cancelled):
-        cost = instance.exact.of(assignment)
+    most = (claim.bound - 1) // instance.step * instance.step  # the greatest cost that would refute the claim
+    if instance.row:
+        from qapbnb.checker.row_search import orders_up_to  # compiled only where it is needed
+
+        suspects = orders_up_to(claim.node, instance.row, most, cancelled)
+    else:
+        suspects = assignments_below(claim.node, (most + instance.slack >> instance.shift) + 1, cancelled)
+    for assignment in suspects:
+        cost = instance.cost(assignment)
         complaint = f"it claims bound {instance.show(claim.bound)}, but an assignment costs {instance.show(cost)}"
         require(cost >= claim.bound or cost in claim.exempt or instance.violation(assignment), complaint)
 

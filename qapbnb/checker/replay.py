@@ -88,7 +88,7 @@ def _solution_cost(instance: Instance, fields: RecordFields) -> int:
     fields.finish()
     if complaint := instance.violation(places):
         raise Rejected(complaint)
-    cost = instance.exact.of(places)
+    cost = instance.cost(places)
     require(cost == claimed, f"it costs {instance.show(cost)}, not {instance.show(claimed)}")
     return cost
 

@@ -3,6 +3,7 @@
 import numpy as np
 
 from qapbnb.config.policies import Policies
+from qapbnb.heuristics.insertion import Insertion
 from qapbnb.heuristics.landscape import Landscape
 from qapbnb.heuristics.reheating import Reheating
 from qapbnb.heuristics.tabu import tabu_search
@@ -22,6 +23,15 @@ def polished(
             return start
     if not moves:
         return start
-    search = Reheating(model, start, np.random.default_rng(seed), policies.ejection)
-    found = search.run(deadline, moves * policies.ejection.trials_per_move)
+    search = general_search(model, start, np.random.default_rng(seed), policies)
+    found = search.run(deadline, moves * (policies.insertion if model.row else policies.ejection).trials_per_move)
     return found.p if found else start
+
+
+def general_search(
+    model: Model, start: np.ndarray, rng: np.random.Generator, policies: Policies, compiled: bool = True
+) -> Reheating | Insertion:
+    """The search for a model in which swaps do not suffice."""
+    if model.row:
+        return Insertion(model, start, rng, policies.insertion, compiled)
+    return Reheating(model, start, rng, policies.ejection, compiled)

@@ -10,11 +10,14 @@ import numpy as np
 from qapbnb.model.costs import CostMatrices, FixedPoint, off_diagonal
 from qapbnb.model.groups import Grouping
 from qapbnb.model.resources import MOST_SEATS, Resources
+from qapbnb.model.row import Row
 from qapbnb.model.rules import UNLIMITED, Rules
 from qapbnb.model.twins import twin_classes
 from qapbnb.problem import Problem, conditions_of, objective_of
+from qapbnb.problem.conditions import Conditions
 from qapbnb.problem.integers import narrowed, times
 from qapbnb.problem.objective import Objective
+from qapbnb.problem.rational import RationalMatrix
 
 
 @dataclass(frozen=True)
@@ -38,17 +41,17 @@ class Model:
     unit: Fraction  # negative when the user maximises
     step: int  # divides every cost
     ceiling: int  # above every cost
+    row: Row | None  # a row's true costs and rules. Its places are ranks, and the costs above are an underestimate
 
     @classmethod
     def of(cls, problem: Problem, *, padded: bool = False) -> "Model":
         """A problem that is classical can also be `padded`, which does without groups."""
         objective, conditions = objective_of(problem), conditions_of(problem)
         if conditions.lengths is not None:
-            raise NotImplementedError("the model has no rows yet")
+            return _row_model(objective, conditions)
         distance, loads = objective.products[0].distance, conditions.loads
         rules = Rules.of(conditions.near, conditions.apart, distance, problem.n_facilities)
-        has_locations = loads.cover is None and conditions.lengths is None
-        joined = [*conditions.together, *(rules.inseparable() if has_locations and conditions.near else ())]
+        joined = [*conditions.together, *(rules.inseparable() if loads.cover is None and conditions.near else ())]
         groups = Grouping(problem.n_facilities, () if padded else joined)
         unit, (A, B, C) = _integer_costs(objective)
         rules, kept_within = rules.between(groups)
@@ -84,6 +87,7 @@ class Model:
             *self.rules.limits,
             *self.rules.spans,
             *resources,
+            *(() if self.row is None else (self.row.lengths, self.row.nearest, self.row.farthest)),
         ]
 
     def without_classes(self) -> "Model":
@@ -97,6 +101,8 @@ class Model:
         """Of an assignment, as each facility's place. One that breaks any condition costs the ceiling."""
         allowed = self.allowed[np.arange(len(p)), p].all()
         keeps_all = allowed and not (self.rules.broken_by(p) or self.exact_resources.broken_by(p))
+        if self.row is not None:
+            return self.row.cost(p) if keeps_all and not self.row.broken_by(p) else self.ceiling
         return self.exact.of(p[: self.groups.max() + 1]) if keeps_all else self.ceiling
 
     def placed(self, assignment: Sequence[int] | np.ndarray) -> np.ndarray:
@@ -149,20 +155,23 @@ def _model(
     groups: np.ndarray,
     seats: np.ndarray | None,
     unit: Fraction,
+    row: Row | None = None,
 ) -> Model:
     (m, n), coarse, uniform = allowed.shape, resources.in_fixed_point(), resources.uniform
     fixed_point = FixedPoint.of(exact, max(m, min(int(coarse.most.sum()), n + MOST_SEATS * m) * uniform))
     A, B, C = exact = exact if fixed_point.shift else fixed_point.costs
     by_pair = [C, allowed, *resources.amounts]
     by_facility, by_place = twin_classes([A, rules.limits], [*by_pair, resources.sizes[:, None]]), np.arange(n)
-    if uniform:  # twins merge into one place with more seats, so each must have exactly one
+    if row is not None:
+        by_facility = twin_classes([A, np.array([row.nearest, row.farthest])], [*by_pair, row.lengths[:, None]])
+    elif uniform:  # twins merge into one place with more seats, so each must have exactly one
         kinds = np.where(resources.most == 1, -resources.least, 1 + by_place)
         by_place = twin_classes([B, rules.spans], [*(matrix.T for matrix in by_pair), kinds[:, None]])
     ties = (A != 0).any(axis=0) | (rules.limits < UNLIMITED).any(axis=0)
     busy = (ties | ties.T).any(axis=1) | ((C != 0) | ~allowed | (resources.amounts != 0).any(axis=0)).any(axis=1)
-    idle = ~busy & (uniform and not resources.least.any())
-    step = exact.step(coarse.shared)
-    ceiling = (exact.highest // step + 1) * step
+    idle = ~busy & (uniform and not resources.least.any() and row is None)
+    step, highest = (exact.step(coarse.shared), exact.highest) if row is None else (row.step, row.highest)
+    ceiling = (highest // step + 1) * step
     classes = by_facility, by_place
     return Model(
         exact,
@@ -179,7 +188,20 @@ def _model(
         unit,
         step,
         ceiling,
+        row,
     )
+
+
+def _row_model(objective: Objective, conditions: Conditions) -> Model:
+    lengths, m = RationalMatrix.of(np.array(conditions.lengths, object)), len(conditions.allowed)
+    products = tuple(product._replace(weight=product.weight * lengths.unit / 2) for product in objective.products)
+    unit, costs = _integer_costs(replace(objective, products=products))
+    row, groups = Row.of(costs, lengths, conditions.near, conditions.apart), Grouping(m, ())
+    no_rules, resources = (
+        Rules.of((), (), products[0].distance, m),
+        Resources.of(conditions.loads, conditions.budgets, groups),
+    )
+    return _model(row.on_ranks(), conditions.allowed, no_rules, resources, groups.group_of, None, unit, row)
 
 
 def _square(

@@ -18,6 +18,7 @@ from qapbnb.model import Model
 from qapbnb.node.bounding import Bounding
 from qapbnb.node.branching import RelaxedNode, choose_split
 from qapbnb.node.classical import by_enumeration, is_tiny
+from qapbnb.node.row import by_row_enumeration
 from qapbnb.node.step import Groups, Keep, Plain, Reason
 from qapbnb.node.task import NodeResult, Task
 from qapbnb.node.visit import Visit
@@ -79,7 +80,8 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
         visit.clock.charge("heuristics")
     if bound >= visit.cutoff:
         return visit.leaf(bound, Plain.SORTED_ROWS)
-    return by_enumeration(visit, bound) or (_classical_bound(visit, bound) if task.cheap else None)
+    enumerated = by_enumeration(visit, bound) if model.row is None else by_row_enumeration(visit, bound)
+    return enumerated or (_classical_bound(visit, bound) if task.cheap else None)
 
 
 def _classical_bound(visit: Visit, by_sorted_rows: int) -> NodeResult:

@@ -6,7 +6,9 @@ import numpy as np
 
 from qapbnb.config.tuning import Tuning
 from qapbnb.heuristics.evolution import Evolution
+from qapbnb.heuristics.insertion import Insertion
 from qapbnb.heuristics.landscape import Landscape
+from qapbnb.heuristics.polish import general_search
 from qapbnb.heuristics.reheating import Reheating
 from qapbnb.model import Model
 from qapbnb.node.evaluate import evaluate
@@ -22,7 +24,7 @@ class Island:
     def __init__(self, model: Model, tuning: Tuning) -> None:
         self._model, self._tuning = model, tuning
         self._evolution: Evolution | None = None  # many workers never need a search
-        self._reheating: Reheating | None = None
+        self._reheating: Reheating | Insertion | None = None
         self._known = model.ceiling  # the least cost that has come in or gone out
         self._slices = 0
 
@@ -38,7 +40,7 @@ class Island:
             if land:
                 self._evolution = Evolution(land, self._tuning.heuristics.tabu_moves, rng, policies)
             if not land or land.fines or land.padded:
-                self._reheating = Reheating(model, incumbent.places, rng, policies.ejection)
+                self._reheating = general_search(model, incumbent.places, rng, policies)
         self._slices += 1
         if incumbent.cost < self._known:
             self._welcome(incumbent.places)

@@ -9,7 +9,7 @@ from qapbnb.bounds.classical_costs import classical_costs
 from qapbnb.config.tuning import Tuning
 from qapbnb.heuristics.greedy import greedy_start
 from qapbnb.heuristics.landscape import Landscape
-from qapbnb.heuristics.reheating import Reheating
+from qapbnb.heuristics.polish import general_search
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.node.step import Keep, Plain, Step
 from qapbnb.node.task import Child, NodeResult, Solution, Task
@@ -30,11 +30,11 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
 def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, seconds: float) -> Solution:
     """Tabu search over swaps, for so long after its set-up. It starts from the incumbent, or a better greedy layout.
 
-    Where swaps do not suffice, it is the search by ejection, uncompiled.
+    Where swaps do not suffice, it is the search by ejection or insertion, uncompiled.
     """
     land, rng = Landscape.of(model), np.random.default_rng(seed)
     if land is None:
-        search = Reheating(model, incumbent.places, rng, tuning.policies.ejection, compiled=False)
+        search = general_search(model, incumbent.places, rng, tuning.policies, compiled=False)
         found = search.run(time.monotonic() + seconds)
         return _better(model, incumbent, found.p) if found else incumbent
     starts = [land.ours(incumbent.places)]

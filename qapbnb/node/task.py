@@ -36,6 +36,7 @@ class Task:
     earlier_iterations: int = 0  # of a root that ran out of time before, and goes on
     horizon: float = float("inf")  # the seconds that a root has, in this task and those that go on from it
     ahead: tuple[int, ...] = ()  # the costs of the solutions wanted before the last, ascending
+    memory: int = 2**28  # bytes that a row's table may take
 
 
 @dataclass(frozen=True)

@@ -36,7 +36,7 @@ class Visit:
 
     def orbits(self) -> np.ndarray:
         """For each pair, the first pair of its orbit."""
-        if self.tuning.search.symmetry:
+        if self.tuning.search.symmetry and self.model.row is None:  # those of a row's underestimate prove nothing
             exact = Subproblem.of(self.model, self.pairs, exact=True) if self.model.fixed_point.shift else self.sub
             self._generators = automorphisms(self.model, exact, self.pairs)
         orbit = pair_orbits(self._generators, self.pairs)

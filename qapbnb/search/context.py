@@ -50,6 +50,7 @@ class RunContext:
         self.cores = config.run.workers or usable_cores()
         self.callers_bytes = callers_bytes()
         self.workers: Workers | None = None
+        self.spare_bytes = 0  # of the memory limit, for the tables of a row's tasks together
         self.prefers_padding = False  # to be set before the model is made
         self._failures: defaultdict[str, list[str]] = defaultdict(list)  # their causes, by the job's name
 

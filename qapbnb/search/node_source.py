@@ -1,6 +1,7 @@
 """Open nodes as jobs: the best first, each with the time and the cores that it may take."""
 
 import math
+from dataclasses import replace
 
 from qapbnb.node.task import Task
 from qapbnb.relaxation.scale import is_large, iteration_seconds
@@ -50,6 +51,7 @@ class NodeSource(Observer):
         self._threaded = node.id if threads > 1 else None
         failures = self._context.failures(node_name(node.id))
         task = self._task(node, threads, self._wanted_children(workers), failures)
+        task = replace(task, memory=self._context.spare_bytes // (max(workers.count, 1) if node.depth else 1))
         return Evaluate(task, tree.warm.get(node.parent) if failures < _COLD_AFTER else None)
 
     def evaluated(self, evaluation: Evaluation) -> None:

@@ -7,6 +7,7 @@ from qapbnb.workers.interface import Evaluate, Job, JobResult, Workers
 from qapbnb.workers.runner import Runner
 
 LONGEST_JOB_SECONDS = 1.0  # nobody watches limits or signals meanwhile
+LARGEST_TABLE = 2**28  # bytes of a row's table, which takes about as long to fill
 
 
 class Inline(Workers):
@@ -28,7 +29,8 @@ class Inline(Workers):
 
     def submit(self, job: Job) -> None:
         if isinstance(job, Evaluate):
-            job = replace(job, task=replace(job.task, seconds=min(job.task.seconds, LONGEST_JOB_SECONDS)))
+            seconds, memory = min(job.task.seconds, LONGEST_JOB_SECONDS), min(job.task.memory, LARGEST_TABLE)
+            job = replace(job, task=replace(job.task, seconds=seconds, memory=memory))
         self._job = job
 
     def finished(self, timeout: float) -> list[JobResult]:

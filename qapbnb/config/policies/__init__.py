@@ -8,8 +8,8 @@ because every start defines them, and a dataclass takes eight times as long to d
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from qapbnb.config.policies.heuristics import EjectionPolicy, EnumerationPolicy, HeuristicPolicy, StartPolicy
-from qapbnb.config.policies.node import BoundingPolicy, BranchingPolicy
+from qapbnb.config.policies.heuristics import EjectionPolicy, EnumerationPolicy, HeuristicPolicy, InsertionPolicy, StartPolicy
+from qapbnb.config.policies.node import BoundingPolicy, BranchingPolicy, RowPolicy
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
     CutPolicy,
@@ -37,6 +37,8 @@ class Policies(NamedTuple):
     convergence: ConvergencePolicy = ConvergencePolicy()
     starts: StartPolicy = StartPolicy()
     enumeration: EnumerationPolicy = EnumerationPolicy()
+    rows: RowPolicy = RowPolicy()
+    insertion: InsertionPolicy = InsertionPolicy()
 
     def varied(self, changes: Mapping[str, object]) -> "Policies":
         """A copy with other values, as in `policies.varied({"tracker.damping": 1.0})`."""

@@ -71,6 +71,15 @@ class EjectionPolicy(NamedTuple):
     trials_per_move: int = 10  # where the settings count tabu moves
 
 
+class InsertionPolicy(NamedTuple):
+    """Iterated local search in a row."""
+
+    most_kicks: int = 4  # random exchanges before a descent
+    patience: int = 4  # times m: the kicks in a row that gain nothing, after which a round ends
+    returning: float = 0.3  # the share of rounds that start from the best order
+    trials_per_move: int = 10  # in the place of one tabu move
+
+
 class EnumerationPolicy(NamedTuple):
     """Which nodes are searched depth first. Work is in the enumeration's operations, of about a nanosecond each."""
 

@@ -27,3 +27,13 @@ class BranchingPolicy(NamedTuple):
     gain_scale: float = 1.6  # the rise for the χ² of a random half
     fixed_bonus: float = 1.3  # times the rise, for a child with one pair, which also loses that pair's other line
     warm_bits: int = 8  # 8 or 16, for each entry of the Y and K that children inherit
+
+
+class RowPolicy(NamedTuple):
+    """How a node of a row is searched. Work is in operations of about a nanosecond each."""
+
+    largest_table: int = 2**33  # bytes, for 30 facilities. The checker makes none that is larger
+    share_before_table: float = 0.1  # of the table's work, for a search without it, which a tight budget may finish
+    at_once: float = 1e9  # larger searches are split, so that they share the workers and reach checkpoints
+    most_work: float = 1e12  # that a search without a table is expected to take; beyond it, the relaxation bounds
+    probes: int = 100  # for that estimate

@@ -1,0 +1,18 @@
+"""Rows of machines against brute force, through each way in which a node of theirs is searched."""
+
+from dataclasses import replace
+
+import pytest
+
+import qapbnb
+from qapbnb.config.policies import Policies
+from tests.support.sized import in_a_row
+from tests.test_brute_force import ENUMERATING, STARVED, agrees, finds_the_least_costs, is_bounded
+
+WAYS = {"default": {}, "enumerating": ENUMERATING, "starved": STARVED}
+
+
+@pytest.mark.parametrize("way", WAYS)
+def test_the_optimum_is_found_and_proved(way, tmp_path):
+    results = [agrees(in_a_row(seed), WAYS[way], tmp_path) for seed in range(80)]
+    assert sum(result.status == "infeasible" for result in results) > 1
