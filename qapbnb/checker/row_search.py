@@ -134,7 +134,8 @@ def _search(
         last = path[_FACILITY, rank]
         if last >= 0:
             ranks[last] = -1
-        if (tried := tried + 1) > _SLICE:
+        tried += 1
+        if tried > _SLICE:
             return _PAUSED, rank
         # The least that the linear costs to come, and each budget, can still add up to.
         edge, possible, chosen = path[_EDGE, rank], True, -1
@@ -145,7 +146,7 @@ def _search(
             least[b], possible = total, possible and total <= (budgets[b - 1] if b else _OUT // 2)
         for r in range(len(rules)):
             i, k = rules[r, 0], rules[r, 1]
-            if ranks[i] >= 0 > ranks[k]:
+            if ranks[i] >= 0 and ranks[k] < 0:
                 centre = 2 * path[_EDGE, ranks[i]] + lengths[i]
                 possible &= 2 * edge + lengths[k] - centre <= rules[r, 3]
                 possible &= 2 * whole - lengths[k] - centre >= rules[r, 2]
@@ -155,7 +156,7 @@ def _search(
                 fits &= least[b] + by_rank[rank, b, i] - onwards[rank, b, i] <= budgets[b - 1]
             if not fits:
                 continue
-            ending = starting = 0
+            ending, starting = 0, 0
             for k in range(m):
                 ending, starting = ending + flows[i, k] * (ranks[k] >= 0), starting + flows[i, k] * (ranks[k] < 0)
             cost = path[_COST, rank] + 2 * lengths[i] * (path[_CROSSING, rank] - ending) + by_rank[rank, 0, i]
@@ -164,7 +165,8 @@ def _search(
                 to_come = table[path[_LEFT_OVER, rank] - bits[i]]
             fits = cost + to_come <= limit
             for r in range(len(rules) if fits else 0):
-                if rules[r, 1] == i and ranks[k := rules[r, 0]] >= 0:
+                k = rules[r, 0]
+                if rules[r, 1] == i and ranks[k] >= 0:
                     fits &= 2 * (edge - path[_EDGE, ranks[k]]) + lengths[i] - lengths[k] >= rules[r, 2]
             if fits:
                 chosen, path[_COST, rank + 1], path[_EDGE, rank + 1] = i, cost, edge + lengths[i]

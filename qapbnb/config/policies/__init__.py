@@ -8,7 +8,13 @@ because every start defines them, and a dataclass takes eight times as long to d
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from qapbnb.config.policies.heuristics import EjectionPolicy, EnumerationPolicy, HeuristicPolicy, InsertionPolicy, StartPolicy
+from qapbnb.config.policies.heuristics import (
+    EjectionPolicy,
+    EnumerationPolicy,
+    HeuristicPolicy,
+    InsertionPolicy,
+    StartPolicy,
+)
 from qapbnb.config.policies.node import BoundingPolicy, BranchingPolicy, RowPolicy
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
