@@ -26,8 +26,9 @@ class ExactRow:
             (near, self.farthest, math.floor, min),
             (apart, self.nearest, math.ceil, max),
         ):
-            for i, k, limit in rules:
-                limits[i, k] = limits[k, i] = tighter(limits[i, k], min(max(rounded(2 * limit / unit), 0), span))
+            for rule in rules:
+                i, k, _ = rule
+                limits[i, k] = limits[k, i] = tighter(limits[i, k], min(max(rounded(2 * rule.limit / unit), 0), span))
 
     def underestimate(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A, B and C. Between two ranks stand at least the shortest machines, and at most the longest."""

@@ -27,10 +27,12 @@ class Row(NamedTuple):
         W, longest = narrowed(costs.A[0] + costs.A[0].T), 2 * total(lengths.narrow)
         np.fill_diagonal(W, 0)
         nearest, farthest = np.zeros_like(W, object), np.full(W.shape, longest, object)
-        for i, k, limit in near:
-            farthest[i, k] = farthest[k, i] = min(farthest[i, k], max(2 * limit // lengths.unit, 0))
-        for i, k, limit in apart:
-            nearest[i, k] = nearest[k, i] = max(nearest[i, k], min(-(-2 * limit // lengths.unit), longest))
+        for rule in near:
+            i, k, _ = rule
+            farthest[i, k] = farthest[k, i] = min(farthest[i, k], max(2 * rule.limit // lengths.unit, 0))
+        for rule in apart:
+            i, k, _ = rule
+            nearest[i, k] = nearest[k, i] = max(nearest[i, k], min(-(-2 * rule.limit // lengths.unit), longest))
         return cls(W, lengths.narrow, costs.C, narrowed(nearest), narrowed(farthest))
 
     def cost(self, p: np.ndarray) -> int:
