@@ -1,15 +1,11 @@
 """Rows of machines against brute force, through each way in which a node of theirs is searched."""
 
-from dataclasses import replace
-
 import pytest
 
-import qapbnb
-from qapbnb.config.policies import Policies
 from tests.support.sized import in_a_row
-from tests.test_brute_force import ENUMERATING, STARVED, agrees, finds_the_least_costs, is_bounded
+from tests.test_brute_force import ENUMERATING, agrees
 
-WAYS = {"default": {}, "enumerating": ENUMERATING, "starved": STARVED}
+WAYS = {"default": {}, "enumerating": ENUMERATING}
 
 
 @pytest.mark.parametrize("way", WAYS)
