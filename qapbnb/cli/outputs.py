@@ -76,12 +76,12 @@ def text_writer(text: str) -> Writer:
 def _suffixes(command: str, name: str) -> tuple[str, ...]:
     """The endings that an output may have; none if it may have any."""
     if name == "report":
-        return ".html", ".htm"
+        return ".html", ".htm", ".svg"
     if name != "output" or command == "generate":
         return ()
     if command == "inspect":
         return ".yaml", ".yml", ".json"
-    return (".json",) if command in ("estimate", "verify") else (".sln", ".csv", ".json")
+    return (".json",) if command in ("estimate", "verify") else (".sln", ".csv", ".xlsx", ".json")
 
 
 def _check_suffix(place: str, path: Path, suffixes: tuple[str, ...]) -> None:

@@ -15,7 +15,7 @@ from qapbnb.report.plan import Plan
 from qapbnb.result import Alternative, SearchResult
 
 SEARCH_FIELDS = "status objective bound gap permutation nodes iterations seconds cpu_seconds reason"
-ASSIGNMENT_SUFFIXES = ".sln", ".csv"
+ASSIGNMENT_SUFFIXES = ".sln", ".csv", ".xlsx", ".svg"  # files that cannot be written without one
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,17 @@ class Export:
 
             path.write_text(page(self.title, plan, self.search, self.notices), encoding="utf-8", errors="replace")
         elif suffix not in ASSIGNMENT_SUFFIXES:
-            raise InputError("the name must end in .sln, .csv, .json or .html")
+            raise InputError("the name must end in .sln, .csv, .xlsx, .json, .html or .svg")
         elif plan.permutation is None or plan.objective is None:
             raise InputError("there is no assignment")
+        elif suffix == ".svg":
+            from qapbnb.report.page import picture_file
+
+            path.write_text(picture_file(self.title, plan), encoding="utf-8")
+        elif suffix == ".xlsx":
+            from qapbnb.report.workbook import write_workbook
+
+            write_workbook(path, self.title, plan, self.search, self.notices)
         else:
             write_solution(path, plan.problem, plan.permutation, plan.objective)
 

@@ -1,10 +1,14 @@
 """A problem and its assignment in the user's names."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from fractions import Fraction
 
+import numpy as np
+
 from qapbnb.problem import Problem, conditions_of, premises_of
-from qapbnb.problem.loads import shown
+from qapbnb.problem.groups import joined
+from qapbnb.problem.loads import Loads, shown
 from qapbnb.report import words
 
 
@@ -26,8 +30,50 @@ def place_labels(problem: Problem) -> Sequence[str]:
     return premises_of(problem).places.labels
 
 
+def nouns(problem: Problem) -> dict[str, str]:
+    """What the user calls a facility, facilities, a location and locations."""
+    return {word: word for word in ("facility", "facilities", "location", "locations")}
+
+
+def unit_of(problem: Problem) -> str:
+    """To follow a cost."""
+    return ""
+
+
+def group_names(problem: Problem) -> Sequence[str | None]:
+    return [None] * problem.n_facilities
+
+
+def teams(problem: Problem) -> dict[int, int]:
+    """A number for each facility that has a named group, or else one that must stay together."""
+    names = group_names(problem)
+    if any(names):
+        numbers = {name: k for k, name in enumerate(sorted(set(filter(None, names)), key=words.alphabetical))}
+        return {i: numbers[name] for i, name in enumerate(names) if name}
+    groups = [group for group in joined(problem.together, problem.n_facilities) if len(group) > 1]
+    return {i: k for k, group in enumerate(groups) for i in group}
+
+
+def tenants_of(problem: Problem, assignment: Sequence[int]) -> dict[int, list[int]]:
+    """The facilities of each place: by group, and then from A to Z."""
+    team, names, tenants = teams(problem), facility_labels(problem), defaultdict(list)
+    for i in sorted(range(len(names)), key=lambda i: (team.get(i, len(names)), words.alphabetical(names[i]))):
+        tenants[assignment[i]].append(i)
+    return tenants
+
+
+def is_shared(problem: Problem) -> bool:
+    """Whether a location holds an amount, and not just one facility or none."""
+    return not (np.isin(problem.capacity, (0, 1)).all() and (problem.sizes == 1).all())
+
+
+def load_text(loads: Loads, location: int, tenants: Sequence[int]) -> str:
+    return f"{words.rounded(float(loads.size_of(tenants)))} of {words.rounded(float(loads.most[location]))}"
+
+
 def describe(problem: Problem) -> str:
-    parts = [f"{words.counted(problem.n_facilities, 'facility', 'facilities')} {_where(problem)}"]
+    noun = nouns(problem)
+    parts = [f"{words.counted(problem.n_facilities, noun['facility'], noun['facilities'])} {_where(problem)}"]
     counts = {
         "term": len(problem.terms) + bool(problem.terms),
         "fixed pair": len(problem.fixed),
@@ -50,7 +96,9 @@ def _where(problem: Problem) -> str:
         return f"on a floor of {cells} with {words.counted(premises.places.count, 'rectangle')}"
     if premises.lengths is not None:
         return f"in a row of length {shown(sum(premises.lengths, Fraction(0)))}"
-    locations, room = f"on {words.counted(problem.n_locations, 'location')}", sum(loads.most, Fraction(0))
+    noun = nouns(problem)
+    locations = f"on {words.counted(problem.n_locations, noun['location'], noun['locations'])}"
+    room = sum(loads.most, Fraction(0))
     if (problem.sizes != 1).any() or room.denominator > 1:
         return f"of size {shown(sum(loads.sizes, Fraction(0)))} {locations} that hold {shown(room)}"
     return f"{locations} with {words.counted(int(room), 'place')}" if (problem.capacity != 1).any() else locations

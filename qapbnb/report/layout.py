@@ -1,37 +1,30 @@
-"""The picture of an assignment: a box for each location, and lines for the heaviest flows and for the rules."""
+"""The picture of an assignment: a scene, with lines for the flows and the rules, and colours for what is special."""
 
+import colorsys
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from qapbnb.problem import Problem
-from qapbnb.report.arcs import Arc, arc
-from qapbnb.report.floor import Floor
-from qapbnb.report.labels import facility_labels, location_labels
-from qapbnb.report.rules import PairRule, Zone, pair_rules, zones
+from qapbnb.problem import Problem, premises_of
+from qapbnb.problem.floor import CellFloor
+from qapbnb.report import lettering
+from qapbnb.report.arcs import Router, path
+from qapbnb.report.blocks import floor_scenes, row_scene
+from qapbnb.report.boxes import box_scenes
+from qapbnb.report.labels import facility_labels, group_names, teams
+from qapbnb.report.plan import Plan
+from qapbnb.report.rules import Standing, standings, zones
+from qapbnb.report.scene import MARGIN, Rect, Scene
 
-MOST_FLOWS, MOST_RULES, MOST_ZONES = 40, 24, 6
+MOST_FLOWS, MOST_OWN_FLOWS, MOST_RULES, LISTED_PAIRS = 40, 8, 24, 8
 MEAN_STROKE, WIDEST_STROKE = 5.0, 14.0
 ROOM_BESIDE_A_LINE = 80  # on average; with less, the lines hide each other
-LISTED_PAIRS = 8
+LEGEND_LINE = 22
 
 
-@dataclass(frozen=True)
-class DrawnSite:
-    x: float
-    y: float
-    location: str
-    tenants: list[str]  # none at a spare location
-    lines: list[tuple[str, bool]]  # each with whether its facility has moved
-    caption: str
-    capacity: int
-    marks: list[str]  # CSS classes
-    zones: list[int]
-
-
-@dataclass(frozen=True)
-class Flow:
+class Flow(NamedTuple):
     ends: tuple[int, int]  # sites
     amount: float  # both ways together
     weight: float  # as a share of the heaviest
@@ -39,73 +32,138 @@ class Flow:
     path: str
 
 
+class Tie(NamedTuple):
+    rule: Standing
+    path: str
+    spot: np.ndarray | None  # of its sign
+
+
 @dataclass(frozen=True)
 class Drawing:
-    sites: list[DrawnSite]
+    scene: Scene
+    marks: list[set[str]]  # the CSS classes of each site
+    moved: set[int]  # facilities
+    colours: dict[int, str]  # of the facilities that have a group
     flows: list[Flow]  # heaviest first
-    flow_share: float  # of all flow between sites, that the lines carry
+    flow_share: float  # of all flow between sites, that these carry
+    own_flows: list[list[Flow]]  # of each site
     pairs: list[tuple[str, str, float, float]]  # the heaviest: two facilities, their flow and their distance
-    rules: list[PairRule]
-    ties: list[tuple[PairRule, Arc]]  # the lines of rules
-    zones: list[Zone]
+    rules: list[Standing]
+    ties: list[Tie]
+    legend: list[tuple[float, float, str, str]]  # x, y, a colour or the class of a zone, and a name
+    frame: Rect  # with the legend
 
     def has(self, mark: str) -> bool:
-        return any(mark in site.marks for site in self.sites)
+        return any(mark in marks for marks in self.marks)
 
 
-def draw_layout(problem: Problem, floor: Floor, permutation: Sequence[int], before: Sequence[int] | None) -> Drawing:
+def scenes_of(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[Scene]:
+    premises = premises_of(problem)
+    if isinstance(premises, CellFloor):
+        return floor_scenes(problem, premises, assignments)
+    if premises.lengths is not None:
+        return [row_scene(problem, np.array(premises.lengths, float), ranks) for ranks in assignments]
+    return box_scenes(problem, assignments)
+
+
+def draw(problem: Problem, scene: Scene, assignment: Sequence[int], before: Sequence[int] | None) -> Drawing:
     """Facilities that stood elsewhere `before` are marked."""
-    p, labels, locations = np.array(permutation), facility_labels(problem), location_labels(problem)
-    flow, distance = np.array(problem.flow, float), np.array(problem.distance, float)[np.ix_(p, p)]
-    if floor.swapped:
+    labels, rules, router = facility_labels(problem), standings(problem, assignment), Router(scene)
+    flow, distance = np.array(problem.flow, float), Plan(problem, assignment).distances
+    if scene.swapped:
         flow, distance = distance, flow
-    site_of = np.arange(len(p)) if floor.swapped else p
-    rules, all_zones = pair_rules(problem, permutation), zones(problem, permutation)
-    marked: dict[str, set[int]] = {
-        "fixed": {i for i, j in problem.fixed if p[i] == j},
-        "moved": set() if before is None else set(np.flatnonzero(p != before).tolist()),
-        "broken": {i for i, j in enumerate(p) if not problem.allowed[i, j]},
-    }
-    sites = []
-    for site, (x, y) in enumerate(floor.points):
-        tenants = np.flatnonzero(site_of == site).tolist()
-        j = int(p[site]) if floor.swapped else site
-        marks = [mark for mark, members in marked.items() if members.intersection(tenants)]
-        marks += ["spare"] * (not tenants) + ["broken"] * int(np.count_nonzero(p == j) > problem.capacity[j])
-        within = [number for number, zone in enumerate(all_zones[:MOST_ZONES]) if j in zone.members]
-        lines = [(text, i in marked["moved"]) for i, text in floor.lines(tenants)]
-        texts = locations[j], [labels[i] for i in tenants], lines, floor.captions[j]
-        sites.append(DrawnSite(x, y, *texts, int(problem.capacity[j]), marks, within))
-
-    between_sites = np.zeros((len(sites), len(sites)))
-    np.add.at(between_sites, np.ix_(site_of, site_of), flow)
     pairs = [
         (labels[i], labels[k], amount, (distance[i, k] + distance[k, i]) / 2)
-        for i, k, amount in _heaviest(flow, LISTED_PAIRS)
+        for i, k, amount in _heaviest(flow + flow.T, LISTED_PAIRS)
     ]
-    ends = [(rule, p[rule.facilities[0]], p[rule.facilities[1]]) for rule in rules[:MOST_RULES]]
-    ties = [(rule, arc(floor, j, l, bent=True)) for rule, j, l in ends if j != l]
-    most_flows = min(3 * len(set(site_of)) // 2, MOST_FLOWS)
-    return Drawing(sites, *_flows(between_sites, floor, most_flows), pairs, rules, ties, all_zones)
+    site_of, between = scene.numbers, np.zeros((len(scene.sites), len(scene.sites)))
+    np.add.at(between, np.ix_(site_of, site_of), flow + flow.T)
+    np.fill_diagonal(between, 0)
+    flows = _flows(between, scene, router, min(3 * len(set(site_of)) // 2, MOST_FLOWS))
+    share = 2 * sum(abs(flow.amount) for flow in flows) / (np.abs(between).sum() or 1)
+    ties = _ties(rules, site_of, router)
+    own_flows = [_own_flows(site, amounts, router) for site, amounts in enumerate(between)]
+
+    moved = set() if before is None else {i for i, j in enumerate(assignment) if j != before[i]}
+    colours = {i: _colour(team) for i, team in teams(problem).items()}
+    faulty = (
+        rule.facilities for rule in rules if rule.broken and not (rule.sign and np.ptp(site_of[[*rule.facilities]]))
+    )
+    marked = {
+        "fixed": {rule.facilities[0] for rule in rules if rule.kind == "fixed" and not rule.broken},
+        "moved": set() if colours else moved,
+        "broken": set().union(*faulty),
+    }
+    edges = [] if problem.floor else list(zones(problem))  # a floor shows them in its backdrop
+    marks = [
+        {mark for mark, members in marked.items() if members.intersection(site.tenants)}
+        | {f"in-zone-{k}" for k, zone in enumerate(edges) if site.place in zone}
+        | (set() if site.tenants else {"spare"})
+        for site in scene.sites
+    ]
+    legend = _legend(problem, colours, scene.frame)
+    return Drawing(scene, marks, moved, colours, flows, share, own_flows, pairs, rules, ties, *legend)
 
 
-def _heaviest(flow: np.ndarray, most: int) -> list[tuple[int, int, float]]:
-    first, second = np.triu_indices(len(flow), 1)
-    amounts = flow[first, second] + flow[second, first]
+def _heaviest(both_ways: np.ndarray, most: int) -> list[tuple[int, int, float]]:
+    first, second = np.nonzero(np.triu(both_ways, 1))
+    amounts = both_ways[first, second]
     lots = np.random.default_rng(0).random(len(amounts))  # or equal flows would all be taken from the first few boxes
-    order = np.lexsort((lots, -np.abs(amounts)))[: min(most, int(np.count_nonzero(amounts)))]
+    order = np.lexsort((lots, -np.abs(amounts)))[:most]
     return [(int(first[pair]), int(second[pair]), float(amounts[pair])) for pair in order]
 
 
-def _flows(flow: np.ndarray, floor: Floor, most: int) -> tuple[list[Flow], float]:
-    heaviest = _heaviest(flow, most)
-    lengths = np.cumsum([np.linalg.norm(floor.points[j] - floor.points[l]) for j, l, _ in heaviest])
-    uncluttered = np.searchsorted(lengths, np.prod(floor.frame[2:]) / ROOM_BESIDE_A_LINE)
-    heaviest = heaviest[: max(uncluttered, LISTED_PAIRS)]
-    sizes = np.abs([amount for _, _, amount in heaviest])
-    flows = []
-    for (j, l, amount), size in zip(heaviest, sizes, strict=True):
-        weight = size / sizes.max()
-        stroke = max(min(MEAN_STROKE * size / sizes.mean(), WIDEST_STROKE * weight), 1)
-        flows.append(Flow((j, l), amount, weight, stroke, arc(floor, j, l).path))
-    return flows, float(sizes.sum() / (np.abs(np.triu(flow + flow.T, 1)).sum() or 1))
+def _flows(between: np.ndarray, scene: Scene, router: Router, most: int) -> list[Flow]:
+    heaviest, centres = _heaviest(between, most), [site.outline.centre for site in scene.sites]
+    lengths = np.cumsum([np.linalg.norm(centres[j] - centres[l]) for j, l, _ in heaviest])
+    uncluttered = np.searchsorted(lengths, np.prod(scene.frame[2:]) / ROOM_BESIDE_A_LINE)
+    return _weighted([(j, l, amount, router.arc(j, l)) for j, l, amount in heaviest[: max(uncluttered, LISTED_PAIRS)]])
+
+
+def _own_flows(site: int, amounts: np.ndarray, router: Router) -> list[Flow]:
+    others = np.argsort(-np.abs(amounts), kind="stable")[:MOST_OWN_FLOWS].tolist()
+    return _weighted([(site, other, amounts[other], router.direct(site, other)) for other in others if amounts[other]])
+
+
+def _weighted(lines: list[tuple[int, int, float, np.ndarray]]) -> list[Flow]:
+    sizes = [abs(amount) for _, _, amount, _ in lines]
+    widest = min(MEAN_STROKE * len(sizes) * sizes[0] / sum(sizes), WIDEST_STROKE) if sizes else 0
+    return [
+        Flow((j, l), amount, size / sizes[0], max(widest * size / sizes[0], 1), path(curve))
+        for (j, l, amount, curve), size in zip(lines, sizes, strict=True)
+    ]
+
+
+def _ties(rules: list[Standing], site_of: np.ndarray, router: Router) -> list[Tie]:
+    distinct: dict[tuple, Standing] = {}
+    for rule in (rule for rule in rules if rule.sign):
+        if len(ends := sorted(set(site_of[[*rule.facilities]].tolist()))) == 2:
+            distinct.setdefault((*ends, rule.sign), rule)
+    ties = []
+    for (j, l, sign), rule in list(distinct.items())[:MOST_RULES]:
+        curve, size = router.arc(j, l), (lettering.NAME_SIZE * lettering.length(sign), lettering.LINE_HEIGHT)
+        ties.append(Tie(rule, path(curve), router.sign(curve, size)))
+    return ties
+
+
+def _colour(team: int) -> str:
+    """Steps of the golden angle keep any run of colours well apart."""
+    channels = colorsys.hls_to_rgb((0.58 + 0.382 * team) % 1, (0.5, 0.36)[team // 8 % 2], 0.75)
+    return "#" + bytes(round(255 * channel) for channel in channels).hex()
+
+
+def _legend(problem: Problem, colours: dict[int, str], frame: Rect) -> tuple[list[tuple[float, float, str, str]], Rect]:
+    """The groups and the zones, in lines below the scene."""
+    names, groups, team = facility_labels(problem), group_names(problem), teams(problem)
+    entries = {groups[i]: colours[i] for i in sorted(team, key=team.__getitem__) if groups[i]}
+    for k, (first, *others) in enumerate(zones(problem).values()):
+        entries[f"zone of {names[first]}" + f" and {len(others)} more" * bool(others)] = f"zone-{k}"
+    legend, x, y, right = [], np.inf, frame.y + frame.height - LEGEND_LINE / 4, frame.x + frame.width
+    for name, paint in entries.items():
+        width = 34 + lettering.CAPTION_SIZE * lettering.length(str(name))
+        if x + width > right:
+            x, y = frame.x + MARGIN, y + LEGEND_LINE
+        legend.append((x, y, paint, str(name)))
+        x += width
+        right = max(right, x)
+    return legend, Rect(frame.x, frame.y, right - frame.x, y + LEGEND_LINE - frame.y) if legend else frame

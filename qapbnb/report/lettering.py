@@ -1,29 +1,73 @@
-"""Names broken into lines that fit a box. SVG cannot wrap text, so widths are estimated, from above."""
+"""Names set in lines, and never cut. SVG cannot wrap text, so widths are estimated, from above."""
 
+import math
 import re
 import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
 
 from qapbnb.report.words import printable
 
+NAME_SIZE, CAPTION_SIZE, LINE_HEIGHT = 13.5, 12, 16  # as in picture.css
+ROOMS = 16, 11, 8, 5.5, 3.5  # lengths of a line to try, in ems, best liked first
+LONGEST_WORD = 24  # in ems
+MOST_LINES = 40  # in one column
+PADDING = 8
 
+# A line may end after a space, a slash, an underscore, a hyphen, or a letter of Chinese or Japanese.
+_WORD = re.compile(r"[^\s/_\u3000-\u9fff-]*(?:[/_-]+|[\u3000-\u9fff])\s*|\S+\s*")
+
+
+class Line(NamedTuple):
+    text: str
+    facility: int | None  # None in a caption
+    x: float  # of its middle, from that of the label
+    y: float
+
+
+@dataclass(frozen=True)
+class Label:
+    lines: list[Line]
+    size: tuple[float, float]  # with its padding
+    column: float  # the width of one
+
+
+def label(names: dict[int, str], captions: Sequence[str], room: float, *, headed: bool = False) -> Label:
+    """The names of some facilities, with the captions below them, or above them if `headed`."""
+    listed = [(line, i) for i, name in names.items() for line in wrapped(name, room)]
+    small = [line for caption in captions for line in wrapped(caption, room * NAME_SIZE / CAPTION_SIZE)]
+    columns = math.ceil(len(listed) / MOST_LINES) or 1
+    rows = math.ceil(len(listed) / columns)
+    column = PADDING + NAME_SIZE * max((length(line) for line, _ in listed), default=0)
+    width = max(columns * column, PADDING + CAPTION_SIZE * max(map(length, small), default=0))
+    middle = (rows + len(small) - 1) / 2
+    first_name, first_caption = (len(small), 0) if headed else (0, rows)
+    lines = [
+        Line(text, i, column * (k // rows - (columns - 1) / 2), LINE_HEIGHT * (first_name + k % rows - middle))
+        for k, (text, i) in enumerate(listed)
+    ]
+    lines += [Line(text, None, 0, LINE_HEIGHT * (first_caption + k - middle)) for k, text in enumerate(small)]
+    return Label(lines, (width, LINE_HEIGHT * (rows + len(small)) + PADDING / 2), column)
+
+
+@lru_cache(20_000)
 def length(text: str) -> float:
     """In ems of bold Arial."""
     return sum(map(_letter_length, text))
 
 
-def wrapped(name: str, room: float, most: int) -> list[str]:
-    """At most `most` lines of `room` ems. A word is split only if it is longer than a line."""
+@lru_cache(20_000)
+def wrapped(name: str, room: float) -> list[str]:
+    """Lines of `room` ems. A longer word has a line to itself, and is split only if it is absurdly long."""
     lines = [""]
-    for word in re.findall(r"[^\s/_-]*[/_-]+\s*|\S+\s*", printable(name)[: 100 * most]):
-        for piece in [word] if length(word.rstrip()) <= room else word:
-            if length((lines[-1] + piece).rstrip()) > room:
+    for word in _WORD.findall(printable(name)):
+        is_whole = length(word) <= LONGEST_WORD
+        for piece in [word] if is_whole else word:
+            if lines[-1] and length((lines[-1] + piece).rstrip()) > (room if is_whole else LONGEST_WORD):
                 lines.append("")
             lines[-1] += piece
-    if len(lines) > most:
-        last = "".join(lines[most - 1 :])
-        while length(last + "…") > room:
-            last = last[:-1]
-        lines[most - 1 :] = [last.rstrip() + "…"]
     return [line.strip() for line in lines]
 
 

@@ -1,18 +1,21 @@
-"""The report: one HTML file with inline SVG, no script, and nothing to fetch. And its picture alone, for a notebook."""
+"""The report: one HTML file with inline SVG, no script, and nothing to fetch. And its picture alone."""
 
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import jinja2
 
 from qapbnb import __version__
 from qapbnb.blas import blas_threads
-from qapbnb.report import charts, words
-from qapbnb.report.floor import LINE_HEIGHT, floor_of
-from qapbnb.report.labels import describe, named_pairs
-from qapbnb.report.layout import MOST_ZONES, Drawing, draw_layout
+from qapbnb.report import charts, labels, words
+from qapbnb.report.layout import Drawing, draw, scenes_of
+from qapbnb.report.lettering import LINE_HEIGHT
 from qapbnb.report.plan import Plan
+from qapbnb.report.scene import LEAST_ZOOM
+from qapbnb.report.tables import Listing, columns_of, heading, listings
+from qapbnb.report.text import unproved
 from qapbnb.result import SearchResult
 
 MOST_ALTERNATIVES = 20
@@ -22,30 +25,52 @@ LEAST_SECONDS = 0.05  # shown as 0.0 s
 @dataclass(frozen=True)
 class View:
     plan: Plan
-    layout: Drawing
+    drawing: Drawing
+
+    @property
+    def tables(self) -> list[Listing]:
+        measures = ("Second matrix", "First matrix") if self.drawing.scene.swapped else ("Flow", "Distance")
+        columns = columns_of([heading(self.plan, "facility"), "And", *measures], self.drawing.pairs)
+        note = "Flows count both directions together." + " These are of the first term." * bool(self.plan.problem.terms)
+        return [
+            table for table in (*listings(self.plan), Listing("Flows", "Heaviest flows", columns, note)) if table.rows
+        ]
 
 
 def page(title: str, plan: Plan, search: SearchResult | None, notices: Sequence[str]) -> str:
-    others = [] if search is None else [other.permutation for other in search.solutions[1:MOST_ALTERNATIVES]]
-    return _render("page.html", plan, others, search=search, title=title, notices=notices, **_effort(search))
+    solutions = [] if search is None else search.solutions[:MOST_ALTERNATIVES]
+    others = [Plan.of(plan.problem, other, plan.current) for other in solutions[1:]]
+    # So many digits that costs which differ look different.
+    costs = {plan.objective, plan.today.objective, search and search.bound, *(other.objective for other in others)}
+    digits = next((d for d in range(6, 17) if len({words.rounded(cost, d) for cost in costs}) == len(costs)), 17)
+    values = dict(title=title, notices=notices, digits=digits, unproved=search and unproved(plan.problem, search))
+    return _render("page.html", plan, others, search=search, **values, **_effort(search))
 
 
 def notebook_cell(plan: Plan, search: SearchResult | None) -> str:
     return _render("cell.html", plan, [], search=search)
 
 
-def _render(template: str, plan: Plan, others: Sequence[Sequence[int]], **values: object) -> str:
-    problem, best, current = plan.problem, plan.permutation, plan.current
-    permutations = [] if best is None else [best, *others]
-    floor, views, today = None, [], None
-    if permutations or current is not None:
-        with blas_threads(1):  # on a busy machine, threads make an eigendecomposition ten times slower
-            floor = floor_of(problem, [each for each in (*permutations, current) if each is not None])
-        before = best if current is None else current
-        views = [View(replace(plan, permutation=p), draw_layout(problem, floor, p, before)) for p in permutations]
-        today = None if current is None else View(plan.today, draw_layout(problem, floor, current, None))
-    shared = dict(problem=problem, description=describe(problem), plan=plan, floor=floor, views=views, today=today)
-    return _templates().get_template(template).render(shared | values)
+def picture_file(title: str, plan: Plan) -> str:
+    """An SVG file. Its colours are written out, since drawing programs know no CSS variables."""
+    palette = _templates().get_template("palette.css").render()
+    colours = dict(reversed(re.findall(r"(--\w+): (#\w+)", palette)))  # the light ones come first
+    style = re.sub(
+        r"var\((--\w+)\)", lambda found: colours[found[1]], _templates().get_template("picture.css").render()
+    )
+    return _render("picture.svg", plan, [], title=title, style=style)
+
+
+def _render(template: str, plan: Plan, others: Sequence[Plan], **values: object) -> str:
+    problem, before = plan.problem, plan.permutation if plan.current is None else plan.current
+    plans = [each for each in (plan, *others, plan.today) if each.permutation is not None]
+    assignments = [each.permutation or () for each in plans]
+    with blas_threads(1):  # on a busy machine, threads make an eigendecomposition ten times slower
+        scenes = scenes_of(problem, assignments) if plans else []
+    views = [View(*each[:1], draw(problem, *each[1:], before)) for each in zip(plans, scenes, assignments, strict=True)]
+    today = None if plan.current is None else views.pop()
+    shared = dict(problem=problem, plan=plan, views=views, today=today, description=labels.describe(problem))
+    return _templates().get_template(template).render(shared | values, unit=labels.unit_of(problem))
 
 
 def _headline(search: SearchResult) -> str:
@@ -71,15 +96,15 @@ def _templates() -> jinja2.Environment:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("qapbnb.report"),
         autoescape=True,
-        finalize=lambda value: words.printable(value) if type(value) is str else value,
+        finalize=lambda value: words.isolated(value) if type(value) is str else value,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.globals.update(version=__version__, named_pairs=named_pairs, line=LINE_HEIGHT, most_zones=MOST_ZONES)
+    environment.globals.update(version=__version__, labels=labels, line_height=LINE_HEIGHT, least_zoom=LEAST_ZOOM)
     environment.filters.update(
         headline=_headline,
-        number=words.number,
+        rounded=words.rounded,
         short=words.short_number,
         column=words.column,
         count=words.count,

@@ -2,15 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from qapbnb.problem import Problem, Term, conditions_of, objective_of
+from qapbnb.problem import Problem, conditions_of, objective_of, premises_of
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
 from qapbnb.report import words
-from qapbnb.report.labels import facility_labels, place_labels
+from qapbnb.report.labels import facility_labels, place_labels, unit_of
 
 
 class Move(NamedTuple):
@@ -55,12 +56,18 @@ class Plan:
     @property
     def shares(self) -> list[float]:
         """What each facility costs: its linear cost, and half the cost of every flow to or from it."""
-        problem, p = self.problem, np.array(self.permutation)
-        shares = np.array(problem.linear, float)[np.arange(len(p)), p]
-        for term in Term(problem.flow, problem.distance), *problem.terms:
-            products = float(term.weight) * np.array(term.flow, float) * np.array(term.distance, float)[np.ix_(p, p)]
+        objective, p = objective_of(self.problem), np.array(self.permutation)
+        shares = _floats(objective.linear.narrow[np.arange(len(p)), p], objective.linear.unit)
+        for flow, distance, weight in objective.products:
+            between = self.distances if objective.lengths else _floats(distance.narrow[np.ix_(p, p)], distance.unit)
+            products = _floats(flow.narrow, flow.unit * weight) * between
             shares += (products.sum(axis=0) + products.sum(axis=1)) / 2
         return shares.tolist()
+
+    @property
+    def distances(self) -> np.ndarray:
+        """From each facility to each other, in the first term."""
+        return _floats(*premises_of(self.problem).between(np.array(self.permutation)))
 
     @cached_property
     def violations(self) -> list[str]:
@@ -87,4 +94,10 @@ class Plan:
         before, after = objective.exact_cost(self.current), objective.exact_cost(self.permutation)
         saved = after - before if self.problem.maximize else before - after
         share = f" ({float(saved / before):.1%})" if abs(saved) < 1000 * before else ""
-        return words.number(objective.number(saved)) + share
+        return words.rounded(objective.number(saved)) + unit_of(self.problem) + share
+
+
+def _floats(integers: np.ndarray, unit: Fraction) -> np.ndarray:
+    if integers.dtype == object:  # the integers, or the unit, may be beyond a float where their product is not
+        return (integers * unit.numerator / unit.denominator).astype(float)
+    return integers * float(unit)

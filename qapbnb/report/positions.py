@@ -1,8 +1,62 @@
 """Where to draw the locations."""
 
-import numpy as np
+from collections import Counter
+from dataclasses import dataclass, field
 
-MOST_LANDMARKS = 300
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from qapbnb.problem import Problem
+from qapbnb.report import words
+from qapbnb.report.labels import has_names, is_shared
+
+MOST_LANDMARKS, MOST_STOREYS = 300, 30
+
+
+@dataclass(frozen=True)
+class Positions:
+    points: np.ndarray | None  # None if the distances suggest none
+    key: str  # where they come from, in sentences
+    is_faithful: bool  # worth a large picture
+    storeys: np.ndarray  # the number of each point's panel
+    storey_names: list[str] = field(default_factory=list)  # none if there is only one
+    swapped: bool = False  # the first matrix gives the positions, which are then those of the facilities
+
+
+def positions_of(problem: Problem) -> Positions:
+    if problem.coordinates is not None:
+        points = problem.coordinates[:, :2] * [1, -1]  # on a page, y runs down
+        return Positions(points, "Positions are the given coordinates.", True, *_storeys(problem.coordinates))
+    (points, fit), swapped, key = scaled_positions(np.array(problem.distance, float)), False, ""
+    is_general = problem.terms or problem.zones or problem.near or problem.apart or is_shared(problem)
+    if not (is_general or has_names(problem)) and problem.n_facilities == problem.n_locations:
+        # Many QAPLIB files, the Nugent ones among them, give the distances first.
+        other_points, other_fit = scaled_positions(np.array(problem.flow, float))
+        if swapped := other_fit > max(fit + 0.05, 0.85):
+            points, fit = other_points, other_fit
+            key = "The first matrix looks like distances, so it places the boxes, and the lines come from the second. "
+    ground = np.zeros(len(points), int)
+    if fit <= 0:
+        return Positions(None, "The positions mean nothing.", False, ground)
+    key += (
+        f"Positions are scaled from the distances{', which fit a plane poorly' * (fit < 0.85)} (correlation {fit:.2f})."
+    )
+    return Positions(points, key, fit > 0.99, ground, swapped=swapped)
+
+
+def _storeys(coordinates: np.ndarray) -> tuple[np.ndarray, list[str]]:
+    """By z. Without one, locations with the same x and y are taken to lie above each other, in their order."""
+    heights, storeys = np.unique(coordinates[:, -1], return_inverse=True)
+    names = [f"Storey at z = {words.rounded(height)}" for height in heights.tolist()]
+    if coordinates.shape[1] == 2 or len(names) > MOST_STOREYS:
+        seen: Counter[tuple[float, ...]] = Counter()
+        for j, spot in enumerate(map(tuple, coordinates[:, :2].tolist())):
+            storeys[j] = seen[spot]
+            seen[spot] += 1
+        names = [f"Level {k + 1}" for k in range(storeys.max() + 1)]
+    return (storeys, names) if 1 < len(names) <= MOST_STOREYS else (0 * storeys, [])
 
 
 def scaled_positions(distance: np.ndarray) -> tuple[np.ndarray, float]:
@@ -10,7 +64,7 @@ def scaled_positions(distance: np.ndarray) -> tuple[np.ndarray, float]:
     n = len(distance)
     apart = ~np.eye(n, dtype=bool)
     if n < 3 or np.ptp(distance[apart] + distance.T[apart]) == 0:
-        return _circle(n) * [-1, -0.5], 1.0 if n < 3 else 0.0
+        return np.zeros((n, 2)), 0.0
     distance = (distance + distance.T) / np.abs(distance[apart]).max()
     distance = (distance - min(distance[apart].min(), 0)) * apart
     points = _upright(_two_main_axes(distance))
@@ -31,35 +85,20 @@ def _two_main_axes(distance: np.ndarray) -> np.ndarray:
 
 
 def separated(points: np.ndarray, box: np.ndarray) -> np.ndarray:
-    """The points, with those whose boxes would overlap pushed apart."""
+    """The points. Those whose boxes would overlap go to the nearest free spots of a lattice, and the others stay."""
     points = points / box
-    tie_break = 1e-3 * _circle(len(points))
-    for _ in range(300 if len(points) <= 300 else 10):
-        centres = points + tie_break
-        gaps = box_gaps(centres)
-        if gaps.min() > 0.99:
-            break
-        pushed, pushing = np.nonzero(gaps < 1)
-        offsets = centres[pushed] - centres[pushing]
-        shares = 0.4 * (1 - gaps[pushed, pushing]) / np.hypot(*offsets.T).clip(1e-12)
-        points = points + np.column_stack([np.bincount(pushed, shares * along, len(points)) for along in offsets.T])
+    crowded = KDTree(points).query(points, 2, p=np.inf)[0][:, 1] < 0.999
+    spots = free = np.unique(points[crowded].round(), axis=0)
+    while len(free) < 2 * crowded.sum():
+        spots = np.unique((spots[:, None] + (np.argwhere(np.ones((3, 3))) - 1)).reshape(-1, 2), axis=0)
+        free = spots[KDTree(points[~crowded]).query(spots, p=np.inf)[0] >= 1]
+    points[crowded] = free[linear_sum_assignment(cdist(points[crowded] * box, free * box, "sqeuclidean"))[1]]
     return points * box
-
-
-def box_gaps(points: np.ndarray) -> np.ndarray:
-    """The larger of the horizontal and the vertical distance between any two. A point is infinitely far from itself."""
-    gaps = np.maximum(*_offsets(points))
-    np.fill_diagonal(gaps, np.inf)
-    return gaps
-
-
-def _offsets(points: np.ndarray) -> list[np.ndarray]:
-    return [abs(along[:, None] - along) for along in points.T]
 
 
 def _fit(points: np.ndarray, distance: np.ndarray, norm: int) -> float:
     apart = ~np.eye(len(points), dtype=bool)
-    across, down = _offsets(points)
+    across, down = (abs(along[:, None] - along) for along in points.T)
     drawn = across + down if norm == 1 else np.sqrt(across**2 + down**2)
     with np.errstate(invalid="ignore", divide="ignore"):
         return float(np.nan_to_num(np.corrcoef(drawn[apart], distance[apart])[0, 1]))
@@ -69,11 +108,6 @@ def _city_block_positions(distance: np.ndarray, rough: np.ndarray) -> np.ndarray
     """Scaling bends a grid of Manhattan distances. There, the distances to its corners give x + y and x − y."""
     rising, falling = (distance[along.argmin()] - distance[along.argmax()] for along in [[1, 1], [1, -1]] @ rough.T)
     return np.column_stack([rising + falling, rising - falling])
-
-
-def _circle(n: int) -> np.ndarray:
-    angles = 2 * np.pi * np.arange(n) / n
-    return np.column_stack([np.cos(angles), np.sin(angles)]).round(12)
 
 
 def _upright(points: np.ndarray) -> np.ndarray:

@@ -1,56 +1,97 @@
-"""A problem's zones and rules, each with how an assignment stands to it."""
+"""A problem's conditions in words, each with how an assignment stands to it."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
 
 from qapbnb.problem import Problem, conditions_of
-from qapbnb.problem.rational import exact
-from qapbnb.report.labels import facility_labels, location_labels
+from qapbnb.report import words
+from qapbnb.report.labels import facility_labels, location_labels, place_labels
+
+MOST_ZONES, MOST_LISTED = 6, 12  # zones that have a colour; locations that a condition names
 
 
-@dataclass(frozen=True)
-class PairRule:
-    kind: str  # near or apart
-    facilities: tuple[int, int]
-    names: tuple[str, str]
-    limit: float
-    distance: float  # the worse of both ways
+class Standing(NamedTuple):
+    kind: str  # the argument of `Problem` that states it
+    who: str
+    rule: str
+    here: str
     broken: bool
+    facilities: Sequence[int] = ()
+    sign: str = ""  # on the line of a rule on distance
 
 
-@dataclass(frozen=True)
-class Zone:
-    members: tuple[int, ...]
-    locations: list[str]
-    facilities: list[str]  # all that have this very zone
-    broken: bool
+def standings(problem: Problem, assignment: Sequence[int]) -> list[Standing]:
+    """The broken ones first. Capacities are left out where they are kept."""
+    found = (standing for part in (_places, _pairs, _sums) for standing in part(problem, assignment))
+    return sorted(found, key=lambda standing: not standing.broken)
 
 
-def pair_rules(problem: Problem, permutation: Sequence[int]) -> list[PairRule]:
-    """The broken ones first."""
-    labels, rules = facility_labels(problem), []
-    broken = {(kind, rule) for kind, rule, _ in conditions_of(problem).broken_rules(permutation)}
-    for kind, given, worst in ("near", problem.near, max), ("apart", problem.apart, min):
-        for rule in given:
-            i, k = rule.first, rule.second
-            j, l = permutation[i], permutation[k]
-            distance = float(exact(worst(problem.distance[j, l], problem.distance[l, j])))
-            names = labels[i], labels[k]
-            rules.append(PairRule(kind, (i, k), names, float(rule.limit), distance, (kind, rule) in broken))
-    return sorted(rules, key=lambda rule: not rule.broken)
+def zones(problem: Problem) -> dict[tuple[int, ...], list[int]]:
+    """The first few distinct ones, each with its facilities."""
+    return dict(list(_gathered((zone, i) for i, zone in problem.zones.items()).items())[:MOST_ZONES])
 
 
-def zones(problem: Problem, permutation: Sequence[int]) -> list[Zone]:
-    facilities, locations = facility_labels(problem), location_labels(problem)
-    kept_in: dict[tuple[int, ...], list[int]] = {}
-    for i, members in problem.zones.items():
-        kept_in.setdefault(members, []).append(i)
-    return [
-        Zone(
-            members,
-            [locations[j] for j in members],
-            [facilities[i] for i in kept],
-            any(permutation[i] not in members for i in kept),
-        )
-        for members, kept in kept_in.items()
-    ]
+def _places(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
+    names, locations, places = facility_labels(problem), location_labels(problem), place_labels(problem)
+    cover = conditions_of(problem).loads.cover
+    stated = {"fixed": _gathered(problem.fixed), "forbidden": _gathered(problem.forbidden), "zones": problem.zones}
+    for kind, phrase in ("fixed", "fixed at"), ("forbidden", "not at"), ("zones", "within"):
+        for i, listed in stated[kind].items():
+            j, named = assignment[i], set(listed)
+            covered = {j} if cover is None else set(np.flatnonzero(cover[j]).tolist())
+            kept = {"fixed": named <= covered, "forbidden": not named & covered, "zones": covered <= named}[kind]
+            more = f" and {len(listed) - MOST_LISTED} more" * (len(listed) > MOST_LISTED)
+            rule = f"{phrase} {_listed(locations, listed[:MOST_LISTED])}{more}"
+            yield Standing(kind, names[i], rule, places[j], not kept, [i])
+    for group in problem.together:
+        used = sorted({assignment[i] for i in group})
+        yield Standing("together", _listed(names, group), "together", _listed(places, used), len(used) > 1, group)
+
+
+def _pairs(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
+    names, conditions = facility_labels(problem), conditions_of(problem)
+    between, unit = conditions.premises.between(assignment)
+    broken = {(kind, rule) for kind, rule, _ in conditions.broken_rules(assignment)}
+    for kind, worst, phrase, sign in ("near", max, "at most", "≤"), ("apart", min, "at least", "≥"):
+        for rule in getattr(problem, kind):
+            (i, k, _), limit = rule, _shown(rule.limit)
+            texts = f"{names[i]} and {names[k]}", f"{phrase} {limit} apart"
+            distance = _shown(unit * int(worst(between[i, k], between[k, i])))
+            yield Standing(kind, *texts, distance, (kind, rule) in broken, (i, k), f"{sign} {limit}")
+
+
+def _sums(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
+    conditions, locations = conditions_of(problem), location_labels(problem)
+    loads = conditions.loads
+    for j, tenants in enumerate(loads.users(assignment)):
+        load, least, most = loads.size_of(tenants), loads.least[j], loads.most[j]
+        if load > most:
+            yield Standing("capacity", locations[j], f"holds at most {_shown(most)}", _shown(load), True, tenants)
+        if least:
+            rule = f"holds at least {_shown(least)}{', or nothing' * loads.allow_empty}"
+            broken = load < least and bool(load or not loads.allow_empty)
+            yield Standing("min_load", locations[j], rule, _shown(load), broken, tenants)
+    for budget in conditions.budgets:
+        spent, low, high = budget.spent(assignment), budget.at_least, budget.at_most
+        limits = {"at least": low, "at most": high}
+        rule = " and ".join(f"{phrase} {_shown(limit)}" for phrase, limit in limits.items() if limit is not None)
+        broken = (low is not None and spent < low) or (high is not None and spent > high)
+        yield Standing("budgets", budget.name, rule, _shown(spent), broken)
+
+
+def _gathered(pairs: Iterable[tuple]) -> dict:
+    lists: dict = {}
+    for key, value in pairs:
+        lists.setdefault(key, []).append(value)
+    return lists
+
+
+def _listed(names: Sequence[str], numbers: Iterable[int]) -> str:
+    return ", ".join(words.isolated(names[k]) for k in numbers)
+
+
+def _shown(value: Fraction) -> str:
+    return words.rounded(int(value) if value.denominator == 1 else float(value))

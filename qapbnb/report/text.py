@@ -2,12 +2,12 @@
 
 from collections.abc import Sequence
 
-from qapbnb.problem import conditions_of
+from qapbnb.problem import Problem, conditions_of
 from qapbnb.problem.loads import shown
 from qapbnb.report import words
-from qapbnb.report.labels import has_names, location_labels, named_pairs
+from qapbnb.report.labels import has_names, location_labels, named_pairs, nouns, unit_of
 from qapbnb.report.plan import Plan
-from qapbnb.result import Alternative
+from qapbnb.result import Alternative, SearchResult, Status
 
 Rows = Sequence[Sequence[str]]
 
@@ -16,7 +16,7 @@ MOST_VIOLATIONS = 20
 
 def plan_text(lines: dict[str, str], plan: Plan, solutions: Sequence[Alternative]) -> str:
     """A command's labelled lines, and then each table that has something to say."""
-    lines, pairs = dict(lines), []
+    lines, pairs, noun = dict(lines), [], nouns(plan.problem)
     if plan.current is not None:
         lines["current"] = words.number(plan.today.objective)
     if plan.saving is not None:
@@ -27,7 +27,7 @@ def plan_text(lines: dict[str, str], plan: Plan, solutions: Sequence[Alternative
         lines["permutation"] = _counted_from_1(plan.permutation)
     tables: list[Rows] = [
         _costs(plan),
-        [("facility", "location"), *pairs],
+        [(noun["facility"], noun["location"]), *pairs],
         _loads(plan),
         _budgets(plan),
         [("move", "from", "to"), *plan.moves],
@@ -35,6 +35,18 @@ def plan_text(lines: dict[str, str], plan: Plan, solutions: Sequence[Alternative
         _alternatives(plan, solutions),
     ]
     return "\n\n".join(map(_aligned, [list(lines.items()), *(rows for rows in tables if len(rows) > 1)]))
+
+
+def unproved(problem: Problem, search: SearchResult) -> str:
+    """What a search that stopped early leaves open, in sentences."""
+    if search.status == Status.OPTIMAL or search.objective is None or search.bound is None:
+        return ""
+    text = "The best cost is proved."
+    if search.bound != search.objective:
+        margin = words.rounded(abs(search.objective - search.bound)) + unit_of(problem)
+        text = f"This is not proved to be the best: another assignment may be better, by at most {margin}."
+    ranks = " The ranks of the alternatives are not proved: others may lie between them."
+    return text + ranks * (len(search.solutions) > 1)
 
 
 def _costs(plan: Plan) -> Rows:
@@ -49,7 +61,8 @@ def _loads(plan: Plan) -> Rows:
     if plan.permutation is None or not ((problem.sizes != 1).any() or problem.min_load.any()):
         return []
     rows = zip(location_labels(problem), loads.users(plan.permutation), loads.most, strict=True)
-    return [("location", "load", "capacity"), *((j, shown(loads.size_of(who)), shown(most)) for j, who, most in rows)]
+    headings = nouns(problem)["location"], "load", "capacity"
+    return [headings, *((j, shown(loads.size_of(who)), shown(most)) for j, who, most in rows)]
 
 
 def _budgets(plan: Plan) -> Rows:
@@ -86,6 +99,6 @@ def _counted_from_1(permutation: Sequence[int]) -> str:
 
 
 def _aligned(rows: Rows) -> str:
-    rows = [[words.printable(cell) for cell in row] for row in rows]
+    rows = [[words.isolated(cell) for cell in row] for row in rows]
     widths = [max(map(words.width, column)) + 2 for column in zip(*rows, strict=True)]
     return "\n".join("".join(map(words.padded, row, widths)).rstrip(" ") for row in rows)

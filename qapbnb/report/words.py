@@ -1,16 +1,30 @@
 """Numbers, times and names as people read them."""
 
 import math
+import re
 import unicodedata
+from collections.abc import Sequence
 from decimal import Decimal
+from typing import Any
 
 # A unit, its length in seconds, and the amount from which the next unit takes over.
 _LONG_TIMES = [("min", 60, 120), ("h", 3600, 48), ("days", 86_400, 730), ("years", 31_557_600, math.inf)]
+_LEFT_TO_RIGHT = "\u200e"  # it reorders nothing in a line that runs that way
+_UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\u061c\u200f\u2028-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
 
 
 def number(value: int | float | None) -> str:
     """A cost or bound with all its digits, so that it can be copied."""
     return "none" if value is None else str(value).removesuffix(".0")
+
+
+def rounded(value: int | float | None, digits: int = 6) -> str:
+    """A cost to read: a float keeps so many digits, and at least its cents."""
+    if not isinstance(value, float):
+        return number(value)
+    if not 1e-4 <= abs(value) < 1e13:
+        return f"{value:.{digits}g}"
+    return f"{value:.{max(digits - 1 - math.floor(math.log10(abs(value))), 2)}f}".rstrip("0").removesuffix(".")
 
 
 def short_number(value: int | float | None, width: int) -> str:
@@ -23,8 +37,10 @@ def short_number(value: int | float | None, width: int) -> str:
     return text
 
 
-def column(values: list[float]) -> list[str]:
-    """Numbers with equally many decimals, so that they line up."""
+def column(values: Sequence[Any]) -> list[str]:
+    """Texts as they are, and numbers with equally many decimals, so that they line up."""
+    if isinstance(values[0], str):
+        return list(values)
     largest = max(map(abs, values))
     if not 0.01 <= largest < 1e10:
         return [short_number(value, 10) for value in values]
@@ -66,14 +82,29 @@ def size(byte_count: int | float) -> str:
 
 
 def sentence(clause: str) -> str:
-    return f"{clause[:1].upper()}{clause[1:]}."
+    return f"{capital(clause)}."
+
+
+def capital(text: str) -> str:
+    return text[:1].upper() + text[1:]
+
+
+def alphabetical(name: str) -> list[str | tuple[int, str]]:
+    """A key to sort by, blind to case and accents, that puts Desk 2 before Desk 10."""
+    plain = "".join(letter for letter in unicodedata.normalize("NFKD", name) if not unicodedata.combining(letter))
+    parts = re.split(r"0*([0-9]+)", plain.casefold())
+    return [(len(part), part) if k % 2 else part for k, part in enumerate(parts)]
 
 
 def printable(text: str) -> str:
-    """Text from a file, with the characters that would drive a terminal spelled out."""
-    if text.isprintable():
-        return text
-    return "".join(ascii(letter)[1:-1] if unicodedata.category(letter) == "Cc" else letter for letter in text)
+    """Text from a file, with the characters spelled out that would drive a terminal, reorder a line or break XML."""
+    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def isolated(text: str) -> str:
+    """The same. After Hebrew or Arabic, a left-to-right mark keeps what follows from changing places with it."""
+    turns = not text.isascii() and any(unicodedata.bidirectional(letter) in ("R", "AL", "AN") for letter in text)
+    return printable(text).removesuffix(_LEFT_TO_RIGHT) + _LEFT_TO_RIGHT * turns
 
 
 def padded(text: str, columns: int) -> str:
@@ -83,4 +114,4 @@ def padded(text: str, columns: int) -> str:
 def width(text: str) -> int:
     """Columns on a terminal."""
     wide = sum(unicodedata.east_asian_width(letter) in "WF" for letter in text)
-    return len(text) + wide - sum(bool(unicodedata.combining(letter)) for letter in text)
+    return len(text) + wide - sum(unicodedata.category(letter) in ("Mn", "Me", "Cf") for letter in text)

@@ -5,8 +5,7 @@ import pytest
 
 from qapbnb import Problem, Term
 from qapbnb.report import lettering
-from qapbnb.report.floor import floor_of
-from qapbnb.report.layout import draw_layout
+from qapbnb.report.layout import draw, scenes_of
 from qapbnb.report.plan import Plan
 from qapbnb.report.positions import MOST_LANDMARKS, scaled_positions
 
@@ -21,7 +20,7 @@ def distances(points):
 
 
 def drawn_layout(problem, permutation):
-    return draw_layout(problem, floor_of(problem, [permutation]), permutation, None)
+    return draw(problem, *scenes_of(problem, [permutation]), permutation, None)
 
 
 @pytest.mark.parametrize("count", [9, 2 * MOST_LANDMARKS])
@@ -63,10 +62,10 @@ def test_the_heaviest_flows_join_the_locations_of_their_facilities():
 def test_a_file_that_gives_distances_first_is_drawn_on_its_grid_and_keeps_its_words():
     inverse = np.argsort(PERMUTATION).tolist()
     usual, swapped = drawn_layout(Problem(FLOW, GRID), PERMUTATION), drawn_layout(Problem(GRID, FLOW), inverse)
-    assert [(site.x, site.y) for site in usual.sites] == [(site.x, site.y) for site in swapped.sites]
+    assert [site.plate for site in usual.scene.sites] == [site.plate for site in swapped.scene.sites]
     assert usual.flows == swapped.flows
-    pairs = [([str(i + 1)], str(j + 1)) for i, j in enumerate(inverse)]
-    assert [(site.tenants, site.location) for site in swapped.sites] == pairs
+    pairs = [[str(i + 1), str(j + 1)] for i, j in enumerate(inverse)]
+    assert [[line.text for line in site.label.lines] for site in swapped.scene.sites] == pairs
 
 
 @pytest.mark.parametrize(
@@ -75,8 +74,9 @@ def test_a_file_that_gives_distances_first_is_drawn_on_its_grid_and_keeps_its_wo
         ("Goods in and out", ["Goods in", "and out"]),
         ("paint_shop_north", ["paint_", "shop_", "north"]),
         ("受付受付受付", ["受付受付", "受付"]),
-        ("W" * 99, ["WWWWW", "WWWWW", "WWWW…"]),
+        ("A cardiovascular ward", ["A", "cardiovascular", "ward"]),
+        ("W" * 50, ["W" * 24, "W" * 24, "WW"]),
     ],
 )
 def test_names_break_between_words_where_they_can(name, lines):
-    assert lettering.wrapped(name, 5, 3) == lines
+    assert lettering.wrapped(name, 5) == lines

@@ -57,13 +57,15 @@ def overlap(a, b):
 
 
 def assert_boxes_stand_apart_in_the_frame(tab, count):
-    boxes, (frame,) = (tab.locator(f"#layout {part}").evaluate_all(BOXES) for part in (".site rect", ".picture"))
+    boxes, (frame,) = (
+        tab.locator(f"#layout .sheet {part}").evaluate_all(BOXES) for part in (".site .box", ".scroll .picture")
+    )
     assert len(boxes) == count
     assert not any(overlap(a, b) for a, b in itertools.combinations(boxes, 2))
     for box in boxes:
         assert frame["left"] <= box["left"] < box["right"] - 10 < frame["right"] - 10
         assert frame["top"] <= box["top"] < box["bottom"] - 10 < frame["bottom"] - 10
-    for box, texts in zip(boxes, tab.locator("#layout .site").evaluate_all(TEXT_BOXES), strict=True):
+    for box, texts in zip(boxes, tab.locator("#layout .scroll .site").evaluate_all(TEXT_BOXES), strict=True):
         for text in texts:
             assert box["left"] < text["left"] <= text["right"] < box["right"]
             assert box["top"] < text["top"] <= text["bottom"] < box["bottom"]
@@ -93,7 +95,7 @@ def test_the_page_shows_the_result_with_names_as_text(visit, named):
     assert [tab.inner_text(part) for part in ("#status", "#objective", "#bound")] == ["optimal", "2521", "2521"]
     pairs = [[pair["facility"], pair["location"]] for pair in result["assignment"]]
     table = rows(tab, "#assignment")
-    assert [[row[0], row[1].removesuffix(" fixed")] for row in table] == pairs
+    assert [[row[0], row[1].strip()] for row in table] == sorted(pairs)
     assert sum(float(row[2]) for row in table) == result["objective"]
     sites = [site.locator("text").all_text_contents() for site in tab.locator(".site:not(.spare)").all()]
     assert sorted(sites) == sorted(pairs)
@@ -113,6 +115,8 @@ def test_the_page_shows_the_search(show):
     history = [moment(0, 10, None), moment(1, 60, None), moment(2, 70, 120), moment(3, 80, 90)]
     statistics = Statistics(history, [1, 3, 2], {"relaxation": 3.0, "check": 1.0, "idle": 0.01})
     tab = show(replace(result_of(problem, [0, 1]), nodes=6, seconds=4.0, statistics=statistics))
+    assert not tab.locator("#history").is_visible()
+    tab.click("summary")
     tips = tab.locator("#tree .column title").all_text_contents()
     assert tips == ["depth 0: 1 node", "depth 1: 3 nodes", "depth 2: 2 nodes"]
     bound, best = (tab.locator(f"#history path.{line}").evaluate_all(BOXES)[0] for line in ("bound", "best"))
@@ -126,18 +130,20 @@ def test_the_page_shows_the_search(show):
 def test_charts_with_nothing_to_say_are_left_out(show):
     statistics = Statistics([moment(0, 0, 90)], [1], {"relaxation": 0.01, "check": 0.02})
     tab = show(replace(result_of(Problem([[0]], [[0]]), [0]), nodes=1, statistics=statistics))
-    assert tab.locator("#history, #tree, #time, #costs, #rules, #notices, #today, nav").count() == 0
+    assert tab.locator("#history, #tree, #time, #costs, #conditions, #notices, #today, nav").count() == 0
 
 
 def test_north_is_up_and_pointing_at_a_box_picks_out_its_flows(visit, named):
     tab = visit(named[0])
     north, south = (tab.locator(".site", has_text=name).bounding_box() for name in ("Bay H", "Bay G"))
     assert north["y"] < south["y"]
-    site = tab.locator(".site.fixed")
-    site.hover()
-    own = ".at-" + re.search(r"site-(\d+)", site.get_attribute("class"))[1]
-    expect(tab.locator(f".flow{own}").first).to_have_css("opacity", "1")
-    expect(tab.locator(f".flow:not({own})").first).to_have_css("opacity", "0.06")
+    target, own = tab.locator(".target").first, tab.locator(".own").first
+    for reach in target.hover, lambda: tab.keyboard.press("Tab"):
+        tab.mouse.move(0, 0)
+        expect(tab.locator(".own:visible")).to_have_count(0)
+        reach()
+        expect(own).to_be_visible()
+        expect(tab.locator(".flow").first).to_have_css("opacity", "0.06")
 
 
 def test_the_page_fits_a_phone(visit, named):
@@ -197,28 +203,28 @@ def boxes(tab, selector):
 def test_terms_rules_zones_and_notices_are_shown_as_text(show):
     tab = show(result_of(WORKS, [0, 1, 2]))
     assert rows(tab, "#costs") == [["flow", "100"], ["<i>noise", "40"]]
-    assert rows(tab, "#rules") == [
-        [PAINT, "within C, <i>D", "inside"],
-        [f"{SAW} and {WELD}", "at most 10 apart", "10"],
-        [f"{SAW} and {PAINT}", "at least 20 apart", "20"],
+    assert rows(tab, "#conditions") == [
+        [PAINT, "within C, <i>D", "C", "yes"],
+        [f"{SAW} and {WELD}", "at most 10 apart", "10", "yes"],
+        [f"{SAW} and {PAINT}", "at least 20 apart", "20", "yes"],
     ]
     assert [tab.locator(f".tie.{kind}").count() for kind in ("near", "apart", "broken")] == [1, 1, 0]
     assert boxes(tab, ".site:has(.zone-0)") == [f"{PAINT} C", "<i>D"]  # the long name is whole
     assert tab.inner_text("#notices li") == r"<i>Row 7\x1b was skipped."
-    assert tab.locator("i:not(.swatch)").count() == 0
+    assert tab.locator("i").count() == 0
     assert_boxes_stand_apart_in_the_frame(tab, 4)
 
 
 def test_before_and_after(show):
     tab = show(result_of(WORKS, [0, 1, 2], current=[0, 3, 1]))
     assert [tab.inner_text(part) for part in ("#current", "#saving")] == ["240", "100 (41.7%)"]
-    assert rows(tab, "#moves") == [[WELD, "<i>D", "B"], [PAINT, "B", "C"]]
+    assert rows(tab, "#moves") == [[PAINT, "B", "C"], [WELD, "<i>D", "B"]]
     assert rows(tab, "#costs") == [["flow", "220", "100"], ["<i>noise", "20", "40"]]
     assert boxes(tab, "#layout .moved") == ["Weld B", f"{PAINT} C"]
     assert boxes(tab, "#today .site.broken") == [f"{PAINT} B"]
     assert tab.locator("#today .tie.broken").count() == 2
     assert "'<i>Saw' and 'Weld' are 30 apart, and must be at most 10" in tab.inner_text("#today .violations")
-    assert tab.locator("#layout .broken, i:not(.swatch)").count() == 0
+    assert tab.locator("#layout .broken, i").count() == 0
     tab.set_viewport_size({"width": 375, "height": 700})
     assert tab.evaluate("document.documentElement.scrollWidth") == 375
 
@@ -228,16 +234,16 @@ def test_the_page_switches_between_solutions(show):
     for label, place, cost in ("No. 2 200", "<i>D", "140"), ("No. 1 140", "C", "100"):
         tab.get_by_label(label).check()
         assert boxes(tab, ".site:visible:has-text('Paint')") == [f"{PAINT} {place}"]
-        assert rows(tab, "[id^=assignment]:visible")[2][:2] == [PAINT, place]
+        assert rows(tab, "[id^=assignment]:visible")[1][:2] == [PAINT, place]
         assert rows(tab, "[id^=costs]:visible")[0] == ["flow", cost]
 
 
 def test_a_shared_location_lists_its_facilities(show):
     problem = Problem(RANDOM[:5, :5], np.eye(3), capacity=3, facility_names=list("VWXYZ"), location_names=list("abc"))
     tab = show(result_of(problem, [0, 1, 0, 1, 0], current=[0, 0, 0, 1, 0]))
-    assert boxes(tab, "#layout .site") == ["V X Z a", "W Y b", "c"]
+    assert boxes(tab, "#layout .scroll .site") == ["a 3 of 3 V X Z", "b 2 of 3 W Y", "c 0 of 3"]
     assert tab.locator(".newcomer").all_text_contents() == ["W"]
-    assert boxes(tab, "#today .broken") == ["V W X Z a"]
+    assert boxes(tab, "#today .broken") == ["a 4 of 3 V W X Z"]
     assert_boxes_stand_apart_in_the_frame(tab, 3)
 
 
@@ -269,5 +275,5 @@ def test_a_notebook_gets_the_picture_and_keeps_its_own_style(visit, tmp_path):
     )
     tab = visit(tmp_path / "notebook.html")
     assert boxes(tab, ".site") == [f"{SAW} A", "Weld B", f"{PAINT} C", "<i>D"]
-    expect(tab.locator(".site rect").first).to_have_css("fill", "rgb(234, 242, 251)")
+    expect(tab.locator(".site .box").first).to_have_css("fill", "rgb(234, 242, 251)")
     expect(tab.locator("p")).to_have_css("font-size", "16px")

@@ -1,0 +1,82 @@
+"""Locations as boxes of one size. A picture grows until they fit: neither letters nor coordinates give way."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from qapbnb.problem import Problem, conditions_of
+from qapbnb.report import lettering
+from qapbnb.report.labels import facility_labels, is_shared, load_text, location_labels, tenants_of
+from qapbnb.report.lettering import Label
+from qapbnb.report.positions import Positions, positions_of, separated
+from qapbnb.report.scene import CANVAS, MARGIN, SHEET, Rect, Scene, Site
+
+LEAST_BOX, PADDING = np.array([40.0, 40.0]), np.array([2.0, 6.0])
+LEAST_GAP, GRID_GAP, HEADING = 6, 40, 30
+
+
+def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[Scene]:
+    """One for each assignment, with the boxes in the same positions."""
+    positions = positions_of(problem)
+    used = {j for assignment in assignments for j in assignment}
+    is_room = np.array([most > 0 or j in used for j, most in enumerate(problem.capacity)])
+    rooms = np.flatnonzero(is_room).tolist()
+
+    trials = []
+    for room in lettering.ROOMS:
+        contents = [_contents(problem, assignment, rooms, positions.swapped, room) for assignment in assignments]
+        box = np.maximum(
+            np.max([label.size for each in contents for *_, label in each], axis=(0,)) + PADDING, LEAST_BOX
+        )
+        points = _spread(positions, is_room, box)
+        trials.append((max((np.ptp(points, axis=0) + box + 3 * MARGIN) / SHEET), contents, box, points))
+        if trials[-1][0] <= 1:
+            break
+    _, contents, box, points = min(trials, key=lambda trial: trial[0])
+
+    # Each storey has a panel of its own, and the first is at the bottom.
+    points[:, 1] -= positions.storeys * (np.ptp(points[:, 1]) + box[1] + HEADING + 3 * MARGIN)
+    exact = points.copy()
+    points[is_room] = separated(points[is_room], box + LEAST_GAP)
+    rects = [Rect.at(point, box) for point in points]
+    frame, panels, texts = Rect.around(rects), [], []
+    for storey, name in enumerate(positions.storey_names):
+        _, top, _, height = Rect.around([rects[j] for j in np.flatnonzero(positions.storeys == storey)], MARGIN / 2)
+        panels.append(Rect(frame.x + MARGIN / 2, top - HEADING, frame.width - MARGIN, height + HEADING))
+        texts.append(("heading", frame.x + MARGIN, top - HEADING / 2, name))
+    paths = [("panel", panel.path) for panel in panels]
+    paths += [("junction", f"M{x:.1f} {y:.1f}h0") for x, y in points[~is_room]]
+    key = positions.key + " Boxes that would overlap are moved apart." * (not np.allclose(points, exact))
+    key += " Dots are junctions, which hold nothing." * (not is_room.all())
+    frame = Rect.around(panels, 2) if panels else frame
+    sites = [[Site(*content, rects[j]) for content, j in zip(each, rooms, strict=True)] for each in contents]
+    return [Scene(each, frame, key, paths, texts, positions.swapped) for each in sites]
+
+
+def _contents(
+    problem: Problem, assignment: Sequence[int], rooms: list[int], swapped: bool, room: float
+) -> list[tuple[int, list[int], Label]]:
+    """The place, the tenants and the label of each box."""
+    facilities, locations, shared = facility_labels(problem), location_labels(problem), is_shared(problem)
+    tenants, loads, contents = tenants_of(problem, assignment), conditions_of(problem).loads, []
+    for j, guests in [(j, [i]) for i, j in enumerate(assignment)] if swapped else [(j, tenants[j]) for j in rooms]:
+        captions = [locations[j], load_text(loads, j, guests)] if shared else [locations[j]]
+        contents.append((j, guests, lettering.label({i: facilities[i] for i in guests}, captions, room, headed=shared)))
+    return contents
+
+
+def _spread(positions: Positions, is_room: np.ndarray, box: np.ndarray) -> np.ndarray:
+    """To scale, and so large that the boxes stand apart, unless a few close ones would blow the picture up."""
+    count, pitch = len(is_room), box + LEAST_GAP
+    if positions.points is None:
+        pitch = box + GRID_GAP
+        columns = max(min(int(SHEET[0] // pitch[0]), int(np.ceil(np.sqrt(count * pitch[1] / pitch[0])))), 1)
+        return np.column_stack(np.divmod(np.arange(count), columns)[::-1]) * pitch
+    points = positions.points - positions.points.min(axis=0)
+    points = (points / (points.max() or 1)).round(9)
+    storeys = positions.storeys[is_room]
+    gaps = np.maximum(*(abs(along[:, None] - along) for along in (points[is_room] / pitch).T))
+    needs = 1 / np.where((gaps > 0) & (storeys[:, None] == storeys), gaps, np.inf).min(axis=1)
+    most = 2 * count * pitch.max() if positions.is_faithful else 1.7 * np.sqrt(count * pitch.prod())
+    filling = 1 / ((points.max(axis=0) / np.maximum(CANVAS - box, box)).max() or 1)
+    return points * max(filling, min(needs.max(), 4 * np.median(needs), most))

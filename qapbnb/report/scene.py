@@ -1,0 +1,94 @@
+"""Where the things of a picture stand. Lengths are in pixels at natural size, and y runs down."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from qapbnb.report.lettering import Label
+
+LEAST_ZOOM = 0.85  # at which the smallest letters have 10 pixels
+SHEET = np.array([830.0, 1040.0])  # what a sheet of A4 takes at that zoom
+CANVAS = np.array([780.0, 480.0])  # what a small picture is spread over
+MARGIN = 16
+
+
+class Rect(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+
+    @classmethod
+    def at(cls, centre: Sequence[float] | np.ndarray, size: Sequence[float] | np.ndarray) -> "Rect":
+        return cls(centre[0] - size[0] / 2, centre[1] - size[1] / 2, size[0], size[1])
+
+    @classmethod
+    def around(cls, rects: Sequence["Rect"], margin: float = MARGIN) -> "Rect":
+        corners, sizes = np.hsplit(np.array(rects), 2)
+        low, high = corners.min(axis=0) - margin, (corners + sizes).max(axis=0) + margin
+        return cls(*low, *(high - low))
+
+    @property
+    def centre(self) -> np.ndarray:
+        return np.array([self.x + self.width / 2, self.y + self.height / 2])
+
+    @property
+    def path(self) -> str:
+        return f"M{self.x:.1f} {self.y:.1f}h{self.width:.1f}v{self.height:.1f}h{-self.width:.1f}z"
+
+
+@dataclass(frozen=True)
+class Site:
+    """The box of a location; or, on a floor and in a row, the block of a facility with a plate for its label."""
+
+    place: int
+    tenants: list[int]
+    label: Label
+    plate: Rect  # it hides the lines that pass under it
+    block: Rect | None = None  # it lies under the lines
+    turned: bool = False  # the label reads upwards
+
+    @property
+    def outline(self) -> Rect:
+        return self.block or self.plate
+
+
+@dataclass(frozen=True)
+class Scene:
+    sites: list[Site]
+    frame: Rect
+    key: str  # how to read it, in sentences
+    paths: list[tuple[str, str]] = field(default_factory=list)  # the backdrop, each with its CSS class
+    texts: list[tuple[str, float, float, str]] = field(default_factory=list)  # likewise
+    swapped: bool = False  # the first matrix gives the positions, and a site is a facility
+    arched: bool = False  # lines rise above the blocks
+
+    @cached_property
+    def numbers(self) -> np.ndarray:
+        """Of each facility's site."""
+        pairs = sorted((i, number) for number, site in enumerate(self.sites) for i in site.tenants)
+        return np.array(pairs)[:, 1]
+
+    def parts(self) -> list[tuple[Rect, list[int]]]:
+        """Frames with their sites, each for one sheet of paper. There are none if the whole fits."""
+        if (self.frame[2:] <= SHEET).all():
+            return []
+        return _parts([Rect.around([site.plate, site.outline], 0) for site in self.sites], list(range(len(self.sites))))
+
+
+def _parts(rects: list[Rect], members: list[int]) -> list[tuple[Rect, list[int]]]:
+    frame = Rect.around([rects[k] for k in members])
+    sheets = frame[2:] / SHEET
+    if sheets.max() <= 1 or len(members) == 1:
+        return [(frame, members)]
+    axis = int(sheets[1] > 1)
+    members = sorted(members, key=lambda k: rects[k].centre[axis])
+    centres = np.array([rects[k].centre[axis] for k in members])
+    # Cut in a wide gap, such as an aisle, near to where the sheets would be shared out evenly.
+    count = np.ceil(sheets[axis])
+    target = frame[axis] + frame[2 + axis] * (count // 2) / count
+    cut = 1 + int(np.argmax(np.diff(centres) / (abs((centres[1:] + centres[:-1]) / 2 - target) + 100)))
+    return _parts(rects, members[:cut]) + _parts(rects, members[cut:])
