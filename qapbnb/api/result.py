@@ -70,7 +70,7 @@ class Result(SearchResult):
         return None if self.current is None else self._plan().today.objective
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the assignment (.sln, .csv), the whole result (.json) or the report (.html)."""
+        """Write the assignment (.sln, .csv), the result (.json), a workbook (.xlsx), the report (.html, .svg)."""
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"save needs the path of a file, not {type(path).__name__}")
         try:

@@ -96,7 +96,7 @@ def build_parsers() -> tuple[Parser, dict[str, Parser]]:
     group = _run_flags(bound, "workers", "time_limit", "memory_limit", "seed")
     group.add_argument("--relaxation", choices=["sdp", "dnn", "cuts"], default="dnn", help="(default dnn)")
     group.add_argument("--tolerance", type=float, help="iterate to this residual, down to 1e-12")
-    group = _output_flags(bound, "the assignment (.sln, .csv) or the whole result (.json)")
+    group = _output_flags(bound, "the assignment (.sln, .csv), a workbook (.xlsx) or the whole result (.json)")
     group.add_argument("--proof", metavar="FILE", help="write a proof of the bound for `qapbnb verify`")
 
     estimate = command("estimate", "INSTANCE", "predict the nodes, time and memory of solve")
@@ -118,7 +118,7 @@ def build_parsers() -> tuple[Parser, dict[str, Parser]]:
     evaluate = command("evaluate", "INSTANCE SOLUTION", "give the cost of an assignment")
     add_problem_flags(evaluate)
     evaluate.add_argument("solution", metavar="SOLUTION", help="a .sln, .csv or .json file")
-    _output_flags(evaluate, "the assignment (.sln, .csv) or its cost (.json)")
+    _output_flags(evaluate, "the assignment (.sln, .csv), a workbook (.xlsx) or its cost (.json)")
     add_report_flags(evaluate)
 
     generate = command("generate", "KIND N", "write a seeded instance in QAPLIB's format")
@@ -144,7 +144,9 @@ def _search_flags(parser: Parser) -> None:
         metavar="ADDRESS|FILE",
         help="run on the Dask cluster at tcp://HOST:PORT, or of this scheduler file",
     )
-    add = _output_flags(parser, "the assignment (.sln, .csv) or the whole result (.json)").add_argument
+    add = _output_flags(
+        parser, "the assignment (.sln, .csv), a workbook (.xlsx) or the whole result (.json)"
+    ).add_argument
     add("--proof", metavar="FILE", help="write a proof for `qapbnb verify`")
     add("--checkpoint", metavar="FILE", help="keep the search here, so that it can be resumed")
     add("--checkpoint-every", **RUN_FLAGS["checkpoint_every"])

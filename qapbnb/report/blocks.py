@@ -40,7 +40,9 @@ def floor_scenes(problem: Problem, floor: CellFloor, assignments: Sequence[Seque
     letters = [name.removesuffix("1") for name in grid.cells.labels[: grid.columns]]
     texts = [("caption", (k + 0.5) * cell[0], -12.0, letters[k]) for k in range(0, grid.columns, across)]
     texts += [("caption", -14.0, (k + 0.5) * cell[1], str(k + 1)) for k in range(0, grid.rows, down)]
-    key = "The floor is to scale, and a cell is {} wide and {} deep.".format(*map(words.rounded, grid.cell))
+    key = "The floor is to scale, and a cell is {} wide and {} deep.".format(
+        *(words.rounded(float(side)) for side in grid.cell)
+    )
     key += " Dark cells are blocked." * bool(grid.blocked.any())
     sites = {(i, j): _site(i, j, options[i, j], rect(floor.rectangles[j])) for i, j in pairs}
     frame = Rect(-28, -26, whole.width + 34, whole.height + 32)
@@ -97,7 +99,7 @@ def _need(label: Label, turned: bool, size: Sequence[float] | np.ndarray) -> flo
 
 
 def _site(facility: int, place: int, options: list[tuple[Label, bool]], block: Rect) -> Site:
-    label, turned = min(options, key=lambda option: max(_need(*option, block[2:]), 1.000001))
+    label, turned = min(options, key=lambda option: max(_need(option[0], option[1], block[2:]), 1.000001))
     return Site(place, [facility], label, Rect.at(block.centre, label.size[:: -1 if turned else 1]), block, turned)
 
 

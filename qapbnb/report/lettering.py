@@ -49,6 +49,7 @@ def label(names: dict[int, str], captions: Sequence[str], room: float, *, headed
         for k, (text, i) in enumerate(listed)
     ]
     lines += [Line(text, None, 0, LINE_HEIGHT * (first_caption + k - middle)) for k, text in enumerate(small)]
+    lines.sort(key=lambda line: (line.facility is None) != headed)  # as they are read
     return Label(lines, (width, LINE_HEIGHT * (rows + len(small)) + PADDING / 2), column)
 
 

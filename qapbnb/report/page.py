@@ -41,7 +41,12 @@ def page(title: str, plan: Plan, search: SearchResult | None, notices: Sequence[
     solutions = [] if search is None else search.solutions[:MOST_ALTERNATIVES]
     others = [Plan.of(plan.problem, other, plan.current) for other in solutions[1:]]
     # So many digits that costs which differ look different.
-    costs = {plan.objective, plan.today.objective, search and search.bound, *(other.objective for other in others)}
+    costs = {
+        plan.objective,
+        plan.today.objective,
+        search.bound if search else None,
+        *(other.objective for other in others),
+    }
     digits = next((d for d in range(6, 17) if len({words.rounded(cost, d) for cost in costs}) == len(costs)), 17)
     values = dict(title=title, notices=notices, digits=digits, unproved=search and unproved(plan.problem, search))
     return _render("page.html", plan, others, search=search, **values, **_effort(search))

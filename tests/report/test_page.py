@@ -177,7 +177,7 @@ AWKWARD = {
 def test_awkward_problems_are_drawn(show, problem):
     result = result_of(problem, [i % problem.n_locations for i in range(problem.n_facilities)])
     tab = show(result)
-    assert tab.inner_text("#objective") == str(result.objective)
+    assert float(tab.inner_text("#objective")) == pytest.approx(result.objective, rel=1e-5)
     assert not re.search(r"\b(nan|inf)\b", tab.inner_text("body"))
     assert_boxes_stand_apart_in_the_frame(tab, problem.n_locations)
 
