@@ -59,7 +59,7 @@ class SavedSearch:
             log.info("Continuing from the checkpoint %s: %d nodes done, %d open", *where)
         else:
             state = context.root_state(initial, wanted or 1)
-        tree = Tree(state, context.config.run.gap, context.model.ceiling)
+        tree = Tree(state, context.config.run.gap, context.model.ceiling, maximize=context.problem.maximize)
         if initial is not None:
             tree.offer(solution_of(context.model, initial))
         return tree

@@ -19,6 +19,7 @@ from qapbnb.problem.floor import CellFloor, CellGrid, Footprints
 from qapbnb.problem.names import NamedMatrix, as_names
 from qapbnb.problem.objective import Objective, Product
 from qapbnb.problem.premises import Premises
+from qapbnb.problem.presentation import as_group_names, as_points, as_text, as_words
 from qapbnb.problem.rational import RationalMatrix, exact
 from qapbnb.problem.row import SingleRow
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME, Term, as_terms, check_terms, matched
@@ -97,7 +98,14 @@ class Problem:
     facility_names, location_names : list of str, optional
         Distinct, and not empty.
     coordinates : n×2 matrix, optional
-        Only used to draw the locations.
+        Only used to draw the locations. With a third column, each of its values is drawn as a storey.
+    title, unit : str, optional
+        They head the report, and follow its costs.
+    words : dict, optional
+        What the summary and the report call a "facility" and a "location". "facilities" and "locations" give plurals
+        that are not regular.
+    groups : list or dict, optional
+        The name of each facility's team or family. It is no condition, and only colours and orders the report.
     notices : list of str, optional
         Sentences to show with the results.
 
@@ -154,6 +162,10 @@ class Problem:
         facility_names: Sequence[str] | None = None,
         location_names: Sequence[str] | None = None,
         coordinates: Any = None,
+        title: str | None = None,
+        unit: str | None = None,
+        words: Mapping[str, str] | None = None,
+        groups: Sequence[Any] | Mapping[Any, Any] | None = None,
         notices: Iterable[str] = (),
     ) -> None:
         given = dict(locals())
@@ -179,9 +191,12 @@ class Problem:
         self.facility_names, self.location_names = costs.rows, costs.columns
         infinite = (costs.values == np.inf) | (costs.values == -np.inf)
         self.linear = as_matrix(np.where(infinite, 0, costs.values), "linear")
-        self.coordinates = None if coordinates is None else _coordinates(coordinates, self.n_locations)
+        self._points = None if coordinates is None else as_points(coordinates, self.n_locations)
+        self.coordinates = None if self._points is None else self._points[:, :2]
+        self.title, self.unit, self.words = as_text(title, "title"), as_text(unit, "unit"), as_words(words)
 
         premises = self._premises(first.distance, grid, given)
+        self.groups = as_group_names(groups, premises.facilities)
         self.distance: np.ndarray = premises.location_distance
         self.terms = tuple(replace(term, distance=self.distance) if setting else term for term in others)
         self._conditions = conditions = Conditions(premises, infinite, given | {"allow_empty": self.allow_empty})
@@ -249,6 +264,7 @@ class Problem:
 def arguments_of(problem: Problem) -> dict[str, Any]:
     """Those that state the problem again, without what a floor or a row makes by itself."""
     arguments = {name: getattr(problem, name) for name in inspect.signature(Problem).parameters}
+    arguments["coordinates"] = points_of(problem)
     if setting := premises_of(problem).setting:
         arguments["terms"] = tuple(replace(term, distance=None) for term in problem.terms)
         return {name: value for name, value in arguments.items() if name not in _UNUSED[setting]}
@@ -273,6 +289,11 @@ def premises_of(problem: Problem) -> Premises:
     return problem._conditions.premises
 
 
+def points_of(problem: Problem) -> np.ndarray | None:
+    """The coordinates, with z if it was given."""
+    return problem._points
+
+
 def _setting(given: dict[str, Any]) -> str | None:
     """Whether the problem is on a floor or in a row. An argument that has no meaning there is refused."""
     setting = CellFloor.setting if given["floor"] is not None else None
@@ -284,10 +305,3 @@ def _setting(given: dict[str, Any]) -> str | None:
         if not (value is None or (name == "turn" and value is True) or (type(value) in (tuple, list) and not value)):
             raise InputError(f"{name} needs a floor" if name in _OF_A_FLOOR else f"{name} cannot be given {setting}")
     return setting
-
-
-def _coordinates(values: Any, count: int) -> np.ndarray:
-    points = as_matrix(values, "coordinates").astype(float)
-    if points.shape != (count, 2):
-        raise InputError(f"coordinates must hold x and y for each of {count} locations, but have shape {points.shape}")
-    return points

@@ -23,7 +23,7 @@ class Export:
     plan: Plan
     fields: dict[str, Any]  # of the JSON, without those that the plan gives
     search: SearchResult | None = None
-    title: str = "Assignment"
+    title: str = "Assignment"  # unless the problem has one
     other_notices: Sequence[str] = ()  # on input that is no part of the problem
 
     @property
@@ -49,13 +49,13 @@ class Export:
 
     def write(self, path: Path) -> None:
         """In the format that the name ends in."""
-        plan, suffix = self.plan, path.suffix.lower()
+        plan, suffix, title = self.plan, path.suffix.lower(), self.plan.problem.title or self.title
         if suffix == ".json":
             path.write_text(self.json() + "\n", encoding="utf-8")
         elif suffix in (".html", ".htm"):
             from qapbnb.report.page import page  # most runs need no templates
 
-            path.write_text(page(self.title, plan, self.search, self.notices), encoding="utf-8", errors="replace")
+            path.write_text(page(title, plan, self.search, self.notices), encoding="utf-8", errors="replace")
         elif suffix not in ASSIGNMENT_SUFFIXES:
             raise InputError("the name must end in .sln, .csv, .xlsx, .json, .html or .svg")
         elif plan.permutation is None or plan.objective is None:
@@ -63,11 +63,11 @@ class Export:
         elif suffix == ".svg":
             from qapbnb.report.page import picture_file
 
-            path.write_text(picture_file(self.title, plan), encoding="utf-8")
+            path.write_text(picture_file(title, plan), encoding="utf-8")
         elif suffix == ".xlsx":
             from qapbnb.report.workbook import write_workbook
 
-            write_workbook(path, self.title, plan, self.search, self.notices)
+            write_workbook(path, title, plan, self.search, self.notices)
         else:
             write_solution(path, plan.problem, plan.permutation, plan.objective)
 

@@ -9,6 +9,7 @@ import numpy as np
 from qapbnb.problem import Problem, conditions_of, premises_of
 from qapbnb.problem.groups import joined
 from qapbnb.problem.loads import Loads, shown
+from qapbnb.problem.presentation import PLURALS
 from qapbnb.report import words
 
 
@@ -32,16 +33,17 @@ def place_labels(problem: Problem) -> Sequence[str]:
 
 def nouns(problem: Problem) -> dict[str, str]:
     """What the user calls a facility, facilities, a location and locations."""
-    return {word: word for word in ("facility", "facilities", "location", "locations")}
+    noun = {word: problem.words.get(word, word) for word in PLURALS}
+    return noun | {plural: problem.words.get(plural) or words.plural(noun[word]) for word, plural in PLURALS.items()}
 
 
 def unit_of(problem: Problem) -> str:
     """To follow a cost."""
-    return ""
+    return f" {words.isolated(problem.unit)}" if problem.unit else ""
 
 
 def group_names(problem: Problem) -> Sequence[str | None]:
-    return [None] * problem.n_facilities
+    return problem.groups or [None] * problem.n_facilities
 
 
 def teams(problem: Problem) -> dict[int, int]:

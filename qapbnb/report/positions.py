@@ -9,6 +9,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.distance import cdist
 
 from qapbnb.problem import Problem
+from qapbnb.problem.statement import points_of
 from qapbnb.report import words
 from qapbnb.report.labels import has_names, is_shared
 
@@ -26,9 +27,9 @@ class Positions:
 
 
 def positions_of(problem: Problem) -> Positions:
-    if problem.coordinates is not None:
-        points = problem.coordinates[:, :2] * [1, -1]  # on a page, y runs down
-        return Positions(points, "Positions are the given coordinates.", True, *_storeys(problem.coordinates))
+    if (coordinates := points_of(problem)) is not None:
+        points = coordinates[:, :2] * [1, -1]  # on a page, y runs down
+        return Positions(points, "Positions are the given coordinates.", True, *_storeys(coordinates))
     (points, fit), swapped, key = scaled_positions(np.array(problem.distance, float)), False, ""
     is_general = problem.terms or problem.zones or problem.near or problem.apart or is_shared(problem)
     if not (is_general or has_names(problem)) and problem.n_facilities == problem.n_locations:

@@ -57,6 +57,13 @@ def counted(value: int, noun: str, plural: str = "") -> str:
     return f"1 {noun}" if value == 1 else f"{count(value)} {plural or noun + 's'}"
 
 
+def plural(noun: str) -> str:
+    """By the regular rules of English."""
+    if re.search("[^aeiou]y$", noun):
+        return noun[:-1] + "ies"
+    return noun + ("es" if noun.endswith(("s", "x", "z", "ch", "sh")) else "s")
+
+
 def percent(share: float | None) -> str:
     """Never 0.00% for a gap that is still open."""
     if share is None:

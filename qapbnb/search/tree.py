@@ -42,7 +42,7 @@ class Observer:
 
 
 class Tree:
-    def __init__(self, state: State, gap: float, ceiling: int) -> None:
+    def __init__(self, state: State, gap: float, ceiling: int, *, maximize: bool = False) -> None:
         self.solutions, self.totals, self._ceiling = state.solutions, state.totals, ceiling
         nodes = [node for node in state.nodes if node.bound < self.cutoff]
         self.frontier = Frontier(nodes, self.cutoff, gap, ceiling)
@@ -52,6 +52,7 @@ class Tree:
         self.worker_seconds: defaultdict[int, float] = defaultdict(float)
         self.whole = True  # False while a change is half made, when nothing may be saved
         self._next_id, self._gap = state.next_id, gap
+        self._better = "above" if maximize else "below"  # as the user sees costs
         children, bounds = Counter(node.parent for node in nodes), {node.parent: node.bound for node in nodes}
         for parent, warm in state.warm:
             if parent in children:
@@ -83,7 +84,7 @@ class Tree:
             return Stop(Status.GAP_REACHED, f"The gap is within the limit of {100 * self._gap:g}%.")
         if not self.found:
             return infeasible("the search shows that each breaks a rule")
-        others = "" if len(self.solutions) == 1 else ", and no other cost lies below the last solution's"
+        others = "" if len(self.solutions) == 1 else f", and no other cost lies {self._better} the last solution's"
         return Stop(Status.OPTIMAL, f"The search is complete: no better assignment exists{others}.")
 
     def tick(self) -> Stop | None:

@@ -23,6 +23,7 @@ _MATRICES = "flow", "distance", "linear"
 _RULES = "near", "apart"
 _PLAIN = "maximize", "fixed", "forbidden", "facility_names", "location_names", "notices"
 _AMOUNTS = {"capacity": None, "sizes": 1, "min_load": 0, "lengths": None}  # with the value that says nothing
+_IF_GIVEN = "together", "allow_empty", "title", "unit", "words", "groups"
 _LIMITS = "at_least", "at_most"
 _OF_ONE_COMMAND = {"workers", "time_limit", "node_limit", "gap", "memory_limit"}
 
@@ -60,12 +61,12 @@ def problem_document(problem: Problem) -> Document:
         **{kind: [(*rule[:2], str(rule.limit)) for rule in getattr(problem, kind)] for kind in _RULES},
         **{name: arguments[name] for name in _PLAIN if name in arguments},
         "zones": list(problem.zones.items()),
-        "coordinates": None if problem.coordinates is None else problem.coordinates.tolist(),
+        "coordinates": arguments.get("coordinates"),
     }
     for name, default in _AMOUNTS.items():
         if arguments.get(name) is not None and (arguments[name] != default).any():
             document[name] = [*map(_number_document, arguments[name].tolist())]
-    document |= {name: arguments[name] for name in ("together", "allow_empty") if arguments.get(name)}
+    document |= {name: arguments[name] for name in _IF_GIVEN if arguments.get(name)}
     if problem.budgets:
         document["budgets"] = [
             {"amounts": _matrix_document(RationalMatrix.of(budget.amounts)), "name": budget.name}
