@@ -7,7 +7,6 @@ import numpy as np
 from qapbnb.compiled import kernel
 from qapbnb.config.policies.heuristics import HeuristicPolicy
 from qapbnb.heuristics.landscape import Landscape
-from qapbnb.heuristics.lanes import LANES, below, load, lowest, spread, store
 from qapbnb.heuristics.population import Population
 from qapbnb.heuristics.variation import crossed, kicked, regrouped
 from qapbnb.heuristics.walk import (
@@ -22,6 +21,7 @@ from qapbnb.heuristics.walk import (
     moves_per_step,
     swap,
 )
+from qapbnb.lanes import LANES, below, load, lowest, spread, store
 from qapbnb.model import Model
 
 _USUAL = HeuristicPolicy()

@@ -7,7 +7,7 @@ import numpy as np
 
 from qapbnb.compiled import kernel
 from qapbnb.heuristics.landscape import Landscape
-from qapbnb.heuristics.lanes import LANES, load, spread, store
+from qapbnb.lanes import LANES, load, spread, store
 
 
 class Point(NamedTuple):

@@ -63,6 +63,29 @@ def spread(_: Any, number: Any) -> Any:
 
 
 @intrinsic
+def total(_: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums, width = arguments[0], LANES
+        while width := width // 2:
+            turned = ir.VectorType(ir.IntType(32), LANES)([(lane + width) % LANES for lane in range(LANES)])
+            sums = builder.fadd(sums, builder.shuffle_vector(sums, sums, turned))
+        return builder.extract_element(sums, ir.IntType(32)(0))
+
+    return types.float32(lanes), emit
+
+
+@intrinsic
+def against(_: Any, sizes: Any, signs: Any) -> Any:
+    """The `sizes`, negated where the `signs` are positive."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        positive = builder.fcmp_ordered(">", arguments[1], _VECTOR(None))
+        return builder.select(positive, builder.fneg(arguments[0]), arguments[0])
+
+    return _lanes(sizes, signs), emit
+
+
+@intrinsic
 def below(_: Any, left: Any, right: Any) -> Any:
     """A bit for each lane in which the left is less."""
 
