@@ -55,6 +55,33 @@ class Alternative:
     shapes: list[tuple[int, int]] | None = field(default=None, repr=False)  # columns and rows, on a floor
 
 
+@dataclass(frozen=True, kw_only=True)
+class WhatIf:
+    """The best that is known of a changed problem. It is proved if the status is "optimal" or "infeasible"."""
+
+    status: Status
+    objective: int | float | None
+    bound: int | float | None
+    permutation: list[int] | None
+    shapes: list[tuple[int, int]] | None = field(default=None, repr=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Price(WhatIf):
+    """The problem without one `condition`, and by how much that is better than the result."""
+
+    condition: str
+    gain: int | float | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Saving(WhatIf):
+    """The problem with at most so many `moves`, and by how much that is better than today's assignment."""
+
+    moves: int
+    saving: int | float | None
+
+
 @dataclass(frozen=True)
 class SearchResult:
     """The plain data of a `Result`."""
@@ -72,6 +99,10 @@ class SearchResult:
     statistics: Statistics = field(default_factory=Statistics, repr=False)
     solutions: list[Alternative] = field(default_factory=list, repr=False, kw_only=True)  # best first
     shapes: list[tuple[int, int]] | None = field(default=None, repr=False, kw_only=True)
+    conflict: list[str] | None = field(default=None, repr=False, kw_only=True)
+    conflict_is_minimal: bool | None = field(default=None, repr=False, kw_only=True)
+    prices: list[Price] | None = field(default=None, repr=False, kw_only=True)
+    savings: list[Saving] | None = field(default=None, repr=False, kw_only=True)
 
 
 @dataclass(frozen=True)
