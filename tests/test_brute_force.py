@@ -43,15 +43,19 @@ NO_LEVER = STARVED | {
 ENUMERATING = {"heuristics.tabu": False, "heuristics.rounding": False}
 
 
+def configured(settings):
+    return settings if isinstance(settings, qapbnb.Config) else qapbnb.Config().updated(settings)
+
+
 def agrees(problem, settings, folder):
-    """Returns the result."""
-    proof = folder / "run.proof"
+    """Returns the result. `settings` are changes to the defaults, or a whole `Config`."""
+    config, proof = configured(settings), folder / "run.proof"
     proof.unlink(missing_ok=True)
-    result = qapbnb.solve(problem, config=qapbnb.Config().updated(settings), workers=1, proof=proof)
+    result = qapbnb.solve(problem, config=config, workers=1, proof=proof)
     verdict, optimum = qapbnb.verify(problem, proof, workers=1), brute_force(problem)
     assert verdict.valid, verdict.reason
     # A second attempt would hide a fault in the first. Only the tracker may fail, when it is forced on tiny matrices.
-    assert result.statistics.fallbacks == 0 or settings.get("tracking.mode") == "on"
+    assert result.statistics.fallbacks == 0 or config.tracking.mode == "on"
     if optimum is None:
         assert result.status == "infeasible"
         assert (result.bound, result.permutation, verdict.objective, verdict.bound) == (None,) * 4
@@ -68,7 +72,7 @@ def agrees(problem, settings, folder):
 
 
 def finds_the_least_costs(problem, wanted, settings, folder):
-    config, proof = qapbnb.Config().updated(settings), folder / "run.proof"
+    config, proof = configured(settings), folder / "run.proof"
     result = qapbnb.solve(problem, solutions=wanted, config=config, workers=1, proof=proof)
     expected, verdict = least_costs(problem, wanted), qapbnb.verify(problem, proof, workers=1)
     assert result.status == ("optimal" if expected else "infeasible") and result.statistics.fallbacks == 0
