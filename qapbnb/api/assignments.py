@@ -1,20 +1,33 @@
 """Assignments that callers bring."""
 
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 from qapbnb.errors import InputError
 from qapbnb.problem import Problem, conditions_of, objective_of
-from qapbnb.problem.statement import Assignment
+from qapbnb.problem.statement import Assignment as Locations
 
-__all__ = ["Assignment", "as_assignment", "as_current", "best_start"]
+
+@runtime_checkable
+class WithPermutation(Protocol):
+    """A result of `solve` or `bound`, or one of its solutions."""
+
+    @property
+    def permutation(self) -> Any: ...
+
+    @property
+    def shapes(self) -> Any: ...
+
+
+Assignment = Locations | WithPermutation
 
 
 def as_assignment(problem: Problem, given: Any, what: str, *, overfull: bool = False) -> list[int] | None:
-    """From a list of locations, or from a dict that has one for each facility."""
+    """From a list of locations, a dict that has one for each facility, or a result."""
+    given, shapes = (given.permutation, given.shapes) if isinstance(given, WithPermutation) else (given, None)
     if given is None:
         return None
     try:
-        return conditions_of(problem).assignment(given, overfull=overfull)
+        return conditions_of(problem).assignment(given, shapes, overfull=overfull)
     except InputError as error:
         raise InputError(f"{what}: {error}") from None
 

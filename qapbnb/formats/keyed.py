@@ -1,9 +1,11 @@
 """What a statement gives for each facility or location: as a table of names, written out, or as Python's data."""
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import Any
 
 from qapbnb.errors import InputError
+from qapbnb.formats.entries import NO_VALUE, loosely, name_in
 from qapbnb.formats.notices import warn
 from qapbnb.formats.spec import TableSpec
 from qapbnb.formats.statement import at
@@ -11,15 +13,17 @@ from qapbnb.formats.tables import TableReader
 from qapbnb.formats.tables.assignments import spelling, spellings_of
 from qapbnb.formats.text import is_path
 from qapbnb.problem.axis import Axis
-from qapbnb.problem.floor.shapes import is_shape
+from qapbnb.problem.floor.shapes import as_shapes, is_shape
 from qapbnb.problem.groups import Groups, as_groups
 from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.names import suggestion
+from qapbnb.problem.premises import Shape
 
 OF_LOCATIONS = ("capacity", "min_load")
 OF_FACILITIES = ("sizes", "lengths", "shapes", "areas")
 
 _WORDS = ("shapes", "together")  # the others are numbers
+_PERHAPS_NO_GROUP = ("none", "null", "no", "na", "n.a.", "<na>", "?")
 
 
 def table_or_data(given: Any) -> Any:
@@ -56,10 +60,28 @@ def _from_table(spec: TableSpec, keyword: str, axis: Axis, reader: TableReader) 
             raise InputError(f"{source}: {axis.listed(k)} is listed twice")
     found = {k: values[name] for k, name in positions.items() if name in values}
     if keyword == "shapes":
-        return {k: text.replace(";", ",").replace(" or ", ",").split(",") for k, text in found.items()}
-    if keyword not in _WORDS:
-        with at(source):
-            as_amounts(found, axis, keyword)
+        return {k: _shapes(text, f"{source}: {axis.listed(k)}") for k, text in found.items()}
+    if keyword == "together":
+        return _groups(found, source)
+    with at(source):
+        as_amounts(found, axis, keyword)
     if keyword in ("sizes", "capacity") and (missing := [k for k in range(axis.count) if k not in found]):
         warn(f"{source} has no value for {axis.listed(*missing)}, so that is taken as 1.")
     return found
+
+
+def _shapes(text: str, place: str) -> tuple[Shape, ...]:
+    with at(place):
+        return as_shapes(text)
+
+
+def _groups(cells: dict[int, str], source: str) -> dict[int, str]:
+    """Each facility's group. A slip in a group's name would change the problem unseen, so it gets a notice."""
+    groups = {k: name_in(cell) for k, cell in cells.items() if not NO_VALUE.fullmatch(cell)}
+    first_spellings: dict[str, str] = {}
+    for name, members in Counter(groups.values()).items():
+        if (first := first_spellings.setdefault(loosely(name), name)) != name:
+            warn(f"{source}: {first!r} and {name!r} are taken as two groups. If they are one, spell them alike.")
+        if members > 1 and name.lower() in _PERHAPS_NO_GROUP:
+            warn(f"{source}: {name!r} is taken as a group of {members}. For no group, leave the cell empty.")
+    return groups

@@ -37,7 +37,8 @@ def _by_label(labels: Iterable[tuple[Any, Any]]) -> list[list[Any]]:
         if is_missing(label):
             alone.append([facility])
         else:
-            members.setdefault(tidy(str(label)), []).append(facility)
+            is_whole = isinstance(label, float | np.floating) and label % 1 == 0  # 1 and 1.0 are one group
+            members.setdefault(tidy(str(int(label) if is_whole else label)), []).append(facility)
     return [*members.values(), *alone]
 
 

@@ -41,7 +41,9 @@ class CellGrid:
         for key in (key for key in floor if key not in FLOOR_KEYS):
             hint = suggestion(str(key), FLOOR_KEYS) or f"; it has {', '.join(FLOOR_KEYS)}"
             raise InputError(f"floor has no key {key!r:.40}{hint}")
-        self.columns, self.rows = (as_whole(floor.get(key), f"floor: {key}", least=1) for key in FLOOR_KEYS[:2])
+        if floor.get("columns") is None or floor.get("rows") is None:
+            raise InputError("floor needs both columns and rows")
+        self.columns, self.rows = (as_whole(floor[key], f"floor: {key}", least=1) for key in FLOOR_KEYS[:2])
         if (count := self.columns * self.rows) > MAX_SIZE:
             raise InputError(f"floor: {count:,} cells are beyond the limit of {MAX_SIZE:,}; choose larger cells")
         self.cell, self.metric = _as_cell(floor.get("cell")), as_metric("manhattan" if metric is None else metric)

@@ -18,6 +18,7 @@ from qapbnb.problem.rational import exact
 DEFAULT_ASPECT = 3
 
 _SHAPE = re.compile(r"\s*([0-9]{1,6})\s*[xX×]\s*([0-9]{1,6})\s*")
+_BETWEEN_SHAPES = re.compile(r"[,;]| or ")
 
 Value = TypeVar("Value")
 
@@ -25,7 +26,7 @@ Value = TypeVar("Value")
 class Footprints:
     def __init__(self, grid: CellGrid, facilities: Axis, shapes: Any, areas: Any, max_aspect: Any, turn: Any) -> None:
         self._grid, self._facilities = grid, facilities
-        self.shapes = self._by_facility(shapes, "shapes", _as_shapes)
+        self.shapes = self._by_facility(shapes, "shapes", as_shapes)
         self.areas = self._by_facility(areas, "areas", _as_area)
         if both := sorted(self.shapes.keys() & self.areas.keys()):
             raise InputError(f"there is both a shape and an area for {facilities.listed(*both)}")
@@ -70,7 +71,8 @@ def shape_name(shape: Shape) -> str:
 
 
 def is_shape(text: str) -> bool:
-    return bool(_SHAPE.fullmatch(text))
+    """Or several, as in "6x1 or 3x2"."""
+    return all(map(_SHAPE.fullmatch, _BETWEEN_SHAPES.split(text)))
 
 
 def as_shape(given: Any) -> Shape:
@@ -84,8 +86,9 @@ def as_shape(given: Any) -> Shape:
     return as_whole(sides[0], "a shape's columns", least=1), as_whole(sides[1], "a shape's rows", least=1)
 
 
-def _as_shapes(given: Any) -> tuple[Shape, ...]:
-    entries = list(given) if np.iterable(given) and not isinstance(given, str) else []
+def as_shapes(given: Any) -> tuple[Shape, ...]:
+    """From one shape, a list of them, or text such as "6x1 or 3x2"."""
+    entries = _BETWEEN_SHAPES.split(given) if isinstance(given, str) else list(given) if np.iterable(given) else []
     return tuple(dict.fromkeys(map(as_shape, entries if any(map(np.iterable, entries)) else [given])))
 
 
