@@ -25,8 +25,9 @@ class Cuts:
 class Certificate:
     """K = ⌊2**scale · 2L⌋ - GGᵀ + 2**Lambda_shift · (TΛᵀ + ΛTᵀ) + ΣμH, in fixed point, and less the node's constant.
 
-    Two pairs have Σ A[i,k]·B[j,l] + A[k,i]·B[l,j] in 2L, a pair with itself twice its linear cost, and row 0 is zero.
-    So every assignment costs at least constant + (yᵀKy - 2Σμ) / 2**(scale + 1), and Gilmore–Lawler bounds yᵀKy.
+    Two pairs have Σ A[i,k]·B[j,l] + A[k,i]·B[l,j] and their pair cost in 2L, a pair with itself twice its linear
+    cost, and row 0 is zero. So every assignment costs at least constant + (yᵀKy - 2Σμ) / 2**(scale + 1), and
+    Gilmore–Lawler bounds yᵀKy.
     """
 
     scale: int  # may be negative

@@ -9,6 +9,7 @@ import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE, UNREACHABLE, WORK_ROWS, U, V, assign
 from qapbnb.bounds.resource_pruning import RESOURCES, within_resources
+from qapbnb.bounds.two_pairs import PAIR_TABLE, entry
 from qapbnb.compiled import kernel
 
 FOUND, PAUSED, ENDED = range(3)
@@ -132,6 +133,17 @@ def _place(
                 after[k, l] = NO_EDGE if spans[s, j, l] > limits[s, i, k] else after[k, l]
 
 
+@kernel(f"void({PAIR_TABLE}, {_STACK}, b1[::1], i8, i8, {_TABLE})", inner=True)
+def _add_pair_costs(Q: tuple, prepaid: np.ndarray, placed: np.ndarray, i: int, j: int, after: np.ndarray) -> None:
+    """What the others still owe of their pair costs with (i,j). That is never negative, so bounds may leave it out."""
+    facility_kinds, place_kinds, starts, keys, values, clashes = Q
+    for k in range(len(placed)):
+        for l in range(after.shape[1] if facility_kinds[0, i, k] and not placed[k] else 0):
+            z = entry(starts, keys, facility_kinds[0, i, k], place_kinds[0, j, l])
+            owed = 2 * values[z] - prepaid[i, k, j] - prepaid[k, i, l]
+            after[k, l] = NO_EDGE if clashes[z] else after[k, l] + owed
+
+
 @kernel(f"Tuple((i8, f8))({_LIST}, {_LIST}, f8)")
 def _random_child(reduced: np.ndarray, place_class: np.ndarray, die: float) -> tuple[int, float]:
     """A child's rank and its chance, or 0 for none. Early children hold most of the work, so they are likelier."""
@@ -146,8 +158,8 @@ def _random_child(reduced: np.ndarray, place_class: np.ndarray, die: float) -> t
 
 
 @kernel(
-    f"Tuple((i8, f8))({_STACK}, {_STACK}, {_STACK}, {_STACK}, i8[:,:,:,::1], {_STACK}, {_STACK}, {_LIST}, {_LIST}, "
-    f"{RESOURCES}, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
+    f"Tuple((i8, f8))({_STACK}, {_STACK}, {_STACK}, {_STACK}, i8[:,:,:,::1], {PAIR_TABLE}, {_STACK}, "
+    f"{_STACK}, {_STACK}, {_LIST}, {_LIST}, {RESOURCES}, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
 )
 def advance(
     A: np.ndarray,
@@ -155,6 +167,8 @@ def advance(
     A_order: np.ndarray,
     B_order: np.ndarray,
     distances: np.ndarray,
+    Q: tuple,
+    prepaid: np.ndarray,
     limits: np.ndarray,
     spans: np.ndarray,
     facility_class: np.ndarray,
@@ -230,6 +244,8 @@ def advance(
             placed[i], taken[j], state[PLACE, i] = True, seated, j
             state[_COST, depth + 1], state[_BOUNDED, depth + 1] = state[_COST, depth] + linear[depth, i, j], False
             _place(A, B, limits, spans, placed, i, j, linear[depth], linear[depth + 1])
+            if prepaid.size:
+                _add_pair_costs(Q, prepaid, placed, i, j, linear[depth + 1])
         # This child stands for all twins of the facility on all twins of the place.
         for l in range(m):
             if place_class[l] == place_class[j]:

@@ -16,9 +16,12 @@ _MOST_WORK = 4e9  # terms × m³; beyond it, the bound would take too long to se
 
 
 def eigenvalue_bound(sub: Subproblem, pairs: Pairs) -> tuple[int, Spectra] | None:
-    """The bound in fixed point, and its reason. None if the node is tiny, empty or not seated, or has many terms."""
+    """The bound in fixed point, and its reason. None if the node is tiny, empty or not seated.
+
+    It is None with pair costs too, and with many terms.
+    """
     m = pairs.M
-    if not pairs.seated or m < 3 or len(sub.A) * m**3 > _MOST_WORK:
+    if not pairs.seated or m < 3 or sub.Q.exists or len(sub.A) * m**3 > _MOST_WORK:
         return None
     i, j = (groups[groups >= 0] for groups in pairs.groups)
     i, j = np.pad(i, (0, m - pairs.m), constant_values=len(sub.C)), j.repeat((pairs.seats // pairs.counts[1])[j])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE
-from qapbnb.bounds.classical_costs import extreme_distances
+from qapbnb.bounds.classical_costs import extreme_distances, least_pair_costs
 from qapbnb.bounds.depth_first import BRANCHED, DEPTH, ENDED, FOUND, PLACE, STATE_ROWS, WORK, advance
 from qapbnb.model import Model, Pairs, Subproblem
 
@@ -29,8 +29,11 @@ class Enumeration:
             extremes = extreme_distances(model, B, pairs)[0].take(i, axis=2).take(j, axis=3)
         A, B, rules = _spread(A, i), _spread(B, j), (_spread(sub.rules.limits, i), _spread(sub.rules.spans, j))
         self._linear = np.empty((len(i) + 1, len(i), len(j)), np.int64)
-        self._first = np.where(pairs.live[self._facilities][:, self._places], 2 * sub.C[i][:, j], NO_EDGE)
-        self._data = A, B, np.argsort(A), np.argsort(B), extremes, *rules, i, j, self._resources()
+        Q = sub.Q.between(_spread(sub.Q.facility_kinds, i), _spread(sub.Q.place_kinds, j))
+        prepaid = _prepaid(model, sub, pairs, i, j)
+        own = 2 * sub.C[i][:, j] + prepaid.sum(axis=1)
+        self._first = np.where(pairs.live[self._facilities][:, self._places], own, NO_EDGE)
+        self._data = A, B, np.argsort(A), np.argsort(B), extremes, tuple(Q), prepaid, *rules, i, j, self._resources()
         self._state = np.zeros((STATE_ROWS, len(i) + 1), np.int64)
         self._reduced = np.empty((len(i) + 1, max(len(j), 1)), np.int64)
         self.cutoff, self.ended = cutoff, False
@@ -94,6 +97,16 @@ class Enumeration:
         rooms = resources.limits - resources.amounts[:, fixed, places].sum(axis=1)
         sizes = resources.sizes[self._facilities]
         return sizes, np.ascontiguousarray(used), np.ascontiguousarray(loads), resources.allow_empty, amounts, rooms
+
+
+def _prepaid(model: Model, sub: Subproblem, pairs: Pairs, i: np.ndarray, j: np.ndarray) -> np.ndarray:
+    """By facility, other facility and the first one's place: their least pair cost. It is paid with the linear cost."""
+    prepaid = np.zeros((len(i), len(i) * sub.Q.exists, len(j)), np.int64)
+    for first, others, least in least_pair_costs(model, sub, pairs):
+        linked = np.isin(i, others)
+        prepaid[np.ix_(i == first, linked)] = least[np.searchsorted(others, i[linked])][:, j]
+    np.einsum("iij->ij", prepaid[: prepaid.shape[1]])[:] = 0
+    return prepaid
 
 
 def _spread(stack: np.ndarray, classes: np.ndarray) -> np.ndarray:

@@ -11,9 +11,10 @@ from qapbnb.bounds.certificate import Certificate, Cuts
 from qapbnb.bounds.cut_terms import add_sides, are_valid, cut_lines, local_triangles, region_signs, side_weights
 from qapbnb.bounds.gilmore_lawler import gilmore_lawler
 from qapbnb.bounds.triangles import mirror
-from qapbnb.bounds.two_pairs import excluded, pair_costs
+from qapbnb.bounds.two_pairs import PAIR_TABLE, excluded, pair_costs
 from qapbnb.compiled import in_parts, kernel
 from qapbnb.model import Pairs, Subproblem
+from qapbnb.problem.integers import magnitude
 
 EXACT_IN_FLOAT = 2**52
 
@@ -30,7 +31,7 @@ def term_limit(pairs: Pairs) -> int:
 def largest_entry(sub: Subproblem) -> int:
     """No entry of 2L is larger in magnitude."""
     products = abs(sub.A).max(axis=(1, 2)) @ abs(sub.B).max(axis=(1, 2))
-    return 2 * max(int(products), int(abs(sub.C).max()), 1)
+    return 2 * max(int(products) + magnitude(sub.Q.values), int(abs(sub.C).max()), 1)
 
 
 def largest_line_term(Lambda: np.ndarray, pairs: Pairs) -> float:
@@ -101,9 +102,8 @@ def exact_matrix(certificate: Certificate, sub: Subproblem, pairs: Pairs) -> tup
     K, own = rest.view(np.int64), np.empty(pairs.N, np.int64)
     corner = 2 * int(pairs.T[0].astype(np.int64).astype(object) @ certificate.Lambda[0].astype(object))
     own[0] = corner * Fraction(2) ** shift // 1 - int(G[0] @ G[0])
-    in_parts(
-        _assemble, K, own, rest, excluded(sub, pairs), certificate.scale, sub.A, sub.B, sub.C, pairs.rows, pairs.cols
-    )
+    costs = sub.A, sub.B, sub.C, tuple(sub.Q)
+    in_parts(_assemble, K, own, rest, excluded(sub, pairs), certificate.scale, *costs, pairs.rows, pairs.cols)
     mirror(K)
     K[0] = own
     return without_slacks(K, pairs.first_fraction, pairs.most), 0 if cuts is None else 2 * int(cuts.multipliers.sum())
@@ -153,7 +153,8 @@ def _valid_triangles(cuts: Cuts, pairs: Pairs) -> np.ndarray:
 
 
 @kernel(
-    "void(i8[:,::1], i8[::1], f8[:,::1], b1[:,::1], i8, i8[:,:,::1], i8[:,:,::1], i8[:,::1], i8[::1], i8[::1], i8, i8)"
+    "void(i8[:,::1], i8[::1], f8[:,::1], b1[:,::1], i8, i8[:,:,::1], i8[:,:,::1], i8[:,::1], "
+    f"{PAIR_TABLE}, i8[::1], i8[::1], i8, i8)"
 )
 def _assemble(
     K: np.ndarray,
@@ -164,6 +165,7 @@ def _assemble(
     A: np.ndarray,
     B: np.ndarray,
     C: np.ndarray,
+    Q: tuple,
     rows: np.ndarray,
     cols: np.ndarray,
     part: int,
@@ -178,7 +180,7 @@ def _assemble(
         own[a] = row[a] + 2 * row[0]
         if a <= len(rows):  # slacks have no costs
             i, j = rows[a - 1], cols[a - 1]
-            pair_costs(A, B, i, j, cost)
+            pair_costs(A, B, Q, i, j, cost)
             own[a] += 2 * C[i, j] << up >> down
             for b in range(1, a + 1):
                 row[b] += cost[np.uint64(rows[b - 1]), np.uint64(cols[b - 1])] << up >> down

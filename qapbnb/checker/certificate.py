@@ -45,7 +45,8 @@ class CertificateMatrix:
         data = *node.sub[:3], *node.rules, node.rows, node.cols, node.sizes, node.columns, node.seated, node.T
         for first in range(1, end, height):
             J = self._rows(first, min(first + height, end))
-            fits = inner_problems(*data, node.fractions, self._scale, cap, J, first, costs)
+            Q = node.pair_costs(slice(first - 1, first - 1 + len(J)))
+            fits = inner_problems(*data, node.fractions, self._scale, cap, J, Q, first, costs)
             require(fits, "an entry of the certificate's matrix is so large that it could overflow")
         return self._corner() - 2 * self._cuts.total, costs
 

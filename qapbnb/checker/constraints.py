@@ -1,5 +1,6 @@
 """A node as its bounds see it: blocks, slacks and seats, the matrix T, and the least sum of costs by block."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
@@ -46,7 +47,8 @@ class NodeConstraints:
                 np.vstack([node.free, self._ranges > 0]),
             )
             square = (0, 0), (0, 1), (0, 1)
-            self.sub = self.sub._replace(A=np.pad(self.sub.A, square), C=np.pad(self.sub.C, ((0, 1), (0, 0))))
+            A, C = np.pad(self.sub.A, square), np.pad(self.sub.C, ((0, 1), (0, 0)))
+            self.sub = self.sub._replace(A=A, C=C, Q=self.sub.Q.on(p + 1, np.arange(q)))
             self.rules = np.pad(self.rules[0], square, constant_values=UNLIMITED), self.rules[1]
         self.sizes = np.bincount(self.members)
         self.rows, self.cols = (np.ascontiguousarray(lines) for lines in np.nonzero(self.live))
@@ -81,6 +83,23 @@ class NodeConstraints:
         if self.seated:
             return np.eye(len(self.places), dtype=bool)
         return self.node.instance.exclusive[np.ix_(self.places, self.places)]
+
+    def pair_costs(self, blocks: slice) -> np.ndarray:
+        """Of these blocks with all, or MISSING where they clash. Without pair costs it has no columns."""
+        Q, rows, cols = self.sub.Q, self.rows, self.cols
+        if not Q.exists:
+            return np.zeros((len(rows[blocks]), 0), np.int64)
+        entries = Q.entries(Q.facility_kinds[0, rows[blocks, None], rows], Q.place_kinds[0, cols[blocks, None], cols])
+        return np.where(Q.clashes[entries], MISSING, Q.values[entries])
+
+    def least_pair_costs(self) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Each two classes i and k that have pair costs, and the least for each class of i's places, or else 0."""
+        Q, beside = self.sub.Q, self.node.places.between(~self.node.instance.exclusive[None])[0]
+        for _, i, k in np.argwhere(Q.facility_kinds):
+            both, least = np.ix_(self.live[i], self.live[k]), np.zeros(len(beside), np.int64)
+            entries = Q.entries(Q.facility_kinds[0, i, k], Q.place_kinds[0][both])
+            least[self.live[i]] = np.where(beside[both] & ~Q.clashes[entries], Q.values[entries], MISSING).min(axis=1)
+            yield i, k, least * (least != MISSING)
 
     def least(self, costs: np.ndarray) -> int:
         """At most the sum of these costs over the blocks of any assignment. MISSING only if there is none."""

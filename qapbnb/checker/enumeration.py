@@ -11,6 +11,7 @@ from qapbnb.checker.instance import MISSING
 from qapbnb.checker.kernels import LEVEL, OWNER, POTENTIAL, WORK_ROWS, least, least_assignment
 from qapbnb.checker.node import ProofNode, spread
 from qapbnb.checker.records import MAX_ARRAY_ENTRIES, require
+from qapbnb.problem.pair_table import KIND_BITS
 
 _FOUND, _PAUSED, _ENDED = range(3)
 _PLACE, _BRANCHED, _COST, _OPENED = range(4)  # rows of the state: the first by facility, the others by depth
@@ -22,7 +23,7 @@ _STACK, _TABLE, _LIST = "i8[:,:,::1]", "i8[:,::1]", "i8[::1]"
 def assignments_below(node: ProofNode, limit: int, cancelled: threading.Event) -> Iterator[np.ndarray]:
     """Yield those assignments, up to swaps of twins, and perhaps some that only the fixed-point resources allow."""
     instance, constraints = node.instance, NodeConstraints(node)
-    resources, supply, (A, B, C, constant) = instance.resources, constraints.supply, constraints.sub
+    resources, supply, (A, B, C, Q, constant) = instance.resources, constraints.supply, constraints.sub
     # Where it cannot matter which seats the idle facilities take, they are placed last.
     busy = ~(instance.idle[node.facilities.lines] & constraints.seated & (not resources.least.any()))
     facilities, classes = node.facilities.lines[busy], node.facilities.classes[busy]
@@ -35,7 +36,14 @@ def assignments_below(node: ProofNode, limit: int, cancelled: threading.Event) -
         else:
             B[t] = B[t] + (B[t].T if (A[t] == A[t].T).all() else B[t])
     linear = np.empty((f + 1, f, len(columns)), np.int64)
-    linear[0] = np.where(constraints.live, 2 * C, MISSING)[classes][:, columns]
+    # A pair pays at once its least pair cost with each other facility. What is left to pay is then never negative.
+    prepaid = np.zeros((f, f * Q.exists, len(columns)), np.int64)
+    for i, k, each in constraints.least_pair_costs():
+        prepaid[np.outer(classes == i, classes == k) & ~np.eye(f, dtype=bool)] = each[columns]
+    own = 2 * C[classes][:, columns] + prepaid.sum(axis=1)
+    linear[0] = np.where(constraints.live[classes][:, columns], own, MISSING)
+    kinds = spread(Q.facility_kinds, classes) << KIND_BITS, spread(Q.place_kinds, columns)
+    pair_costs = *kinds, Q.keys, np.where(Q.clashes, MISSING, 2 * Q.values), prepaid
     state, depth, doubled = np.zeros((4, f + 1), np.int64), 0, min(max(2 * (limit - constant) - 1, -(2**59)), 2**59)
     state[_PLACE] = -1
     stock = np.repeat([[1], [0], [0]], instance.n, axis=1)  # on a floor, `exclusive` says it all
@@ -46,7 +54,7 @@ def assignments_below(node: ProofNode, limit: int, cancelled: threading.Event) -
     costs = A, B, np.argsort(A), np.argsort(B), limits, spans, constraints.exclusive(), constraints.seated
     uses = resources.sizes[facilities], places, stock, amounts, supply.room
     while True:
-        event, depth = _search(*costs, *uses, classes, columns, linear, state, depth, doubled)
+        event, depth = _search(*costs, *uses, pair_costs, classes, columns, linear, state, depth, doubled)
         require(not cancelled.is_set(), "the check was cancelled")
         if event == _ENDED:
             return
@@ -164,7 +172,7 @@ def _sorted_rows(
 
 @compiled(
     f"UniTuple(i8, 2)({', '.join([_STACK] * 6)}, b1[:,::1], b1, {_LIST}, {_LIST}, {_TABLE}, {_STACK}, {_LIST}, "
-    f"{_LIST}, {_LIST}, {_STACK}, {_TABLE}, i8, i8)"
+    f"Tuple(({_STACK}, {_STACK}, {_LIST}, {_LIST}, {_STACK})), {_LIST}, {_LIST}, {_STACK}, {_TABLE}, i8, i8)"
 )
 def _search(
     A: np.ndarray,
@@ -180,6 +188,7 @@ def _search(
     stock: np.ndarray,
     amounts: np.ndarray,
     rooms: np.ndarray,
+    pair_costs: tuple,
     facility_class: np.ndarray,
     column_class: np.ndarray,
     linear: np.ndarray,
@@ -191,7 +200,7 @@ def _search(
 
     A column is a seat if the node is seated, and otherwise a place. Only a seat is ever `taken`.
     """
-    _, f, m = linear.shape
+    (_, f, m), (facility_kinds, place_kinds, keys, values, prepaid) = linear.shape, pair_costs
     place, taken, spent = state[_PLACE, :f], np.zeros(m, np.bool_), 0
     taken[place[place >= 0]] = seated
     work, ones = np.zeros((WORK_ROWS, max(f, m)), np.int64), np.ones(f, np.int64)
@@ -241,6 +250,11 @@ def _search(
                     added += A[t, i, k] * B[t, j, l] + A[t, k, i] * B[t, l, j]
                 for s in range(len(limits)):
                     gone |= spans[s, j, l] > limits[s, i, k]
+                if len(facility_kinds) and facility_kinds[0, i, k] and not gone:
+                    key = facility_kinds[0, i, k] | place_kinds[0, j, l]
+                    z = np.searchsorted(keys, key, side="right") - 1
+                    value = values[z] if keys[z] == key else 0
+                    added, gone = added + value - prepaid[i, k, j] - prepaid[k, i, l], value == MISSING
                 linear[depth + 1, k, l] = MISSING if gone else here[k, l] + added
         # Later siblings need no twin of i on a twin of j: swapping twins turns such an assignment into this child's.
         for k in range(f):

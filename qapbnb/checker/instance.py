@@ -11,6 +11,7 @@ from qapbnb.checker.records import RecordFields, require
 from qapbnb.checker.resources import common_unit, exact_resources, square_resources
 from qapbnb.checker.row import ExactRow
 from qapbnb.problem import Problem, conditions_of, objective_of
+from qapbnb.problem.pair_table import PairTable
 
 FIXED_POINT_LIMIT = 2**56
 MISSING = 2**62  # the cost of a pair that does not exist
@@ -21,15 +22,17 @@ _ANOTHER_PROBLEM = "the proof is about another problem: the data, the direction,
 
 
 class IntegerCosts(NamedTuple):
-    """An assignment p costs constant + Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)]."""
+    """An assignment p costs constant + Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)], and its pair costs in Q."""
 
     A: np.ndarray
     B: np.ndarray
     C: np.ndarray
+    Q: PairTable
     constant: int = 0
 
     def of(self, p: np.ndarray) -> int:
-        return int(self.constant + (self.A * self.B[:, p][:, :, p]).sum() + self.C[np.arange(len(p)), p].sum())
+        products = (self.A * self.B[:, p][:, :, p]).sum()
+        return int(self.constant + products + self.C[np.arange(len(p)), p].sum()) + self.Q.cost(p)
 
     def own_costs(self) -> np.ndarray:
         """What each pair costs by itself."""
@@ -50,7 +53,7 @@ class Instance:
         places = conditions.places if padded else np.arange(n)
         count = len(places) if padded else self._stated
         length_unit = 2 if conditions.lengths is None else common_unit(conditions.lengths)
-        self.unit, (A, B, C, _) = _costs(problem, count, places, Fraction(length_unit, 2))
+        self.unit, (A, B, C, Q, _) = _costs(problem, count, places, Fraction(length_unit, 2))
         limits, self.spans = _rules(problem, count, places)
         self.row = None
         if conditions.lengths is not None:
@@ -63,9 +66,11 @@ class Instance:
         if conditions.near and conditions.loads.cover is None and not (padded or self.row):
             ties += np.argwhere(limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED)).tolist()
         groups = _Groups(count, ties)
-        self.exact = IntegerCosts(groups.joined(np.add, A, 1, 2), B, groups.added(C))
+        Q, within, barred = Q.joined(groups.group_of)
+        self.exact = IntegerCosts(groups.joined(np.add, A, 1, 2), B, groups.added(C) + within.astype(object), Q)
         self.limits, self.allowed = groups.joined(np.minimum, limits, 1, 2), groups.joined(np.logical_and, allowed, 0)
         self.allowed &= (self.spans.diagonal(0, 1, 2)[:, None] <= self.limits.diagonal(0, 1, 2)[:, :, None]).all(axis=0)
+        self.allowed &= ~barred
         self.shape = self.m, self.n = self.allowed.shape
         self.limits[:, range(self.m), range(self.m)] = UNLIMITED
         self.ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
@@ -80,7 +85,7 @@ class Instance:
         self.exclusive = self.resources.exclusive()
         self.shared = ~self.exclusive.diagonal()
         self.step = self.row.step() if self.row else _cost_step(self.exact, self.shared)
-        linked = (self.exact.A != 0).any(axis=0) | (self.limits < UNLIMITED).any(axis=0)
+        linked = (self.exact.A != 0).any(axis=0) | Q.facility_kinds.any(axis=0) | (self.limits < UNLIMITED).any(axis=0)
         choosy = (self.exact.C != 0) | ~self.allowed | (resources.amounts != 0).any(axis=0)
         self.idle = ~((linked | linked.T).any(axis=1) | choosy.any(axis=1))
 
@@ -88,7 +93,7 @@ class Instance:
         """Round the costs by the header's shifts. Any shifts are sound, since their slack is worked out here."""
         # The fingerprint only gives a clear message early: no later check relies on it.
         require(header.take(32) == self._fingerprint(), _ANOTHER_PROBLEM)
-        most = 64 + sum(magnitude(matrix).bit_length() for matrix in self.exact[:3])
+        most = 64 + sum(magnitude(matrix).bit_length() for matrix in (*self.exact[:3], self.exact.Q.values))
         shifts = [
             (header.within("a flow's shift", 0, most), header.within("a distance's shift", 0, most))
             for _ in self.exact.A
@@ -102,21 +107,23 @@ class Instance:
             A_lost, B_lost = A - (flows[-1] << a), B - (distances[-1] << b)
             self.slack += A_lost.sum() * max(-B.min(), 0) + np.maximum(A_lost - A, 0).sum() * B_lost.max()
             products += max(magnitude(flows[-1]), 1) * max(magnitude(distances[-1]), 1)
-        C = self.exact.C >> self.shift
+        C, Q = self.exact.C >> self.shift, self.exact.Q.shifted(self.shift)
+        products += magnitude(Q.values)
         seats = min(self.exact_resources.most.sum(), self.n + EMPTY_SEATS_EACH * self.m) if self.uniform else 0
         largest = max(self.m, seats) ** 2 * products + max(self.m, seats) * max(magnitude(C), 1)
         require(largest <= FIXED_POINT_LIMIT, "the proof's fixed-point costs could overflow")
-        self.fixed_point = IntegerCosts(np.array(flows, np.int64), np.array(distances, np.int64), C.astype(np.int64))
+        self.fixed_point = IntegerCosts(np.array(flows, np.int64), np.array(distances, np.int64), C.astype(np.int64), Q)
 
     def checked_twins(self, both: np.ndarray) -> list[np.ndarray]:
         """Check that swapping any facility or place with its representative leaves the problem as it is."""
-        (A, B, C, _), resources = self.exact, self.exact_resources
+        (A, B, C, Q, _), resources = self.exact, self.exact_resources
         representatives, by_pair = np.split(both, [self.m]), [C, self.allowed, *resources.amounts]
         require(representatives[0].max() < self.m and representatives[1].max() < self.n, "a twin is out of range")
         # Any place that does not hold exactly one facility differs from all others.
         kinds = np.where(resources.most == 1, -1, np.arange(self.n)) if self.uniform else np.arange(self.n)
         by_place = [kinds, *(M.T for M in by_pair), *[resources.least] * self.uniform]
-        sides = ([*A, *self.limits], [resources.sizes, *by_pair]), ([*B, *self.spans], by_place)
+        by_facility = [resources.sizes, *by_pair]
+        sides = ([*A, *Q.facility_kinds, *self.limits], by_facility), ([*B, *Q.place_kinds, *self.spans], by_place)
         if row := self.row:
             sides = ([*A, row.nearest, row.farthest], [row.lengths, *by_pair]), ([], [np.arange(self.n)])
         for representative, (squares, tables) in zip(representatives, sides, strict=True):
@@ -134,6 +141,8 @@ class Instance:
             return complaint
         if not self.allowed[pairs].all():
             return "it uses a pair that the problem rules out"
+        if self.exact.Q.broken_by(p):
+            return "two of its pairs have an infinite pair cost"
         broken = self.row.is_broken_by(p) if self.row else (self.spans[:, p][:, :, p] > self.limits).any()
         return "it breaks a rule" if broken else None
 
@@ -146,7 +155,7 @@ class Instance:
 
     def root_bound(self) -> int:
         """The bound that the root inherits."""
-        total = int(self.fixed_point.own_costs().min(axis=1).sum())
+        total = int(self.fixed_point.own_costs().min(axis=1).sum()) + self.fixed_point.Q.extreme(np.minimum)
         for A, B in zip(self.fixed_point.A, self.fixed_point.B, strict=True):
             flows = np.sort(off_diagonal(A), axis=None)
             gains, losses = flows[flows < 0], flows[flows > 0][::-1]
@@ -161,8 +170,8 @@ class Instance:
         """An upper bound on the cost of every assignment."""
         if self.row:
             return self.row.highest()
-        A, B, C, _ = self.exact
-        return int(abs(A).sum(axis=(1, 2)) @ abs(B).max(axis=(1, 2)) + C.max(axis=1).sum())
+        A, B, C, Q, _ = self.exact
+        return int(abs(A).sum(axis=(1, 2)) @ abs(B).max(axis=(1, 2)) + C.max(axis=1).sum()) + Q.extreme(np.maximum)
 
     def for_user(self, cost: int) -> int | float:
         return self._objective.number(self.unit * cost)
@@ -183,6 +192,8 @@ class Instance:
             parts += [part for part in self.exact_resources if part is not None]
         if self.row:
             parts += [self.row.lengths, self.row.nearest, self.row.farthest]
+        if (Q := self.exact.Q).exists:
+            parts += [Q.facility_kinds, Q.place_kinds, Q.keys, Q.values, Q.clashes]
         words = (" ".join(map("{:x}".format, np.ravel(part).tolist())) for part in parts if np.size(part))
         return hashlib.sha256(" ".join(words).encode()).digest()
 
@@ -194,7 +205,7 @@ class _Groups:
         first = np.arange(count)
         for i, k in ties:
             first[(first == first[i]) | (first == first[k])] = min(first[i], first[k])
-        self._order = np.argsort(first)
+        self._order, self.group_of = np.argsort(first), np.unique(first, return_inverse=True)[1]
         self._starts = np.unique(first[self._order], return_index=True)[1]
 
     def joined(self, operation: np.ufunc, values: np.ndarray, *axes: int) -> np.ndarray:
@@ -220,7 +231,9 @@ def off_diagonal(matrices: np.ndarray) -> np.ndarray:
 def _costs(problem: Problem, count: int, places: np.ndarray, scale: Fraction) -> tuple[Fraction, IntegerCosts]:
     """The unit, and the costs on these places, padded to `count` facilities. `scale` multiplies the distances."""
     objective, m = objective_of(problem), problem.n_facilities
-    unit = common_unit([*(scale * product.unit for product in objective.products), objective.linear.unit])
+    unit = common_unit(
+        [*(scale * product.unit for product in objective.products), objective.linear.unit, objective.pair_unit]
+    )
     unit = -unit if problem.maximize else unit
     flows: dict[tuple[int, ...], np.ndarray] = {}  # by their distances
     for product in objective.products:
@@ -229,7 +242,8 @@ def _costs(problem: Problem, count: int, places: np.ndarray, scale: Fraction) ->
     n, C = objective.linear.integers.shape[1], np.zeros((count, len(places)), object)
     B = np.array(list(flows), object).reshape(-1, n, n)[:, places][:, :, places]
     C[:m] = objective.linear.integers[:, places] * int(objective.linear.unit / unit)
-    return unit, IntegerCosts(np.array(list(flows.values())), B, C)
+    Q = objective.pair_table.times(int(objective.pair_unit / unit)).on(count, places)
+    return unit, IntegerCosts(np.array(list(flows.values())), B, C, Q)
 
 
 def _rules(problem: Problem, count: int, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -260,4 +274,4 @@ def _cost_step(costs: IntegerCosts, shared: np.ndarray) -> int:
         b, b_sum, b_skew = factors(B, ~np.eye(n, dtype=bool) | shared)
         # Facilities i, k on places j, l cost A[i,k]·(B[j,l] + B[l,j]) + (A[k,i] - A[i,k])·B[l,j], and so with A ↔ B.
         by_term.append(math.lcm(math.gcd(a * b_sum, a_skew * b), math.gcd(b * a_sum, b_skew * a)))
-    return math.gcd(*by_term, *costs.own_costs().flat) or 1
+    return math.gcd(*by_term, *costs.own_costs().flat, *costs.Q.values.tolist()) or 1

@@ -115,7 +115,7 @@ def rows_of_J(T: np.ndarray, Lambda: np.ndarray, shift: int, subtracted: np.ndar
 
 @compiled(
     "b1(i8[:,:,::1], i8[:,:,::1], i8[:,::1], i8[:,:,::1], i8[:,:,::1], i8[::1], i8[::1], i8[::1], i8[::1], b1, "
-    "i8[:,::1], i8[::1], i8, i8, i8[:,::1], i8, i8[:,::1])"
+    "i8[:,::1], i8[::1], i8, i8, i8[:,::1], i8[:,::1], i8, i8[:,::1])"
 )
 def inner_problems(
     A: np.ndarray,
@@ -133,13 +133,14 @@ def inner_problems(
     scale: int,
     cap: int,
     J: np.ndarray,
+    Q: np.ndarray,
     first: int,
     outer: np.ndarray,
 ) -> bool:
     """Set outer[i,j] to own(a) + inner(a) of docs/proofs.md, for each block a = (i,j) in these rows of J.
 
-    The arguments up to `fractions` are those of `NodeConstraints`, where `class_of` is `columns`. False if an entry is
-    too large.
+    The arguments up to `fractions` are those of `NodeConstraints`, where `class_of` is `columns`. Q has the
+    `pair_costs` of the same rows. False if an entry is too large.
     """
     (p, q), m, count = C.shape, len(class_of), len(rows)
     # Any larger shift gives the same: beyond the cap or out of range one way, and 0 or -1 the other.
@@ -156,6 +157,8 @@ def inner_problems(
             A_out, A_in, B_out, B_in = A[t, i], A[t, :, i].copy(), B[t, j], B[t, :, j].copy()
             for b in range(count):
                 cost[b] += A_out[ks[b]] * B_out[ls[b]] + A_in[ks[b]] * B_in[ls[b]]
+        for b, value in enumerate(Q[a - first]):
+            cost[b], excluded[b] = cost[b] + value * (value != MISSING), excluded[b] | (value == MISSING)
         for s in range(len(limits)):
             for b in range(count):
                 excluded[b] |= spans[s, j, ls[b]] > limits[s, i, ks[b]]

@@ -8,7 +8,7 @@ from qapbnb.checker.resources import Supply
 
 
 def propagate(live: np.ndarray, instance: Instance) -> np.ndarray | None:
-    """Drop pairs that no assignment can have, by the five rules of docs/proofs.md. None if the set is empty."""
+    """Drop pairs that no assignment can have, by the six rules of docs/proofs.md. None if the set is empty."""
     resources = instance.resources
     sizes = resources.sizes[:, None]
     while live.any(axis=1).all():
@@ -25,6 +25,9 @@ def propagate(live: np.ndarray, instance: Instance) -> np.ndarray | None:
         for i, k in instance.ruled:
             kept = (instance.spans[:, live[k]] <= instance.limits[:, i, k, None, None]).all(axis=0)
             doomed[i] |= ~(kept & ~instance.exclusive[live[k]]).any(axis=0)
+        if (Q := instance.exact.Q).clashes.any():
+            rows, entries = Q.beside(*np.nonzero(live & supply.is_fixed[:, None]), *map(np.arange, live.shape))
+            np.logical_or.at(doomed, rows, Q.clashes[entries])
         if not (live & doomed).any():
             return live
         live = live & ~doomed
@@ -67,7 +70,7 @@ class ProofNode:
         self.free = live[self.firsts]
 
     def subproblem(self, costs: IntegerCosts) -> IntegerCosts:
-        """The same costs, by class. Diagonals and flows to fixed facilities move into C."""
+        """The same costs, by class. Diagonals, and flows and pair costs with fixed facilities, move into C."""
         i, j = (lines.ravel() for lines in self.firsts)
         k = np.flatnonzero(~self._is_free)
         l = self.live[k].argmax(axis=1)
@@ -75,8 +78,13 @@ class ProofNode:
         for A, B in zip(costs.A, costs.B, strict=True):
             linear += A[i][:, k] @ B[j][:, l].T + A[k][:, i].T @ B[l][:, j]
             constant += (A[k][:, k] * B[l][:, l]).sum()
+        if (Q := costs.Q).exists:
+            rows, entries = Q.beside(k, l, i, j)
+            np.add.at(linear, rows, Q.values[entries].astype(linear.dtype))
+            constant += sum(Q.values[Q.used_by(k, l)].tolist())
+        Q = Q.between(self.facilities.between(Q.facility_kinds), self.places.between(Q.place_kinds))
         flow, distance = self.facilities.between(costs.A), self.places.between(costs.B)
-        return IntegerCosts(flow, distance, np.ascontiguousarray(linear), int(constant))
+        return IntegerCosts(flow, distance, np.ascontiguousarray(linear), Q, int(constant))
 
     def rules(self) -> tuple[np.ndarray, np.ndarray]:
         return self.facilities.between(self.instance.limits), self.places.between(self.instance.spans)
@@ -101,7 +109,7 @@ class ProofNode:
 
     def _check(self, mappings: list[tuple[np.ndarray, np.ndarray]]) -> None:
         instance, resources = self.instance, self.instance.exact_resources
-        (A, B, C, _), (limits, spans) = self.subproblem(instance.exact), self.rules()
+        (A, B, C, Q, _), (limits, spans) = self.subproblem(instance.exact), self.rules()
         sizes, amounts = resources.sizes[self.facilities.firsts], resources.amounts[:, *self.firsts]
         overlaps, left = self.places.between(instance.exclusive[None]), np.zeros((0, instance.n))
         if resources.cover is None:  # which places are exclusive then follows from what is left of them
@@ -116,6 +124,8 @@ class ProofNode:
             for same, what in (
                 (spread(A, sigma) == A, "flows"),
                 (spread(B, tau) == B, "distances"),
+                (spread(Q.facility_kinds, sigma) == Q.facility_kinds, "pair costs"),
+                (spread(Q.place_kinds, tau) == Q.place_kinds, "pair costs"),
                 (spread(limits, sigma) == limits, "rules"),
                 (spread(spans, tau) == spans, "rules"),
                 (self.free[sigma][:, tau] == self.free, "live pairs"),

@@ -51,8 +51,11 @@ def _check_enumeration(instance: Instance, claim: NodeClaim, cancelled: threadin
 
 def _check_sorted_rows(instance: Instance, claim: NodeClaim) -> None:
     node = NodeConstraints(claim.node)
-    (A, B, C, constant), (member, column) = node.sub, node.first_of_each_class()
-    A, B = spread(A, node.members), spread(B, node.columns)
+    (A, B, C, _, constant), (member, column) = node.sub, node.first_of_each_class()
+    A, B, doubled = spread(A, node.members), spread(B, node.columns), 2 * C
+    for i, k, each in node.least_pair_costs():
+        doubled[i] += (node.sizes[k] - (i == k)) * each
+    C = doubled // 2
     if node.seated:
         flows, distances = np.sort(off_diagonal(A)[:, member]), np.sort(off_diagonal(B)[:, column])
         costs = C + (flows @ distances[:, :, ::-1].transpose(0, 2, 1)).sum(axis=0)

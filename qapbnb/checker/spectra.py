@@ -15,6 +15,7 @@ def eigenvalue_bound(fields: RecordFields, node: NodeConstraints) -> int | None:
     """A bound on the fixed-point costs, or None if the node holds no assignment."""
     sub, m = node.sub, len(node.members)
     require(node.seated and m >= 3, "the eigenvalue bound needs a seated node with three seats")
+    require(not sub.Q.exists, "the eigenvalue bound does not hold with pair costs")
     hollow, total, linear = ~np.eye(m, dtype=bool), Fraction(0), 2 * m * sub.C
     member, seat = node.first_of_each_class()
     for A, B in zip(spread(sub.A, node.members) * hollow, spread(sub.B, node.columns) * hollow, strict=True):

@@ -1,4 +1,4 @@
-"""A sum of flow × distance products in integers, and its image in int64."""
+"""A sum of flow × distance products and pair costs in integers, and its image in int64."""
 
 import math
 from dataclasses import dataclass
@@ -7,22 +7,27 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbnb.problem.integers import common_factor, dot, integer_product, magnitude, narrowed, total
+from qapbnb.problem.pair_table import PairTable
 
 # Any cost in fixed point stays below 2**FIXED_POINT_BITS, which leaves int64 room for differences and doubling.
 FIXED_POINT_BITS = 56
 
 
 class CostMatrices(NamedTuple):
-    """An assignment p costs Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)]. Each array is narrow, or of Python's integers."""
+    """An assignment p costs Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)], and what Q has for every two of its pairs.
+
+    Each array is narrow, or of Python's integers.
+    """
 
     A: np.ndarray
     B: np.ndarray
     C: np.ndarray
+    Q: PairTable
 
     def of(self, p: np.ndarray) -> int:
         """The cost of the first len(p) facilities."""
         m, terms = len(p), zip(self.A, self.B, strict=True)
-        return sum(dot(A[:m, :m], B[p][:, p]) for A, B in terms) + total(self.C[np.arange(m), p])
+        return sum(dot(A[:m, :m], B[p][:, p]) for A, B in terms) + total(self.C[np.arange(m), p]) + self.Q.cost(p)
 
     @property
     def linear(self) -> np.ndarray:
@@ -34,13 +39,14 @@ class CostMatrices(NamedTuple):
     def step(self, shared: np.ndarray) -> int:
         """A number that divides every cost, if only these places may hold two facilities."""
         sides = ((_Factors.of(A), _Factors.of(B, B.diagonal()[shared])) for A, B in zip(self.A, self.B, strict=True))
-        return math.gcd(*(math.lcm(a.divisor(b), b.divisor(a)) for a, b in sides), common_factor(self.linear)) or 1
+        by_term = (math.lcm(a.divisor(b), b.divisor(a)) for a, b in sides)
+        return math.gcd(*by_term, common_factor(self.linear), common_factor(self.Q.values)) or 1
 
     @property
     def highest(self) -> int:
         """No assignment costs more."""
         products = sum(total(abs(A)) * magnitude(B) for A, B in zip(self.A, self.B, strict=True))
-        return products + total(self.C.max(axis=1))
+        return products + total(self.C.max(axis=1)) + self.Q.extreme(np.maximum)
 
 
 @dataclass(frozen=True)
@@ -56,10 +62,11 @@ class FixedPoint:
     def of(cls, exact: CostMatrices, n: int) -> "FixedPoint":
         """There is room for the costs of n facilities."""
         terms, sizes = len(exact.A), [(_bits(A), _bits(B)) for A, B in zip(exact.A, exact.B, strict=True)]
-        widest = max(map(sum, sizes)) + (terms * n * n).bit_length()
+        widest = max(_bits(exact.Q.values), *map(sum, sizes)) + ((terms + exact.Q.exists) * n * n).bit_length()
         shift = max(max(widest, _bits(exact.C) + n.bit_length()) + 1 - FIXED_POINT_BITS, 0)
+        C, Q = narrowed(exact.C >> shift if shift else exact.C), exact.Q.shifted(shift)
         if not shift:
-            return cls(CostMatrices(*map(narrowed, exact)), 0, [0] * terms, 0)
+            return cls(CostMatrices(narrowed(exact.A), narrowed(exact.B), C, Q), 0, [0] * terms, 0)
         flow_shifts = [min(max((shift + a_bits - b_bits) // 2, 0), shift) for a_bits, b_bits in sizes]
         flows, distances, slack = np.empty(exact.A.shape, np.int64), np.empty(exact.B.shape, np.int64), 0
         for t, (A, B, a) in enumerate(zip(exact.A, exact.B, flow_shifts, strict=True)):
@@ -72,7 +79,7 @@ class FixedPoint:
             if flows[t].min() < 0:
                 B_lost = (B if b < FIXED_POINT_BITS else B.astype(object)) % (1 << b)
                 slack += (-total(np.minimum(flows[t], 0)) << a) * int(B_lost.max())
-        return cls(CostMatrices(flows, distances, narrowed(exact.C >> shift)), shift, flow_shifts, slack)
+        return cls(CostMatrices(flows, distances, C, Q), shift, flow_shifts, slack)
 
 
 def off_diagonal(matrices: np.ndarray) -> np.ndarray:

@@ -53,10 +53,11 @@ class Model:
         rules = Rules.of(conditions.near, conditions.apart, distance, problem.n_facilities)
         joined = [*conditions.together, *(rules.inseparable() if loads.cover is None and conditions.near else ())]
         groups = Grouping(problem.n_facilities, () if padded else joined)
-        unit, (A, B, C) = _integer_costs(objective)
+        unit, (A, B, C, Q) = _integer_costs(objective)
+        Q, within, barred = Q.joined(groups.group_of)
         rules, kept_within = rules.between(groups)
-        allowed = groups.combined(conditions.allowed, 0, by=np.logical_and) & kept_within
-        costs = CostMatrices(groups.combined(A, 1, 2), B, groups.combined(C, 0))
+        allowed = groups.combined(conditions.allowed, 0, by=np.logical_and) & kept_within & ~barred
+        costs = CostMatrices(groups.combined(A, 1, 2), B, narrowed(groups.combined(C, 0) + within), Q)
         parts = costs, allowed, rules, Resources.of(loads, conditions.budgets, groups)
         return _square(*parts, groups.group_of, unit) if padded else _model(*parts, groups.group_of, None, unit)
 
@@ -87,6 +88,7 @@ class Model:
             *self.rules.limits,
             *self.rules.spans,
             *resources,
+            *(part for part in self.exact.Q if self.exact.Q.exists and part is not self.exact.Q.starts),
             *(() if self.row is None else (self.row.lengths, self.row.nearest, self.row.farthest)),
         ]
 
@@ -100,7 +102,7 @@ class Model:
     def cost(self, p: np.ndarray) -> int:
         """Of an assignment, as each facility's place. One that breaks any condition costs the ceiling."""
         allowed = self.allowed[np.arange(len(p)), p].all()
-        keeps_all = allowed and not (self.rules.broken_by(p) or self.exact_resources.broken_by(p))
+        keeps_all = allowed and not any(part.broken_by(p) for part in (self.rules, self.exact_resources, self.exact.Q))
         if self.row is not None:
             return self.row.cost(p) if keeps_all and not self.row.broken_by(p) else self.ceiling
         return self.exact.of(p[: self.groups.max() + 1]) if keeps_all else self.ceiling
@@ -136,7 +138,7 @@ class Model:
     def trivial_bound(self) -> int:
         """Meet the largest flows with the least distances, and give each facility its cheapest place."""
         costs, shared = self.fixed_point.costs, self.resources.shared.any() or self.shape[0] > self.shape[1]
-        total = costs.linear.min(axis=1).sum()
+        total = costs.linear.min(axis=1).sum() + costs.Q.extreme(np.minimum)
         for A, B in zip(costs.A, costs.B, strict=True):
             flows = np.sort(off_diagonal(A))
             for part, sign in (flows[flows > 0][::-1], 1), (flows[flows < 0], -1):
@@ -159,15 +161,16 @@ def _model(
 ) -> Model:
     (m, n), coarse, uniform = allowed.shape, resources.in_fixed_point(), resources.uniform
     fixed_point = FixedPoint.of(exact, max(m, min(int(coarse.most.sum()), n + MOST_SEATS * m) * uniform))
-    A, B, C = exact = exact if fixed_point.shift else fixed_point.costs
+    A, B, C, Q = exact = exact if fixed_point.shift else fixed_point.costs
     by_pair = [C, allowed, *resources.amounts]
-    by_facility, by_place = twin_classes([A, rules.limits], [*by_pair, resources.sizes[:, None]]), np.arange(n)
+    by_facility = twin_classes([A, Q.facility_kinds, rules.limits], [*by_pair, resources.sizes[:, None]])
+    by_place = np.arange(n)
     if row is not None:
         by_facility = twin_classes([A, np.array([row.nearest, row.farthest])], [*by_pair, row.lengths[:, None]])
     elif uniform:  # twins merge into one place with more seats, so each must have exactly one
         kinds = np.where(resources.most == 1, -resources.least, 1 + by_place)
-        by_place = twin_classes([B, rules.spans], [*(matrix.T for matrix in by_pair), kinds[:, None]])
-    ties = (A != 0).any(axis=0) | (rules.limits < UNLIMITED).any(axis=0)
+        by_place = twin_classes([B, Q.place_kinds, rules.spans], [*(matrix.T for matrix in by_pair), kinds[:, None]])
+    ties = (A != 0).any(axis=0) | Q.facility_kinds.any(axis=0) | (rules.limits < UNLIMITED).any(axis=0)
     busy = (ties | ties.T).any(axis=1) | ((C != 0) | ~allowed | (resources.amounts != 0).any(axis=0)).any(axis=1)
     idle = ~busy & (uniform and not resources.least.any() and row is None)
     step, highest = (exact.step(coarse.shared), exact.highest) if row is None else (row.step, row.highest)
@@ -213,7 +216,8 @@ def _square(
     A, limits = _padded(costs.A, n, 0), _padded(rules.limits, n, UNLIMITED)
     B, spans = (stack.take(seats, axis=1).take(seats, axis=2) for stack in (costs.B, rules.spans))
     C, allowed = _padded(costs.C[:, seats], n, 0), _padded(allowed[:, seats], n, True)
-    return _model(CostMatrices(A, B, C), allowed, Rules(limits, spans), Resources.of_square(n), groups, seats, unit)
+    costs = CostMatrices(A, B, C, costs.Q.on(n, seats))
+    return _model(costs, allowed, Rules(limits, spans), Resources.of_square(n), groups, seats, unit)
 
 
 def _padded(values: np.ndarray, n: int, value: int) -> np.ndarray:
@@ -225,7 +229,7 @@ def _padded(values: np.ndarray, n: int, value: int) -> np.ndarray:
 def _integer_costs(objective: Objective) -> tuple[Fraction, CostMatrices]:
     """The largest unit in which all is whole, and the costs in it. Terms with the same distances become one."""
     linear = objective.linear
-    units = [*(product.unit for product in objective.products), linear.unit]
+    units = [*(product.unit for product in objective.products), linear.unit, objective.pair_unit]
     unit = Fraction(math.gcd(*(u.numerator for u in units)) or 1, math.lcm(*(u.denominator for u in units)))
     unit = -unit if objective.maximize else unit
     terms: dict[object, tuple[np.ndarray, np.ndarray]] = {}  # by the entries of their distances
@@ -234,4 +238,5 @@ def _integer_costs(objective: Objective) -> tuple[Fraction, CostMatrices]:
         key = tuple(B.flat) if B.dtype == object else B.tobytes()
         terms[key] = narrowed(terms[key][0] + A) if key in terms else A, B
     A, B = map(np.array, zip(*terms.values(), strict=True))
-    return unit, CostMatrices(A, B, times(linear.narrow, int(linear.unit / unit)))
+    C, Q = times(linear.narrow, int(linear.unit / unit)), objective.pair_table.times(int(objective.pair_unit / unit))
+    return unit, CostMatrices(A, B, C, Q)

@@ -6,6 +6,7 @@ import numpy as np
 
 from qapbnb.model.minimum import Model
 from qapbnb.model.resources import Resources
+from qapbnb.problem.pair_table import PairTable
 
 _NO_AMOUNT = 2**62
 
@@ -61,13 +62,23 @@ class Balance:
 
 
 def propagate(live: np.ndarray, model: Model) -> np.ndarray | None:
-    """Remove the pairs that the resources and rules exclude, until none is left. None if that leaves no assignment."""
+    """Remove the pairs that resources, rules and clashes exclude, while any do. None if that leaves no assignment."""
     while live.any(axis=1).all():
         balance = Balance.of(live, model.resources)
         if balance.is_broken:
             break
         kept = model.rules.supported(live & balance.possible_pairs(model.resources), model.resources)
+        kept &= ~_clashing(live, ~balance.free[:, 0], model.exact.Q)
         if (kept == live).all():
             return live
         live = kept
     return None
+
+
+def _clashing(live: np.ndarray, is_fixed: np.ndarray, Q: PairTable) -> np.ndarray:
+    """The pairs that have an infinite pair cost with a fixed one."""
+    clashing = np.zeros_like(live)
+    if Q.clashes.any():
+        rows, entries = Q.beside(np.flatnonzero(is_fixed), live[is_fixed].argmax(axis=1), *map(np.arange, live.shape))
+        np.logical_or.at(clashing, rows, Q.clashes[entries])
+    return clashing

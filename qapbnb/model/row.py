@@ -8,6 +8,7 @@ import numpy as np
 
 from qapbnb.model.costs import FIXED_POINT_BITS, CostMatrices
 from qapbnb.problem.integers import common_factor, dot, integer_product, magnitude, narrowed, total
+from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.rational import RationalMatrix
 from qapbnb.problem.rules import Rule
 
@@ -70,7 +71,7 @@ class Row(NamedTuple):
         terms = terms[: 1 + bool((self.W < 0).any())]
         B = [narrowed(np.cumsum(np.append(0, lengths)))[between] for _, lengths in terms]
         C = narrowed(self.C + self.own_costs[:, None])
-        return CostMatrices(np.array([A for A, _ in terms]), np.array(B), C)
+        return CostMatrices(np.array([A for A, _ in terms]), np.array(B), C, PairTable.none(*C.shape))
 
     def _distances(self, p: np.ndarray) -> np.ndarray:
         in_order = self.lengths[np.argsort(p)].astype(object)

@@ -68,7 +68,8 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
         return visit.leaf(visit.cutoff, Plain.SORTED_ROWS)
     bound, places = model.bound_from_fixed_point(classical[0]), classical[1]
     quadratic_terms = visit.sub.A.any(axis=(1, 2)) & visit.sub.B.any(axis=(1, 2))
-    linear = not quadratic_terms.any()  # the sorted rows' assignment is then optimal, if it is allowed
+    # The sorted rows' assignment is then optimal, if it is allowed.
+    linear = not (quadratic_terms.any() or visit.sub.Q.facility_kinds.any())
     if linear or (task.cheap and heuristics.rounding):
         visit.offer(places)
     visit.clock.charge("setup")

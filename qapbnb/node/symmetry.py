@@ -16,8 +16,8 @@ def automorphisms(model: Model, exact: Subproblem, pairs: Pairs) -> np.ndarray:
     p, lines, resources = len(pairs.facilities), sum(map(len, pairs.counts)), model.exact_resources
     (counts, members), edges = pairs.counts, np.zeros((lines, lines), np.int64)
     own = [counts, resources.sizes[pairs.facilities]]
-    edges[:p, :p] = _side_colours([*exact.A, *exact.rules.limits], own, counts > 1)
-    between, own = [*exact.B, *exact.rules.spans], [members]
+    edges[:p, :p] = _side_colours([*exact.A, *exact.Q.facility_kinds, *exact.rules.limits], own, counts > 1)
+    between, own = [*exact.B, *exact.Q.place_kinds, *exact.rules.spans], [members]
     if resources.cover is None:
         fixed = np.flatnonzero(pairs.groups[0] < 0)
         load = resources.loads(fixed, pairs.live[fixed].argmax(axis=1))

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbnb.problem.integers import dot, total
+from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.rational import RationalMatrix
 from qapbnb.problem.row import row_distances
 
@@ -31,17 +32,21 @@ class Product(NamedTuple):
 class Objective:
     products: tuple[Product, ...]
     linear: RationalMatrix
+    pair_table: PairTable
+    pair_unit: Fraction  # of that table's values
     maximize: bool
     lengths: tuple[Fraction, ...] | None = None  # in a row, whose products count ranks in the place of its distances
 
     def exact_costs(self, permutation: Sequence[int] | np.ndarray) -> list[Fraction]:
-        """Of each term, and then of the linear part."""
+        """Of each term, then of the pair costs if there are any, and then of the linear part."""
         p, C = np.asarray(permutation), self.linear
         if self.lengths is None:
             costs = [term.unit * dot(term.flow.narrow, term.distance.narrow[np.ix_(p, p)]) for term in self.products]
         else:
             distances, unit = row_distances(self.lengths, p)
             costs = [weight * A.unit * unit * dot(A.narrow, distances) for A, _, weight in self.products]
+        if self.pair_table.exists:
+            costs.append(self.pair_unit * self.pair_table.cost(p))
         return [*costs, C.unit * total(C.narrow[np.arange(len(p)), p])]
 
     def exact_cost(self, permutation: Sequence[int] | np.ndarray) -> Fraction:
@@ -68,7 +73,8 @@ class Objective:
 
     @cached_property
     def _is_whole(self) -> bool:
-        units = [self.linear.unit, *(unit for A, B, weight in self.products for unit in (A.unit, B.unit, weight))]
+        units = [unit for A, B, weight in self.products for unit in (A.unit, B.unit, weight)]
+        units += [self.linear.unit, self.pair_unit]
         if self.lengths is not None:  # half of any two lengths together must be whole too
             units += [*self.lengths, *((length - self.lengths[0]) / 2 for length in self.lengths)]
         return all(unit.denominator == 1 for unit in units)

@@ -18,6 +18,7 @@ from qapbnb.problem.conditions import Conditions
 from qapbnb.problem.floor import CellFloor, CellGrid, Footprints
 from qapbnb.problem.names import NamedMatrix, as_names
 from qapbnb.problem.objective import Objective, Product
+from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.premises import Premises
 from qapbnb.problem.presentation import as_group_names, as_points, as_text, as_words
 from qapbnb.problem.rational import RationalMatrix, exact
@@ -258,7 +259,8 @@ class Problem:
             shared = term.distance.dtype == self.distance.dtype and np.array_equal(term.distance, self.distance)
             distance = premises.distance if shared else RationalMatrix.of(term.distance)
             products.append(Product(RationalMatrix.of(term.flow), distance, exact(term.weight)))
-        return Objective(tuple(products), premises.by_place(self.linear), self.maximize, premises.lengths)
+        linear, pairs = premises.by_place(self.linear), PairTable.none(self.n_facilities, premises.places.count)
+        return Objective(tuple(products), linear, pairs, Fraction(0), self.maximize, premises.lengths)
 
 
 def arguments_of(problem: Problem) -> dict[str, Any]:

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from qapbnb.bounds.triangles import mirror
-from qapbnb.bounds.two_pairs import pair_costs
+from qapbnb.bounds.two_pairs import PAIR_TABLE, pair_costs
 from qapbnb.compiled import kernel
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.model.costs import off_diagonal
@@ -56,9 +56,7 @@ def lifted_costs(model: Model, sub: Subproblem, pairs: Pairs, d: np.ndarray) -> 
     """D⁻¹LD⁻¹, without the node's constant."""
     once = pairs.counts[0] == 1, (pairs.seats == 1) & pairs.seated
     A, B = map(_with_common_part, (sub.A, sub.B), model.fixed_point.costs[:2], once)
-    # L[a,a] is paid x² times, but a block of x pairs holds only x·(x - 1) couples. The linear cost makes up for that.
-    C = np.ascontiguousarray(sub.C - A.diagonal(0, 1, 2).T @ B.diagonal(0, 1, 2))
-    return _lifted_costs(A, B, C, pairs.rows, pairs.cols, 1 / d)
+    return _lifted_costs(A, B, sub.C, tuple(sub.Q), pairs.rows, pairs.cols, 1 / d)
 
 
 def _with_common_part(stack: np.ndarray, whole: np.ndarray, once: np.ndarray) -> np.ndarray:
@@ -73,17 +71,18 @@ def _with_common_part(stack: np.ndarray, whole: np.ndarray, once: np.ndarray) ->
     return filled
 
 
-@kernel("f8[:,::1](i8[:,:,::1], i8[:,:,::1], i8[:,::1], i8[::1], i8[::1], f8[::1])")
+@kernel(f"f8[:,::1](i8[:,:,::1], i8[:,:,::1], i8[:,::1], {PAIR_TABLE}, i8[::1], i8[::1], f8[::1])")
 def _lifted_costs(
-    A: np.ndarray, B: np.ndarray, C: np.ndarray, rows: np.ndarray, cols: np.ndarray, w: np.ndarray
+    A: np.ndarray, B: np.ndarray, C: np.ndarray, Q: tuple, rows: np.ndarray, cols: np.ndarray, w: np.ndarray
 ) -> np.ndarray:
     L, cost = np.zeros((len(w), len(w))), np.empty_like(C)
     for a in range(1, len(rows) + 1):
         i, j = rows[a - 1], cols[a - 1]
-        pair_costs(A, B, i, j, cost)
+        pair_costs(A, B, Q, i, j, cost)
         for b in range(1, a + 1):
             L[a, b] = cost[np.uint64(rows[b - 1]), np.uint64(cols[b - 1])] * w[a] * w[b] / 2
-        L[a, 0] = C[i, j] * w[a] * w[0] / 2
+        # L[a,a] is paid x² times, but a block of x pairs holds only x·(x - 1) couples. Row 0 makes up for that.
+        L[a, 0] = (2 * C[i, j] - cost[i, j]) * w[a] * w[0] / 4
     return L
 
 

@@ -14,7 +14,7 @@ from tests.support.sized import TWIN_WAYS, sized_twins
 def test_every_cost_agrees_with_the_step_the_grid_and_the_trivial_bound(kind):
     problem = seeded(kind, 4, 0)
     model = Model.of(problem)
-    A, B, C = model.fixed_point.costs
+    A, B, C, _ = model.fixed_point.costs
     for p in assignments_of(model.allowed):
         cost, on_grid = model.cost(p), int((A[0] * B[0][np.ix_(p, p)]).sum() + C[range(4), p].sum())
         assert cost * model.unit == exact_cost(problem, p)

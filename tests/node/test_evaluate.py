@@ -43,7 +43,7 @@ def family():
 
 def assert_sound(model, task):
     result, every = evaluate(model, TUNING, task), assignments_of(task.node.live)
-    A, B, C = model.exact
+    A, B, C, _ = model.exact
     facilities = np.arange(len(C))
     costs = (A[0] * B[0][every[:, :, None], every[:, None]]).sum(axis=(1, 2)) + C[facilities, every].sum(axis=1)
     assert result.bound <= costs.min() < task.cutoff
