@@ -51,7 +51,7 @@ def can_swap(i, k, squares, tables):
 def test_twins_are_exactly_the_lines_that_can_change_places():
     merged, padded = np.zeros(2, int), [Model.of(general(seed), padded=True) for seed in range(40)]
     for model in *padded, *(unpropagated(problem).model for problem in problems()):
-        (A, B, C), resources = model.exact, model.exact_resources
+        (A, B, C, _), resources = model.exact, model.exact_resources
         by_pair = [C, model.allowed, *resources.amounts]
         single_seats = resources.most == 1 if model.uniform else np.zeros(model.shape[1], bool)
         sides = (

@@ -52,7 +52,7 @@ def problems():
 def unpropagated(problem):
     """The root, with all allowed pairs."""
     model = Model.of(problem)
-    A, B, C = (M.astype(object if model.fixed_point.shift else np.int64) for M in model.exact)
+    A, B, C = (M.astype(object if model.fixed_point.shift else np.int64) for M in model.exact[:3])
     resources, facilities = model.exact_resources, np.arange(model.shape[0])
     cover = np.eye(model.shape[1], dtype=bool) if resources.cover is None else resources.cover
     p = assignments_of(model.allowed, resources.most, resources.sizes, cover)
