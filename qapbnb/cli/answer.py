@@ -34,7 +34,7 @@ class CommandResult:
         export = Export(plan, self.fields, self.search, title(arguments), arguments.notices)
         json = export.json()
         lines = self.lines | getattr(arguments, "remarks", {})
-        printed = print_out(json if arguments.json else plan_text(lines, plan, export.solutions))
+        printed = print_out(json if arguments.json else plan_text(lines, plan, self.search))
         logger.info("result: %s", json, extra=OFF_SCREEN)
         written = [_write(path, export) for path in (arguments.output, arguments.report) if path is not None]
         return printed and all(written)

@@ -18,6 +18,7 @@ class Axis:
     kind: str  # "facility", "location" or "cell"
     count: int
     names: Names | None
+    words: tuple[str, str] | None = None  # the user's own for one of them and for several
 
     def index(self, key: Any) -> int:
         """The position of a name, or of a number counted from 0."""
@@ -33,11 +34,12 @@ class Axis:
     def listed(self, *indices: int) -> str:
         """For a message: by name, or counted from 1."""
         labels = [repr(self.names[k]) if self.names else str(k + 1) for k in indices]
+        one, several = self.words or (self.kind, _PLURAL[self.kind])
         if len(labels) == 1:
-            return f"{self.kind} {labels[0]}"
+            return f"{one} {labels[0]}"
         if len(labels) > _MOST_LISTED + 1:
             labels[_MOST_LISTED:] = [f"{len(labels) - _MOST_LISTED} more"]
-        return f"{_PLURAL[self.kind]} {', '.join(labels[:-1])} and {labels[-1]}"
+        return f"{several} {', '.join(labels[:-1])} and {labels[-1]}"
 
     @property
     def labels(self) -> Sequence[str]:

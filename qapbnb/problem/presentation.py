@@ -1,5 +1,6 @@
 """What a problem says only about how to show its results. None of it reaches the solver."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -32,6 +33,14 @@ def as_words(given: Any) -> dict[str, str]:
         if text := as_text(word, f"the word for {key}"):
             words[key] = text
     return words
+
+
+def called(words: Mapping[str, str], kind: str) -> tuple[str, str]:
+    """The word for a facility or a location, and its plural. Unless that is given, it follows the rules of English."""
+    one = words.get(kind, kind)
+    if re.search("[^aeiou]y$", one):
+        return one, words.get(PLURALS[kind], one[:-1] + "ies")
+    return one, words.get(PLURALS[kind], one + ("es" if one.endswith(("s", "x", "z", "ch", "sh")) else "s"))
 
 
 def as_group_names(given: Any, facilities: Axis) -> tuple[str | None, ...] | None:

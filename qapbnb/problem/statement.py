@@ -20,7 +20,7 @@ from qapbnb.problem.names import NamedMatrix, as_names
 from qapbnb.problem.objective import Objective, Product
 from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.premises import Premises
-from qapbnb.problem.presentation import as_group_names, as_points, as_text, as_words
+from qapbnb.problem.presentation import as_group_names, as_points, as_text, as_words, called
 from qapbnb.problem.rational import RationalMatrix, exact
 from qapbnb.problem.row import SingleRow
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME, Term, as_terms, check_terms, matched
@@ -216,7 +216,7 @@ class Problem:
 
     def _premises(self, distance: np.ndarray, grid: CellGrid | None, given: dict[str, Any]) -> Premises:
         """Also sets the attributes that only a floor or a row has."""
-        facilities = Axis("facility", self.n_facilities, self.facility_names)
+        facilities = Axis("facility", self.n_facilities, self.facility_names, called(self.words, "facility"))
         self.floor = self.shapes = self.areas = self.max_aspect = self.metric = self.lengths = None
         self.turn = True
         if grid:
@@ -228,7 +228,8 @@ class Problem:
             row = SingleRow(facilities, self.location_names, given["lengths"])
             self.lengths = row.stated_lengths
             return row
-        return Premises(facilities, Axis("location", self.n_locations, self.location_names), distance)
+        locations = Axis("location", self.n_locations, self.location_names, called(self.words, "location"))
+        return Premises(facilities, locations, distance)
 
     def __repr__(self) -> str:
         parts = [f"{self.n_facilities} facilities", f"{self.n_locations} locations"]

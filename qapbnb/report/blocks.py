@@ -11,7 +11,7 @@ from qapbnb.report.charts import ChartAxis
 from qapbnb.report.labels import facility_labels, location_labels
 from qapbnb.report.lettering import CAPTION_SIZE, LINE_HEIGHT, Label
 from qapbnb.report.rules import zones
-from qapbnb.report.scene import CANVAS, MARGIN, Rect, Scene, Site
+from qapbnb.report.scene import CANVAS, MARGIN, Rect, Scene, DrawnSite
 
 PLAN = np.array([750.0, 600.0])  # what a small floor is spread over
 INSET = 6  # between a label and the edge of its block
@@ -76,7 +76,7 @@ def row_scene(problem: Problem, lengths: np.ndarray, ranks: Sequence[int]) -> Sc
         else:
             label = lettering.label({i: names[i]}, [], np.inf)
             plate = Rect(x - pitch / 2, depth + LEADER, pitch, label.size[0])
-            sites.append(Site(ranks[i], [i], label, plate, blocks[i], turned=True))
+            sites.append(DrawnSite(ranks[i], [i], label, plate, blocks[i], turned=True))
             paths.append(("leader", f"M{blocks[i].centre[0]:.1f} {depth}L{x:.1f} {plate.y}"))
     level = max(depth, *(site.plate.y + site.plate.height for site in sites)) + MARGIN
     ticks = ruler.ticks()
@@ -98,9 +98,9 @@ def _need(label: Label, turned: bool, size: Sequence[float] | np.ndarray) -> flo
     return max((width + INSET) / size[0], (height + INSET) / size[1])
 
 
-def _site(facility: int, place: int, options: list[tuple[Label, bool]], block: Rect) -> Site:
+def _site(facility: int, place: int, options: list[tuple[Label, bool]], block: Rect) -> DrawnSite:
     label, turned = min(options, key=lambda option: max(_need(option[0], option[1], block[2:]), 1.000001))
-    return Site(place, [facility], label, Rect.at(block.centre, label.size[:: -1 if turned else 1]), block, turned)
+    return DrawnSite(place, [facility], label, Rect.at(block.centre, label.size[:: -1 if turned else 1]), block, turned)
 
 
 def _border(cells: Sequence[int], counts: np.ndarray, cell: np.ndarray, inset: float) -> str:

@@ -9,7 +9,7 @@ from qapbnb.report import lettering
 from qapbnb.report.labels import facility_labels, is_shared, load_text, location_labels, tenants_of
 from qapbnb.report.lettering import Label
 from qapbnb.report.positions import Positions, positions_of, separated
-from qapbnb.report.scene import CANVAS, MARGIN, SHEET, Rect, Scene, Site
+from qapbnb.report.scene import CANVAS, MARGIN, SHEET, Rect, Scene, DrawnSite
 
 LEAST_BOX, PADDING = np.array([40.0, 40.0]), np.array([2.0, 6.0])
 LEAST_GAP, GRID_GAP, HEADING = 6, 40, 30
@@ -49,7 +49,7 @@ def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[S
     key = positions.key + " Boxes that would overlap are moved apart." * (not np.allclose(points, exact))
     key += " Dots are junctions, which hold nothing." * (not is_room.all())
     frame = Rect.around(panels, 2) if panels else frame
-    sites = [[Site(*content, rects[j]) for content, j in zip(each, rooms, strict=True)] for each in contents]
+    sites = [[DrawnSite(*content, rects[j]) for content, j in zip(each, rooms, strict=True)] for each in contents]
     return [Scene(each, frame, key, paths, texts, positions.swapped) for each in sites]
 
 

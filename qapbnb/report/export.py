@@ -10,9 +10,10 @@ from typing import Any
 from qapbnb.errors import InputError
 from qapbnb.formats.solutions import write_solution
 from qapbnb.problem import premises_of
+from qapbnb.report.explanation import explanation_fields
 from qapbnb.report.labels import has_names, named_pairs
 from qapbnb.report.plan import Plan
-from qapbnb.result import Alternative, SearchResult
+from qapbnb.result import SearchResult
 
 SEARCH_FIELDS = "status objective bound gap permutation nodes iterations seconds cpu_seconds reason"
 ASSIGNMENT_SUFFIXES = ".sln", ".csv", ".xlsx", ".svg"  # files that cannot be written without one
@@ -27,10 +28,6 @@ class Export:
     other_notices: Sequence[str] = ()  # on input that is no part of the problem
 
     @property
-    def solutions(self) -> list[Alternative]:
-        return [] if self.search is None else self.search.solutions
-
-    @property
     def notices(self) -> list[str]:
         return list(dict.fromkeys([*self.plan.problem.notices, *self.other_notices]))
 
@@ -41,8 +38,9 @@ class Export:
         if self.search is not None:
             fields["solutions"] = [
                 pick(solution, "objective permutation") | _details(Plan.of(plan.problem, solution))
-                for solution in self.solutions
+                for solution in self.search.solutions
             ]
+            fields |= explanation_fields(self.search)
         if plan.current is not None:
             fields |= {"current_objective": plan.today.objective, "current_violations": plan.today.violations}
         return json.dumps(fields | {"notices": self.notices}, allow_nan=False)

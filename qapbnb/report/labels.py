@@ -9,7 +9,7 @@ import numpy as np
 from qapbnb.problem import Problem, conditions_of, premises_of
 from qapbnb.problem.groups import joined
 from qapbnb.problem.loads import Loads, shown
-from qapbnb.problem.presentation import PLURALS
+from qapbnb.problem.presentation import PLURALS, called
 from qapbnb.report import words
 
 
@@ -33,8 +33,8 @@ def place_labels(problem: Problem) -> Sequence[str]:
 
 def nouns(problem: Problem) -> dict[str, str]:
     """What the user calls a facility, facilities, a location and locations."""
-    noun = {word: problem.words.get(word, word) for word in PLURALS}
-    return noun | {plural: problem.words.get(plural) or words.plural(noun[word]) for word, plural in PLURALS.items()}
+    pairs = (zip(keys, called(problem.words, keys[0]), strict=True) for keys in PLURALS.items())
+    return {key: word for pair in pairs for key, word in pair}
 
 
 def unit_of(problem: Problem) -> str:

@@ -20,7 +20,7 @@ PADDING = 8
 _WORD = re.compile(r"[^\s/_\u3000-\u9fff-]*(?:[/_-]+|[\u3000-\u9fff])\s*|\S+\s*")
 
 
-class Line(NamedTuple):
+class TextLine(NamedTuple):
     text: str
     facility: int | None  # None in a caption
     x: float  # of its middle, from that of the label
@@ -29,7 +29,7 @@ class Line(NamedTuple):
 
 @dataclass(frozen=True)
 class Label:
-    lines: list[Line]
+    lines: list[TextLine]
     size: tuple[float, float]  # with its padding
     column: float  # the width of one
 
@@ -45,10 +45,10 @@ def label(names: dict[int, str], captions: Sequence[str], room: float, *, headed
     middle = (rows + len(small) - 1) / 2
     first_name, first_caption = (len(small), 0) if headed else (0, rows)
     lines = [
-        Line(text, i, column * (k // rows - (columns - 1) / 2), LINE_HEIGHT * (first_name + k % rows - middle))
+        TextLine(text, i, column * (k // rows - (columns - 1) / 2), LINE_HEIGHT * (first_name + k % rows - middle))
         for k, (text, i) in enumerate(listed)
     ]
-    lines += [Line(text, None, 0, LINE_HEIGHT * (first_caption + k - middle)) for k, text in enumerate(small)]
+    lines += [TextLine(text, None, 0, LINE_HEIGHT * (first_caption + k - middle)) for k, text in enumerate(small)]
     lines.sort(key=lambda line: (line.facility is None) != headed)  # as they are read
     return Label(lines, (width, LINE_HEIGHT * (rows + len(small)) + PADDING / 2), column)
 

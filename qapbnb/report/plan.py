@@ -11,7 +11,7 @@ import numpy as np
 from qapbnb.problem import Problem, conditions_of, objective_of, premises_of
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
 from qapbnb.report import words
-from qapbnb.report.labels import facility_labels, place_labels, unit_of
+from qapbnb.report.labels import facility_labels, place_labels
 
 
 class Move(NamedTuple):
@@ -94,7 +94,7 @@ class Plan:
         before, after = objective.exact_cost(self.current), objective.exact_cost(self.permutation)
         saved = after - before if self.problem.maximize else before - after
         share = f" ({float(saved / before):.1%})" if abs(saved) < 1000 * before else ""
-        return words.rounded(objective.number(saved)) + unit_of(self.problem) + share
+        return words.rounded(objective.number(saved)) + share
 
 
 def _floats(integers: np.ndarray, unit: Fraction) -> np.ndarray:

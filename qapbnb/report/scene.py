@@ -41,7 +41,7 @@ class Rect(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Site:
+class DrawnSite:
     """The box of a location; or, on a floor and in a row, the block of a facility with a plate for its label."""
 
     place: int
@@ -58,7 +58,7 @@ class Site:
 
 @dataclass(frozen=True)
 class Scene:
-    sites: list[Site]
+    sites: list[DrawnSite]
     frame: Rect
     key: str  # how to read it, in sentences
     paths: list[tuple[str, str]] = field(default_factory=list)  # the backdrop, each with its CSS class

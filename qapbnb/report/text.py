@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from qapbnb.problem import Problem, conditions_of
 from qapbnb.problem.loads import shown
 from qapbnb.report import words
+from qapbnb.report.explanation import explanation_tables
 from qapbnb.report.labels import has_names, location_labels, named_pairs, nouns, unit_of
 from qapbnb.report.plan import Plan
 from qapbnb.result import Alternative, SearchResult, Status
@@ -14,9 +15,13 @@ Rows = Sequence[Sequence[str]]
 MOST_VIOLATIONS = 20
 
 
-def plan_text(lines: dict[str, str], plan: Plan, solutions: Sequence[Alternative]) -> str:
+def plan_text(lines: dict[str, str], plan: Plan, search: SearchResult | None) -> str:
     """A command's labelled lines, and then each table that has something to say."""
     lines, pairs, noun = dict(lines), [], nouns(plan.problem)
+    if search is not None and (doubt := unproved(plan.problem, search)):
+        lines["note"] = doubt
+    if plan.problem.unit and plan.permutation is not None:
+        lines["unit"] = plan.problem.unit
     if plan.current is not None:
         lines["current"] = words.number(plan.today.objective)
     if plan.saving is not None:
@@ -32,8 +37,9 @@ def plan_text(lines: dict[str, str], plan: Plan, solutions: Sequence[Alternative
         _budgets(plan),
         [("move", "from", "to"), *plan.moves],
         _violations(plan.today),
-        _alternatives(plan, solutions),
     ]
+    if search is not None:
+        tables += [_alternatives(plan, search.solutions), *explanation_tables(search, plan.saving_name)]
     return "\n\n".join(map(_aligned, [list(lines.items()), *(rows for rows in tables if len(rows) > 1)]))
 
 
@@ -88,7 +94,7 @@ def _alternatives(plan: Plan, solutions: Sequence[Alternative]) -> Rows:
     rows = [("solution", "objective", "unlike the first" if named else "permutation")]
     for number, solution in enumerate(solutions, 1):
         moves = Plan.of(plan.problem, solution, plan.permutation).moves
-        changes = ", ".join(f"{move.facility}={move.target}" for move in moves)
+        changes = ", ".join(f"{words.isolated(move.facility)}={words.isolated(move.target)}" for move in moves)
         told = changes if named else _counted_from_1(solution.permutation)
         rows.append((str(number), words.number(solution.objective), told))
     return rows

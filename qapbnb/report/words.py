@@ -57,13 +57,6 @@ def counted(value: int, noun: str, plural: str = "") -> str:
     return f"1 {noun}" if value == 1 else f"{count(value)} {plural or noun + 's'}"
 
 
-def plural(noun: str) -> str:
-    """By the regular rules of English."""
-    if re.search("[^aeiou]y$", noun):
-        return noun[:-1] + "ies"
-    return noun + ("es" if noun.endswith(("s", "x", "z", "ch", "sh")) else "s")
-
-
 def percent(share: float | None) -> str:
     """Never 0.00% for a gap that is still open."""
     if share is None:
@@ -109,9 +102,14 @@ def printable(text: str) -> str:
 
 
 def isolated(text: str) -> str:
-    """The same. After Hebrew or Arabic, a left-to-right mark keeps what follows from changing places with it."""
+    """The same. After Hebrew or Arabic, a left-to-right mark keeps what follows from changing places with it.
+
+    In a message, so does one after each name of a list.
+    """
     turns = not text.isascii() and any(unicodedata.bidirectional(letter) in ("R", "AL", "AN") for letter in text)
-    return printable(text).removesuffix(_LEFT_TO_RIGHT) + _LEFT_TO_RIGHT * turns
+    if not turns:
+        return printable(text)
+    return printable(text).replace("', '", f"'{_LEFT_TO_RIGHT}, '").removesuffix(_LEFT_TO_RIGHT) + _LEFT_TO_RIGHT
 
 
 def padded(text: str, columns: int) -> str:

@@ -109,7 +109,8 @@ def test_a_result_is_still_plain_data(result):
 def test_the_summary_says_what_to_do():
     problem = Problem(FLOW, LINE, terms=[Term(FLOW, weight=0.1, name="noise")], near=[(0, 1, 1)], **NAMES)
     solutions = [Alternative(11.0, [0, 1, 2]), Alternative(15.4, [0, 1, 3])]
-    assert plan_text({"objective": "11"}, Plan(problem, [0, 1, 2], [0, 3, 2]), solutions) == (
+    search = Result(Status.OPTIMAL, 11.0, 11.0, 0.0, [0, 1, 2], 0, 0, 0.0, 0.0, "Done.", solutions=solutions)
+    assert plan_text({"objective": "11"}, Plan(problem, [0, 1, 2], [0, 3, 2]), search) == (
         "objective  11\ncurrent    22\nsaving     11 (50.0%)\nmoves      1\n\n"
         "term   cost  current\nflow   10    20\nnoise  1     2\n\n"
         "facility  location\nSaw       A\nWeld      B\nPaint     C\n\n"
