@@ -1,5 +1,6 @@
 """A floor as a block plan, and a row of facilities, both to scale."""
 
+import itertools
 from collections.abc import Sequence
 
 import numpy as np
@@ -11,11 +12,11 @@ from qapbnb.report.charts import ChartAxis
 from qapbnb.report.labels import facility_labels, location_labels
 from qapbnb.report.lettering import CAPTION_SIZE, LINE_HEIGHT, Label
 from qapbnb.report.rules import zones
-from qapbnb.report.scene import CANVAS, MARGIN, Rect, Scene, DrawnSite
+from qapbnb.report.scene import CANVAS, MARGIN, DrawnSite, Rect, Scene
 
 PLAN = np.array([750.0, 600.0])  # what a small floor is spread over
 INSET = 6  # between a label and the edge of its block
-ROW_DEPTH, ARCH, LEADER = 80, 170, 30
+ROW_DEPTHS, BARE_DEPTH, ARCH, LEADER = (80, 120, 160), 40, 170, 30
 
 
 def floor_scenes(problem: Problem, floor: CellFloor, assignments: Sequence[Sequence[int]]) -> list[Scene]:
@@ -40,9 +41,8 @@ def floor_scenes(problem: Problem, floor: CellFloor, assignments: Sequence[Seque
     letters = [name.removesuffix("1") for name in grid.cells.labels[: grid.columns]]
     texts = [("caption", (k + 0.5) * cell[0], -12.0, letters[k]) for k in range(0, grid.columns, across)]
     texts += [("caption", -14.0, (k + 0.5) * cell[1], str(k + 1)) for k in range(0, grid.rows, down)]
-    key = "The floor is to scale, and a cell is {} wide and {} deep.".format(
-        *(words.rounded(float(side)) for side in grid.cell)
-    )
+    wide, deep = (words.rounded(float(side)) for side in grid.cell)
+    key = f"The floor is to scale, and a cell is {wide} wide and {deep} deep."
     key += " Dark cells are blocked." * bool(grid.blocked.any())
     sites = {(i, j): _site(i, j, options[i, j], rect(floor.rectangles[j])) for i, j in pairs}
     frame = Rect(-28, -26, whole.width + 34, whole.height + 32)
@@ -56,14 +56,12 @@ def row_scene(problem: Problem, lengths: np.ndarray, ranks: Sequence[int]) -> Sc
     ruler = ChartAxis(0, lengths.sum(), 0, max(CANVAS[0], pitch * len(ranks)))
     widths = lengths * ruler.end / ruler.high
     lefts = (np.cumsum(widths[order]) - widths[order])[np.argsort(order)]
-    options = [_options({i: names[i]}, [captions[j]]) for i, j in enumerate(ranks)]
-    depths = ROW_DEPTH, 1.5 * ROW_DEPTH, 2 * ROW_DEPTH
-    fits = [
-        depth
-        for depth in depths
-        if all(min(_need(*option, (widths[i], depth)) for option in options[i]) <= 1 for i in range(len(ranks)))
-    ]
-    depth = fits[0] if fits else ROW_DEPTH / 2
+    for has_ranks, depth in itertools.product((True, False), ROW_DEPTHS):
+        options = [_options({i: names[i]}, [captions[j]] * has_ranks) for i, j in enumerate(ranks)]
+        if fits := all(min(_need(*way, (widths[i], depth)) for way in ways) <= 1 for i, ways in enumerate(options)):
+            break
+    else:
+        depth = BARE_DEPTH
     blocks = [Rect(left, 0, width, depth) for left, width in zip(lefts, widths, strict=True)]
     sites, paths = [], []
     # As near to its block as the labels on either side allow.

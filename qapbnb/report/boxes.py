@@ -9,10 +9,10 @@ from qapbnb.report import lettering
 from qapbnb.report.labels import facility_labels, is_shared, load_text, location_labels, tenants_of
 from qapbnb.report.lettering import Label
 from qapbnb.report.positions import Positions, positions_of, separated
-from qapbnb.report.scene import CANVAS, MARGIN, SHEET, Rect, Scene, DrawnSite
+from qapbnb.report.scene import CANVAS, MARGIN, SHEET, DrawnSite, Rect, Scene
 
 LEAST_BOX, PADDING = np.array([40.0, 40.0]), np.array([2.0, 6.0])
-LEAST_GAP, GRID_GAP, HEADING = 6, 40, 30
+LEAST_GAP, GRID_GAP, ROOMY_PITCH, HEADING = 6, 40, 80, 30
 
 
 def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[Scene]:
@@ -25,9 +25,7 @@ def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[S
     trials = []
     for room in lettering.ROOMS:
         contents = [_contents(problem, assignment, rooms, positions.swapped, room) for assignment in assignments]
-        box = np.maximum(
-            np.max([label.size for each in contents for *_, label in each], axis=(0,)) + PADDING, LEAST_BOX
-        )
+        box = np.maximum(np.max([label.size for each in contents for *_, label in each], axis=0) + PADDING, LEAST_BOX)
         points = _spread(positions, is_room, box)
         trials.append((max((np.ptp(points, axis=0) + box + 3 * MARGIN) / SHEET), contents, box, points))
         if trials[-1][0] <= 1:
@@ -49,7 +47,8 @@ def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[S
     key = positions.key + " Boxes that would overlap are moved apart." * (not np.allclose(points, exact))
     key += " Dots are junctions, which hold nothing." * (not is_room.all())
     frame = Rect.around(panels, 2) if panels else frame
-    sites = [[DrawnSite(*content, rects[j]) for content, j in zip(each, rooms, strict=True)] for each in contents]
+    storeys = np.array(positions.storey_names or [""])[positions.storeys].tolist()
+    sites = [[DrawnSite(*each[k], rects[j], storey=storeys[j]) for k, j in enumerate(rooms)] for each in contents]
     return [Scene(each, frame, key, paths, texts, positions.swapped) for each in sites]
 
 
@@ -78,5 +77,6 @@ def _spread(positions: Positions, is_room: np.ndarray, box: np.ndarray) -> np.nd
     gaps = np.maximum(*(abs(along[:, None] - along) for along in (points[is_room] / pitch).T))
     needs = 1 / np.where((gaps > 0) & (storeys[:, None] == storeys), gaps, np.inf).min(axis=1)
     most = 2 * count * pitch.max() if positions.is_faithful else 1.7 * np.sqrt(count * pitch.prod())
-    filling = 1 / ((points.max(axis=0) / np.maximum(CANVAS - box, box)).max() or 1)
+    canvas = np.maximum(CANVAS, min(ROOMY_PITCH * np.sqrt(count / len(set(storeys))), CANVAS[0]))
+    filling = 1 / ((points.max(axis=0) / np.maximum(canvas - box, box)).max() or 1)
     return points * max(filling, min(needs.max(), 4 * np.median(needs), most))

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from qapbnb.report import words
-from qapbnb.result import Progress, SearchResult, Status
+from qapbnb.result import Progress, Saving, SearchResult, Status
 
 # The plot within a frame of 480 × 230; y runs down.
 LEFT, RIGHT, TOP, BOTTOM = 76, 464, 12, 192
@@ -39,7 +39,7 @@ class Chart:
     x_ticks: Ticks
     y_ticks: Ticks
     paths: dict[str, str]  # by CSS class
-    bars: Sequence[tuple[float, float, float, float, str]] = ()  # left, top, width, height, tooltip
+    bars: Sequence[tuple[str, float, float, float, float, str]] = ()  # CSS class, left, top, width, height, tooltip
     plot: tuple[int, int, int, int] = LEFT, TOP, RIGHT, BOTTOM
 
 
@@ -82,14 +82,34 @@ def history_chart(result: SearchResult) -> Chart | None:
 def depth_chart(nodes_by_depth: Sequence[int]) -> Chart | None:
     if sum(map(bool, nodes_by_depth)) < 2:
         return None
-    spare = max(8 - len(nodes_by_depth), 0)  # or a few depths would be a wall
-    x = ChartAxis(-0.5, len(nodes_by_depth) + spare - 0.5, LEFT, RIGHT)
-    y = ChartAxis(0, 1.08 * max(nodes_by_depth), BOTTOM, TOP)
-    bars = [
-        (x(depth - 0.4), y(nodes), x(0.8) - x(0), y(0) - y(nodes), f"depth {depth}: {words.counted(nodes, 'node')}")
+    columns = [
+        ("column", depth, nodes, f"depth {depth}: {words.counted(nodes, 'node')}")
         for depth, nodes in enumerate(nodes_by_depth)
     ]
-    return Chart("depth", x.ticks(1), y.ticks(1), {}, bars)
+    return _column_chart("depth", columns, max(len(columns), 8), 1)  # or a few depths would be a wall
+
+
+def savings_chart(savings: Sequence[Saving]) -> Chart | None:
+    columns = []
+    for entry in savings:
+        if entry.saving is not None:
+            is_open = entry.status != Status.OPTIMAL
+            tip = f"{words.counted(entry.moves, 'move')}: {words.rounded(entry.saving)}" + ", not proved" * is_open
+            columns.append(("column" + " open" * is_open, entry.moves, float(entry.saving), tip))
+    if not any(value for _, _, value, _ in columns):
+        return None
+    return _column_chart("moves, at most", columns, savings[-1].moves + 1, 0)
+
+
+def _column_chart(label: str, columns: Sequence[tuple[str, int, float, str]], count: int, least_step: float) -> Chart:
+    """A column has its CSS class, its number from 0, its value and its tooltip."""
+    values = [0, *(value for _, _, value, _ in columns)]
+    x, y = ChartAxis(-0.5, count - 0.5, LEFT, RIGHT), ChartAxis(1.08 * min(values), 1.08 * max(values), BOTTOM, TOP)
+    bars = [
+        (kind, x(k - 0.4), y(max(value, 0)), x(0.8) - x(0), abs(y(0) - y(value)), tip)
+        for kind, k, value, tip in columns
+    ]
+    return Chart(label, x.ticks(1), y.ticks(least_step), {}, bars)
 
 
 def _path(points: Sequence[tuple[float, float]]) -> str:

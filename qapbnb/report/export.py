@@ -16,7 +16,7 @@ from qapbnb.report.plan import Plan
 from qapbnb.result import SearchResult
 
 SEARCH_FIELDS = "status objective bound gap permutation nodes iterations seconds cpu_seconds reason"
-ASSIGNMENT_SUFFIXES = ".sln", ".csv", ".xlsx", ".svg"  # files that cannot be written without one
+ASSIGNMENT_SUFFIXES = ".sln", ".csv", ".svg"  # files that cannot be written without one
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,10 @@ class Export:
             from qapbnb.report.page import page  # most runs need no templates
 
             path.write_text(page(title, plan, self.search, self.notices), encoding="utf-8", errors="replace")
+        elif suffix == ".xlsx":
+            from qapbnb.report.workbook import write_workbook
+
+            write_workbook(path, title, plan, self.search, self.notices)
         elif suffix not in ASSIGNMENT_SUFFIXES:
             raise InputError("the name must end in .sln, .csv, .xlsx, .json, .html or .svg")
         elif plan.permutation is None or plan.objective is None:
@@ -62,10 +66,6 @@ class Export:
             from qapbnb.report.page import picture_file
 
             path.write_text(picture_file(title, plan), encoding="utf-8")
-        elif suffix == ".xlsx":
-            from qapbnb.report.workbook import write_workbook
-
-            write_workbook(path, title, plan, self.search, self.notices)
         else:
             write_solution(path, plan.problem, plan.permutation, plan.objective)
 

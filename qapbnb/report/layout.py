@@ -9,14 +9,14 @@ import numpy as np
 
 from qapbnb.problem import Problem, premises_of
 from qapbnb.problem.floor import CellFloor
-from qapbnb.report import lettering
+from qapbnb.report import lettering, words
 from qapbnb.report.arcs import Router, path
 from qapbnb.report.blocks import floor_scenes, row_scene
 from qapbnb.report.boxes import box_scenes
 from qapbnb.report.labels import facility_labels, group_names, teams
 from qapbnb.report.plan import Plan
 from qapbnb.report.rules import Standing, standings, zones
-from qapbnb.report.scene import MARGIN, Rect, Scene
+from qapbnb.report.scene import MARGIN, SHEET, Rect, Scene, fits
 
 MOST_FLOWS, MOST_OWN_FLOWS, MOST_RULES, LISTED_PAIRS = 40, 8, 24, 8
 MEAN_STROKE, WIDEST_STROKE = 5.0, 14.0
@@ -51,7 +51,16 @@ class Drawing:
     rules: list[Standing]
     ties: list[Tie]
     legend: list[tuple[float, float, str, str]]  # x, y, a colour or the class of a zone, and a name
-    frame: Rect  # with the legend
+    legend_frame: Rect
+
+    @property
+    def frame(self) -> Rect:
+        return Rect.around([self.scene.frame, self.legend_frame], 0) if self.legend else self.scene.frame
+
+    @property
+    def parts(self) -> list[tuple[Rect, list[int], str]]:
+        """Those that are printed enlarged, if the whole has to shrink to fit a sheet."""
+        return [] if fits(self.frame) else self.scene.parts()
 
     def has(self, mark: str) -> bool:
         return any(mark in marks for marks in self.marks)
@@ -157,8 +166,9 @@ def _legend(problem: Problem, colours: dict[int, str], frame: Rect) -> tuple[lis
     names, groups, team = facility_labels(problem), group_names(problem), teams(problem)
     entries = {groups[i]: colours[i] for i in sorted(team, key=team.__getitem__) if groups[i]}
     for k, (first, *others) in enumerate(zones(problem).values()):
-        entries[f"zone of {names[first]}" + f" and {len(others)} more" * bool(others)] = f"zone-{k}"
-    legend, x, y, right = [], np.inf, frame.y + frame.height - LEGEND_LINE / 4, frame.x + frame.width
+        entries[f"zone of {words.isolated(names[first])}" + f" and {len(others)} more" * bool(others)] = f"zone-{k}"
+    top, right = frame.y + frame.height, frame.x + min(frame.width, SHEET[0])
+    legend, x, y = [], np.inf, top - LEGEND_LINE / 4
     for name, paint in entries.items():
         width = 34 + lettering.CAPTION_SIZE * lettering.length(str(name))
         if x + width > right:
@@ -166,4 +176,4 @@ def _legend(problem: Problem, colours: dict[int, str], frame: Rect) -> tuple[lis
         legend.append((x, y, paint, str(name)))
         x += width
         right = max(right, x)
-    return legend, Rect(frame.x, frame.y, right - frame.x, y + LEGEND_LINE - frame.y) if legend else frame
+    return legend, Rect(frame.x, top, right - frame.x, y + LEGEND_LINE - top)

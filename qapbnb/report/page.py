@@ -14,7 +14,7 @@ from qapbnb.report.layout import Drawing, draw, scenes_of
 from qapbnb.report.lettering import LINE_HEIGHT
 from qapbnb.report.plan import Plan
 from qapbnb.report.scene import LEAST_ZOOM
-from qapbnb.report.tables import Listing, columns_of, heading, listings
+from qapbnb.report.tables import Listing, columns_of, explanations, heading, listings
 from qapbnb.report.text import unproved
 from qapbnb.result import SearchResult
 
@@ -41,14 +41,12 @@ def page(title: str, plan: Plan, search: SearchResult | None, notices: Sequence[
     solutions = [] if search is None else search.solutions[:MOST_ALTERNATIVES]
     others = [Plan.of(plan.problem, other, plan.current) for other in solutions[1:]]
     # So many digits that costs which differ look different.
-    costs = {
-        plan.objective,
-        plan.today.objective,
-        search.bound if search else None,
-        *(other.objective for other in others),
-    }
+    costs = {each.objective for each in (plan, plan.today, *others)} | {search.bound if search else None}
     digits = next((d for d in range(6, 17) if len({words.rounded(cost, d) for cost in costs}) == len(costs)), 17)
     values = dict(title=title, notices=notices, digits=digits, unproved=search and unproved(plan.problem, search))
+    values |= dict(
+        explanations=explanations(plan, search), savings=search and charts.savings_chart(search.savings or [])
+    )
     return _render("page.html", plan, others, search=search, **values, **_effort(search))
 
 
@@ -75,6 +73,7 @@ def _render(template: str, plan: Plan, others: Sequence[Plan], **values: object)
     views = [View(*each[:1], draw(problem, *each[1:], before)) for each in zip(plans, scenes, assignments, strict=True)]
     today = None if plan.current is None else views.pop()
     shared = dict(problem=problem, plan=plan, views=views, today=today, description=labels.describe(problem))
+    shared["widest"] = max((scene.frame.width for scene in scenes), default=0)
     return _templates().get_template(template).render(shared | values, unit=labels.unit_of(problem))
 
 

@@ -10,7 +10,6 @@ import numpy as np
 
 from qapbnb.problem import Problem, conditions_of, objective_of, premises_of
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
-from qapbnb.report import words
 from qapbnb.report.labels import facility_labels, place_labels
 
 
@@ -85,16 +84,16 @@ class Plan:
     def saving_name(self) -> str:
         return "gain" if self.problem.maximize else "saving"
 
-    @property
-    def saving(self) -> str | None:
-        """Over today's cost, with its share of that. It may be negative, if today's assignment breaks a rule."""
+    @cached_property
+    def saving(self) -> tuple[int | float, str] | None:
+        """Over today's cost, and its share of that in words. It may be negative, if today's breaks a rule."""
         if self.permutation is None or self.current is None:
             return None
         objective = objective_of(self.problem)
         before, after = objective.exact_cost(self.current), objective.exact_cost(self.permutation)
         saved = after - before if self.problem.maximize else before - after
         share = f" ({float(saved / before):.1%})" if abs(saved) < 1000 * before else ""
-        return words.rounded(objective.number(saved)) + share
+        return objective.number(saved), share
 
 
 def _floats(integers: np.ndarray, unit: Fraction) -> np.ndarray:

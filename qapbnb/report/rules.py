@@ -58,7 +58,7 @@ def _pairs(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
     for kind, worst, phrase, sign in ("near", max, "at most", "≤"), ("apart", min, "at least", "≥"):
         for rule in getattr(problem, kind):
             (i, k, _), limit = rule, _shown(rule.limit)
-            texts = f"{names[i]} and {names[k]}", f"{phrase} {limit} apart"
+            texts = f"{words.isolated(names[i])} and {names[k]}", f"{phrase} {limit} apart"
             distance = _shown(unit * int(worst(between[i, k], between[k, i])))
             yield Standing(kind, *texts, distance, (kind, rule) in broken, (i, k), f"{sign} {limit}")
 

@@ -50,6 +50,7 @@ class DrawnSite:
     plate: Rect  # it hides the lines that pass under it
     block: Rect | None = None  # it lies under the lines
     turned: bool = False  # the label reads upwards
+    storey: str = ""
 
     @property
     def outline(self) -> Rect:
@@ -72,23 +73,31 @@ class Scene:
         pairs = sorted((i, number) for number, site in enumerate(self.sites) for i in site.tenants)
         return np.array(pairs)[:, 1]
 
-    def parts(self) -> list[tuple[Rect, list[int]]]:
-        """Frames with their sites, each for one sheet of paper. There are none if the whole fits."""
-        if (self.frame[2:] <= SHEET).all():
-            return []
-        return _parts([Rect.around([site.plate, site.outline], 0) for site in self.sites], list(range(len(self.sites))))
+    def parts(self) -> list[tuple[Rect, list[int], str]]:
+        """Frames, each for one sheet of paper, with their sites and the name of their storey."""
+        rects = [Rect.around([site.plate, site.outline], 0) for site in self.sites]
+        rects = [rect if fits(Rect.around([rect])) else self.sites[k].plate for k, rect in enumerate(rects)]
+        return [
+            (*part, storey)
+            for storey in dict.fromkeys(site.storey for site in self.sites)
+            for part in _parts(rects, [k for k, site in enumerate(self.sites) if site.storey == storey])
+        ]
+
+
+def fits(frame: Rect) -> bool:
+    return bool((frame[2:] <= SHEET).all())
 
 
 def _parts(rects: list[Rect], members: list[int]) -> list[tuple[Rect, list[int]]]:
     frame = Rect.around([rects[k] for k in members])
-    sheets = frame[2:] / SHEET
-    if sheets.max() <= 1 or len(members) == 1:
+    if fits(frame) or len(members) == 1:
         return [(frame, members)]
-    axis = int(sheets[1] > 1)
-    members = sorted(members, key=lambda k: rects[k].centre[axis])
-    centres = np.array([rects[k].centre[axis] for k in members])
+    axis = int(frame.height > SHEET[1])
+    members = sorted(members, key=lambda k: rects[k][axis])
+    starts, sizes = np.array([rects[k] for k in members])[:, axis::2].T
     # Cut in a wide gap, such as an aisle, near to where the sheets would be shared out evenly.
-    count = np.ceil(sheets[axis])
+    gaps = starts[1:] - np.maximum.accumulate(starts + sizes)[:-1]
+    count = np.ceil(frame[2 + axis] / SHEET[axis])
     target = frame[axis] + frame[2 + axis] * (count // 2) / count
-    cut = 1 + int(np.argmax(np.diff(centres) / (abs((centres[1:] + centres[:-1]) / 2 - target) + 100)))
+    cut = 1 + int(np.argmax(np.where(gaps > -1, gaps + 2, 0.01) / (abs(starts[1:] - gaps / 2 - target) + 100)))
     return _parts(rects, members[:cut]) + _parts(rects, members[cut:])

@@ -1,20 +1,27 @@
 """The tables on an assignment. The page and the workbook show the same ones."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 from qapbnb.problem import conditions_of, premises_of
+from qapbnb.problem.floor import CellFloor
+from qapbnb.problem.rational import exact
 from qapbnb.report import labels, words
+from qapbnb.report.explanation import conflict_heading
 from qapbnb.report.plan import Plan
 from qapbnb.report.rules import standings
+from qapbnb.result import SearchResult, Status, WhatIf
+
+MOST_NAMED_MOVES = 12
 
 
 @dataclass(frozen=True)
 class Listing:
     name: str  # of its sheet, and in lower case its id in the page
     title: str
-    columns: list[tuple[str, Sequence[Any]]]  # each a heading, and texts or numbers
+    columns: list[tuple[str, Sequence[Any]]]  # each a heading, and texts, or numbers and None
     note: str = ""
     bars: bool = False  # for the last column
     broken: int = 0  # how many of the first rows
@@ -26,7 +33,16 @@ class Listing:
 
 def listings(plan: Plan) -> list[Listing]:
     """Some may have no rows."""
-    return [table(plan) for table in (_assignment, _by_location, _moves, _costs, _conditions)]
+    tables = () if plan.permutation is None else (_assignment, _by_location, _moves, _costs, _conditions)
+    return [table(plan) for table in tables]
+
+
+def explanations(plan: Plan, search: SearchResult | None) -> list[Listing]:
+    """Those that the search has."""
+    if search is None:
+        return []
+    conflict = Listing("Conflict", conflict_heading(search), [("Condition", search.conflict or [])])
+    return [table for table in (conflict, _savings(plan, search), _prices(plan, search)) if table.rows]
 
 
 def heading(plan: Plan, word: str) -> str:
@@ -45,6 +61,9 @@ def _assignment(plan: Plan) -> Listing:
         columns.append(("Group", [group or "" for group in groups]))
     if problem.lengths is not None:
         columns.append(("Length", problem.lengths.tolist()))
+    if isinstance(floor := premises_of(problem), CellFloor):
+        cell = math.prod(map(exact, floor.grid.cell))
+        columns.append(("Area", [float(cell * math.prod(shape)) for shape in floor.shapes(plan.permutation or ())]))
     if (problem.sizes != 1).any():
         columns.append(("Size", problem.sizes.tolist()))
     columns.append((heading(plan, "cost"), plan.shares))
@@ -69,7 +88,9 @@ def _by_location(plan: Plan) -> Listing:
         (heading(plan, "facilities" if shared else "facility"), held),
     ]
     if shared:
-        columns.append(("Load", [labels.load_text(conditions_of(problem).loads, j, tenants[j]) for j in listed]))
+        loads = conditions_of(problem).loads
+        columns.append(("Load", [float(loads.size_of(tenants[j])) for j in listed]))
+        columns.append(("Capacity", [float(loads.most[j]) for j in listed]))
     return Listing("Locations", f"By {labels.nouns(problem)['location']}", columns)
 
 
@@ -91,6 +112,30 @@ def _conditions(plan: Plan) -> Listing:
     rows = [(rule.who, rule.rule, rule.here, "no" if rule.broken else "yes") for rule in rules]
     columns = columns_of(["For", "Condition", "Here", "Kept"], rows)
     return Listing("Conditions", "Conditions", columns, broken=sum(rule.broken for rule in rules))
+
+
+def _prices(plan: Plan, search: SearchResult) -> Listing:
+    rows = [(price.condition, *_outcome(price), price.gain) for price in search.prices or ()]
+    columns = columns_of(["Without the condition", "Proved", heading(plan, "cost"), heading(plan, "gain")], rows)
+    note = "Each is dropped alone, so the gains do not add up."
+    return Listing("Prices", "What each condition costs", columns, note, bars=True)
+
+
+def _savings(plan: Plan, search: SearchResult) -> Listing:
+    rows = []
+    for entry in search.savings or ():
+        moves = Plan.of(plan.problem, entry, plan.current).moves
+        named = [f"{words.isolated(move.facility)} to {words.isolated(move.target)}" for move in moves]
+        more = f" and {len(named) - MOST_NAMED_MOVES} more" * (len(named) > MOST_NAMED_MOVES)
+        proved, cost = _outcome(entry)
+        rows.append((entry.moves, entry.saving, cost, proved, ", ".join(named[:MOST_NAMED_MOVES]) + more))
+    headings = "Moves, at most", heading(plan, plan.saving_name), heading(plan, "cost"), "Proved", "Which"
+    return Listing("Savings", f"The {plan.saving_name} for each number of moves", columns_of(headings, rows))
+
+
+def _outcome(entry: WhatIf) -> tuple[str, int | float | None]:
+    proved = {Status.OPTIMAL: "yes", Status.INFEASIBLE: "yes: infeasible"}
+    return proved.get(entry.status, f"no: the bound is {words.rounded(entry.bound)}"), entry.objective
 
 
 def columns_of(headings: Sequence[str], rows: Sequence[Sequence[Any]]) -> list[tuple[str, Sequence[Any]]]:

@@ -25,7 +25,8 @@ def plan_text(lines: dict[str, str], plan: Plan, search: SearchResult | None) ->
     if plan.current is not None:
         lines["current"] = words.number(plan.today.objective)
     if plan.saving is not None:
-        lines |= {plan.saving_name: plan.saving, "moves": str(len(plan.moves))}
+        saved, share = plan.saving
+        lines |= {plan.saving_name: words.number(saved) + share, "moves": str(len(plan.moves))}
     if plan.permutation is not None and has_names(plan.problem):
         pairs = named_pairs(plan.problem, plan.permutation)
     elif plan.permutation is not None:

@@ -38,15 +38,16 @@ def short_number(value: int | float | None, width: int) -> str:
 
 
 def column(values: Sequence[Any]) -> list[str]:
-    """Texts as they are, and numbers with equally many decimals, so that they line up."""
-    if isinstance(values[0], str):
+    """Texts as they are, and numbers with equally many decimals, so that they line up. None is left blank."""
+    if any(isinstance(value, str) for value in values):
         return list(values)
-    largest = max(map(abs, values))
+    known = [value for value in values if value is not None]
+    largest = max(map(abs, known), default=0)
     if not 0.01 <= largest < 1e10:
-        return [short_number(value, 10) for value in values]
+        return ["" if value is None else short_number(value, 10) for value in values]
     most = max(4 - math.floor(math.log10(largest)), 1)
-    decimals = next((d for d in range(most) if all(math.isclose(round(v, d), v) for v in values)), most)
-    return [f"{value:.{decimals}f}" for value in values]
+    decimals = next((d for d in range(most) if all(math.isclose(round(v, d), v) for v in known)), most)
+    return ["" if value is None else f"{value:.{decimals}f}" for value in values]
 
 
 def count(value: int | float) -> str:

@@ -125,7 +125,7 @@ def test_the_summary_says_what_to_do():
     [(False, [0, 0, 0], "-10"), (False, [0, 1, 1], "-4 (-66.7%)"), (True, [0, 1, 1], "4 (66.7%)")],
 )
 def test_a_saving_has_the_sign_of_an_improvement(maximize, current, saving):
-    assert Plan(Problem(FLOW, LINE, maximize=maximize), [0, 1, 2], current).saving == saving
+    assert f"  {saving}\nmoves" in plan_text({}, Plan(Problem(FLOW, LINE, maximize=maximize), [0, 1, 2], current), None)
 
 
 def test_the_screen_takes_a_search_without_an_assignment(caplog):
