@@ -59,6 +59,7 @@ def solve(
         Of the heuristics.
     initial : list or dict, optional
         An allowed assignment to beat: the location of each facility, by position or by name. On a floor, its range.
+        A result, or one of its solutions, will do too.
     current : list or dict, optional
         Today's assignment, which the result is compared with. It may break the conditions. If the problem has
         one, this must be the same.

@@ -106,6 +106,37 @@ def test_shapes_and_areas_may_be_columns_of_one_table(folder):
     assert (problem.shapes, problem.areas) == ({0: ((2, 2), (4, 1))}, {1: 150})
 
 
+@pytest.mark.parametrize(
+    ("first", "second", "together", "notice"),
+    [
+        ("1", "1.0", True, None),
+        ("n/a", "n/a", False, None),
+        ("NaN", "NaN", False, None),
+        ("Ash", "ash", False, "'Ash' and 'ash' are taken as two groups"),
+        ("none", "none", True, "'none' is taken as a group of 2"),
+    ],
+)
+def test_the_names_of_groups_are_read_as_they_are_meant(first, second, together, notice, folder):
+    (folder / "guests.csv").write_text(f"Guest,Family\nA,{first}\nB,{second}\nC,Elm\n")
+    problem = library.read(flow="flow.csv", distance="tables.csv", capacity=6, together="guests.csv#Family")
+    assert problem.together == ((0, 1),) * together
+    assert [notice in each for each in problem.notices] == [True] * bool(notice)
+
+
+def test_equal_numbers_name_one_group():
+    problem = library.read(flow="flow.csv", distance="tables.csv", capacity=6, together={"A": 1, "B": 1.0, "C": 1.5})
+    assert problem.together == ((0, 1),)
+
+
+def test_a_result_or_a_solution_stands_for_its_assignment():
+    problem = library.read("floor.yaml")
+    result = library.solve(problem, solutions=2, workers=1)
+    best, second = result.solutions
+    for found in result, second:
+        assert library.solve(problem, current=found, node_limit=0).current_objective == found.objective
+    assert library.solve(problem, initial=best, node_limit=0, workers=1).objective == best.objective < second.objective
+
+
 @pytest.mark.parametrize(("sizes", "capacity"), [(None, 1), ("sizes.csv", 4)])
 def test_the_total_size_decides_whether_a_column_of_capacities_is_used(sizes, capacity, folder):
     (folder / "racks.csv").write_text("name,x,y,capacity\n" + "".join(f"R{j},{j},0,4\n" for j in range(8)))
@@ -173,6 +204,7 @@ def test_the_summary_shows_loads_and_budgets():
             "line 5: cell 'B2' is covered by both facilities 'A' and 'D'",
         ),
         ("solve bad", f"{FLOOR}shapes: {{A: big}}", "bad, line 3: shapes: expected a shape such as 3x2"),
+        ("solve bad", f"{FLOOR}shapes: guests.csv".replace("five", "flow"), "guests.csv: facility 'A': expected a"),
         ("solve bad", f"{FLOOR}areas: {{Z: 3}}", "bad, line 3: areas: there is no facility named 'Z'"),
         (
             "solve bad",

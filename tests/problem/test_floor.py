@@ -150,7 +150,8 @@ def test_what_plainly_cannot_fit_is_named(keywords, reason):
     [
         ({"floor": [4, 3]}, "floor must be a dict"),
         ({"floor": {"colums": 4, "rows": 3}}, "did you mean 'columns'"),
-        ({"floor": {"columns": 4}}, "floor: rows must be a whole number of at least 1"),
+        ({"floor": {"columns": 4}}, "floor needs both columns and rows"),
+        ({"floor": {"columns": 4, "rows": 0}}, "floor: rows must be a whole number of at least 1"),
         ({"floor": {"columns": 10**9, "rows": 10**9}}, "cells are beyond the limit of 1,000"),
         ({"floor": FLOOR | {"cell": [1, 0]}}, "cell must be a width and a depth above 0"),
         ({"floor": FLOOR | {"cell": [1, 2, 3]}}, "cell must be a width and a depth above 0"),
