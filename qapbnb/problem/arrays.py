@@ -42,6 +42,8 @@ def as_matrix(values: Any, what: str, *, infinite: bool = False) -> np.ndarray:
             return values.astype(np.int64, order="C")
         if values.dtype.kind == "f" and values.dtype.itemsize <= 8 and _within_limit(values, infinite):
             return _as_float64(values)
+        if values.dtype == object and _are_packed_fractions(values.ravel().tolist()):
+            return values.copy()
     return _from_rows(values, what, infinite)
 
 
@@ -109,6 +111,14 @@ def _within_limit(floats: np.ndarray, infinite: bool) -> bool:
     return bool(((np.abs(floats) <= np.float64(_LARGEST)) | (infinite & np.isinf(floats))).all())
 
 
+def _are_packed_fractions(numbers: list[Any]) -> bool:
+    """Whether `as_number` and `pack` would give these back as they are, which takes them long to find out."""
+    if set(map(type, numbers)) != {int, Fraction} or max(abs(number.numerator) for number in numbers) > _LARGEST:
+        return False
+    fractions = [number for number in numbers if type(number) is Fraction]
+    return all(one.denominator > 1 for one in fractions) and any(type(_simplest(one)) is Fraction for one in fractions)
+
+
 def _as_float64(floats: np.ndarray) -> np.ndarray:
     wide = floats.astype(np.float64, order="C")
     if floats.dtype.itemsize < 8:  # float32(0.1) prints as 0.1, but widens to 0.10000000149
@@ -167,11 +177,13 @@ def pack(numbers: list[Number]) -> np.ndarray:
         return np.array(numbers, np.int64 if largest < 2**63 else object)
     if Fraction not in kinds and largest <= 2**53:
         return np.array(numbers, np.float64)
-    return np.array([number if number in _INFINITIES else _whole_or_fraction(number) for number in numbers], object)
+    return np.array(list(map(_whole_or_fraction, numbers)), object)
 
 
-def _whole_or_fraction(number: Number) -> int | Fraction:
-    fraction = exact(number)
+def _whole_or_fraction(number: Number) -> Number:
+    if isinstance(number, float) and math.isinf(number):
+        return number
+    fraction = number if type(number) is Fraction else exact(number)
     return fraction.numerator if fraction.denominator == 1 else fraction
 
 

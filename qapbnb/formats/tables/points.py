@@ -33,5 +33,9 @@ def read_points(table: Table) -> tuple[NamedMatrix, list[Number] | None]:
 def distances_between(points: np.ndarray, metric: str, name: str) -> np.ndarray:
     """Exact, except that an irrational square root is rounded to a float."""
     scaled = RationalMatrix.of(points)
+    i, k = np.triu_indices(len(points))
     with at(name):
-        return lengths_of(np.abs(scaled.narrow[:, None] - scaled.narrow), scaled.unit, metric)
+        lengths = lengths_of(np.abs(scaled.narrow[i] - scaled.narrow[k]), scaled.unit, metric)
+    distances = np.empty((len(points), len(points)), lengths.dtype)
+    distances[i, k] = distances[k, i] = lengths
+    return distances
