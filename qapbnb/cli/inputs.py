@@ -9,8 +9,8 @@ from typing import Any
 
 from qapbnb.cli.problem_flags import statement_of
 from qapbnb.cli.problem_options import table_of
+from qapbnb.formats.assembly import assemble
 from qapbnb.formats.notices import gathering, warn
-from qapbnb.formats.reading import assemble
 from qapbnb.formats.solutions import check_form, read_solution
 from qapbnb.problem import Problem
 from qapbnb.report.labels import describe

@@ -71,7 +71,7 @@ def table_of(text: str, flag: str) -> TableSpec:
     if not text.lstrip().startswith("{") or os.path.exists(split_part(text)[0]):
         file, part = split_part(text)
         return TableSpec(file=file, part=part)
-    from qapbnb.formats.problem_file import parse_table  # most runs need no YAML reader
+    from qapbnb.formats.problem_file.tables import parse_table  # most runs need no YAML reader
 
     return parse_table(text, flag)
 

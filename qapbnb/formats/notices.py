@@ -14,6 +14,7 @@ logger = logging.getLogger(__name__)
 _LONGEST_ADVICE = 200  # characters
 
 _gathered: ContextVar[tuple[list[str], bool]] = ContextVar("notices")
+_directions: ContextVar[list[tuple[str, dict[str, Any]]]] = ContextVar("directions")
 _table: ContextVar[tuple[Mapping[str, Any], dict[str, Any]]] = ContextVar("table")
 
 
@@ -66,6 +67,21 @@ def doubt(message: str, **keys: Any) -> None:
     if _gathered.get(([], False))[1]:
         raise InputError(f"{message}.{advice} Strict reading takes no guesses.")
     warn(f"{message}.{advice}")
+
+
+@contextmanager
+def postponing_directions() -> Iterator[list[tuple[str, dict[str, Any]]]]:
+    """Which way a table runs matters only if flows and distances are both one-way, which is known once all is read."""
+    token = _directions.set(postponed := [])  # type: ignore[var-annotated]
+    try:
+        yield postponed
+    finally:
+        _directions.reset(token)
+
+
+def doubt_direction(message: str, **keys: Any) -> None:
+    """A doubt whether a table is read backwards. Its caller knows that the keys are not declared."""
+    _directions.get([]).append((message, keys))
 
 
 def as_yaml(value: Any) -> str:

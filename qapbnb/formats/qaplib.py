@@ -147,10 +147,7 @@ def _without_solution(lines: list[Line], n: int, name: str) -> list[Line]:
 
 def _matrix_lines(lines: list[Line], n: int, name: str) -> list[Line]:
     """The lines without n and any stated optimum, which only the layout can tell from data."""
-    for line in lines:
-        for word in () if "".join(line.words).isdigit() else dict.fromkeys(line.words):  # the usual line, quickly
-            if not is_numeral(word):
-                raise InputError(f"{name}, line {line.number}: {word[:40]!r} is not a number")
+    _refuse_words(lines, name)
     first, rows = lines[0], lines[1:]
     if _starts_with_data(lines, n):
         rows = [Line(first.number, first.words[1:]), *rows]
@@ -178,6 +175,13 @@ def _matrix_lines(lines: list[Line], n: int, name: str) -> list[Line]:
     for line in stated:
         logger.info("%s, line %d: skipped %s; a stated optimum is never used.", name, line.number, " ".join(line.words))
     return rows
+
+
+def _refuse_words(lines: list[Line], name: str) -> None:
+    for line in lines:
+        for word in () if "".join(line.words).isdigit() else dict.fromkeys(line.words):  # the usual line, quickly
+            if not is_numeral(word):
+                raise InputError(f"{name}, line {line.number}: {word[:40]!r} is not a number")
 
 
 def _starts_with_data(lines: list[Line], n: int) -> bool:

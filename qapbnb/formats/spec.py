@@ -110,6 +110,7 @@ class TableSpec:
     columns: Mapping[str, Column] | None = _key(partial(_mapping, _columns))
     skip_rows: tuple[int, ...] | None = _key(partial(_several, _count))
     skip_columns: tuple[str | int, ...] | None = _key(partial(_several, _column))
+    transposed: bool | None = _key(_truth)
     keep_empty: bool | None = _key(_truth)
     fill_down: bool | None = _key(_truth)
     between: tuple[str, ...] | None = _key(partial(_several, _text))

@@ -5,8 +5,10 @@ import io
 import json
 import random
 import shlex
+import shutil
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -173,31 +175,31 @@ def test_a_slip_is_refused_or_noticed_or_changes_only_its_own_entry(tmp_path, la
     assert silent > 20
 
 
-@pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*/*.csv")), ids=lambda path: path.name)
-def test_the_examples_are_read_the_same_however_they_are_saved(tmp_path, path):
-    def matrix(file):
-        if path.stem in ("sites", "keys", "bays"):
-            problem = read(flow=[[0]], distance=file, metric="manhattan")
-            return problem.location_names, problem.distance.tolist(), problem.notices
-        if path.stem == "today":
-            return tuple(read_solution(file, read(path.with_name("plant.yaml")), lenient=True)), (), ()
-        problem = read(flow=file, distance=np.ones((30, 30)))
-        return problem.facility_names, problem.flow.tolist(), problem.notices
+EXAMPLE_FLAGS = [
+    "--flow hospital/trips.csv --distance hospital/sites.csv --metric manhattan",
+    *(f"{path.parent.name}/{path.name}" for path in sorted(EXAMPLES.glob("*/*.yaml"))),
+]
 
-    *expected, notices = matrix(path)
-    assert not notices
-    rows, rng = (
-        [row for row in csv.reader(path.read_text().splitlines()) if not row[0].startswith("# ")],
-        random.Random(0),
-    )
-    for separator in ",;\t|":
-        for title in [], [["Plant 2, week 12"], []], [["Überblick"] + [""] * (len(rows[0]) - 1)]:
-            writer = csv.writer(
-                text := io.StringIO(), delimiter=separator, lineterminator=rng.choice(["\n", "\r\n", "\r"])
-            )
-            writer.writerows(title + rows)
-            data = text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"]))
-            assert list(matrix(saved(tmp_path, data))[:2]) == expected
+
+@pytest.mark.parametrize("flags", EXAMPLE_FLAGS)
+def test_the_examples_are_read_the_same_however_they_are_saved(tmp_path, monkeypatch, flags):
+    def example():
+        problem = problem_of(flags)
+        today = [tuple(read_solution(path, problem, lenient=True)) for path in folder.glob("today.csv")]
+        return stated(problem), problem.together, today
+
+    monkeypatch.chdir(shutil.copytree(EXAMPLES, tmp_path / "instances"))
+    folder, rng = Path(flags.removeprefix("--flow ").partition("/")[0]), random.Random(0)
+    assert not problem_of(flags).notices
+    expected, tables = example(), {path: path.read_text().splitlines() for path in sorted(folder.glob("*.csv"))}
+    for separator, title in product(",;\t|", [[], [["Plant 2, week 12"], []], [["Überblick"]]]):
+        for path, lines in tables.items():
+            rows = [row for row in csv.reader(lines) if not row[0].startswith("# ")]
+            padded = [row + [""] * (len(rows[0]) - 1) for row in title] if len(title) == 1 else title
+            end = rng.choice(["\n", "\r\n", "\r"])
+            csv.writer(text := io.StringIO(), delimiter=separator, lineterminator=end).writerows(padded + rows)
+            path.write_bytes(text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "cp1252"])))
+        assert example() == expected, (separator, title)
 
 
 YEARS = "Plant 2\n\nSender,Receiver,2023,2024\n(dept),(dept),,\nSaw,Weld,1,6\nWeld,Pack,2,8\nAll,,3,14\n"
@@ -260,3 +262,57 @@ def test_what_a_spec_declares_is_followed_without_a_notice(tmp_path, text, spec,
 def test_bad_specs(tmp_path, spec, message):
     with pytest.raises(InputError, match=message):
         read(flow={"file": saved(tmp_path, "a,b,n\np,q,1\np,q,2"), **spec}, distance=ROOMY, strict=True)
+
+
+ONE_WAY = np.arange(16).reshape(4, 4)
+
+
+@pytest.mark.parametrize(
+    ("text", "turned"),
+    [
+        ("Customer,Supplier,Qty\nWeld,Saw,6\nPack,Weld,8", {"columns": {"from": "Supplier", "to": "Customer"}}),
+        ("To,Dept,Trips\nWeld,Saw,6\nPack,Weld,8", {"columns": {"from": "Dept", "to": "To"}}),
+        ("To\\From,Saw,Weld,Pack\nSaw,0,0,0\nWeld,6,0,0\nPack,0,8,0", {"transposed": True}),
+    ],
+)
+def test_a_table_that_may_run_backwards_is_noticed_where_that_changes_a_cost(tmp_path, text, turned):
+    path = saved(tmp_path, text)
+    assert not read(flow=path, distance=ONE_WAY + ONE_WAY.T).notices
+    with pytest.raises(InputError, match=next(iter(turned))):
+        read(flow=path, distance=ONE_WAY, strict=True)
+    assert flows(read(flow={"file": path, **turned}, distance=ONE_WAY, strict=True)) == SAW_WELD_PACK
+    np.savetxt(distance := tmp_path / "distance", ONE_WAY)
+    assert_is_pinned(f"--flow {path} --distance {distance}", tmp_path / "problem.yaml")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "ToDept,FromDept,Trips\nWeld,Saw,6\nPack,Weld,8",
+        "Ziel;Quelle;Menge\nWeld;Saw;6\nPack;Weld;8",
+        " from | to   | n\n------+------+---\n Saw  | Weld | 6\n Weld | Pack | 8\n(2 rows)",
+        "+---+---+---+\n| from | to | n |\n+---+---+---+\n| Saw | Weld | 6 |\n| Weld | Pack | 8 |\n+---+---+---+",
+    ],
+)
+def test_clear_lists_need_no_spec(tmp_path, text):
+    assert flows(read(flow=saved(tmp_path, text), distance=ONE_WAY, strict=True)) == SAW_WELD_PACK
+
+
+@pytest.mark.parametrize("text", ["array([[0, 6],\n       [1, 0]])", "[0 6; 1 0]"])
+def test_a_matrix_pasted_from_a_program(tmp_path, text):
+    assert read(flow=saved(tmp_path, text), distance=ONE_WAY, strict=True).flow.tolist() == [[0, 6], [1, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [
+        ("Week,From,To\n12,Saw,Weld\n9,Weld,Pack", "skipped column 'Week', and each counts 1"),
+        ("From,To,Trips\nSaw,Weld,6\nWeld,(blank),8", "'(blank)' may stand for no name"),
+        ("From,To,Trips\nSaw,Weld,6\nWeld,-,8", "'-' may stand for no name"),
+        ("Source,Target,Type,Weight\nSaw,Weld,Undirected,6", "skipped column 'Type'"),
+        ("0,101,102,103\n101,0,5,2\n102,5,0,3\n103,2,3,0", "may be names"),
+        ("p edge 3 2\ne 1 2", "2 edges are announced, but 1 follow"),
+    ],
+)
+def test_what_may_mean_something_else_is_noticed(tmp_path, text, notice):
+    assert notice in " ".join(read(flow=saved(tmp_path, text), distance=ROOMY).notices)

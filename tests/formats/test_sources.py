@@ -15,7 +15,8 @@ from tests.support.inputs import saved
 
 MARKET = "%%MatrixMarket matrix coordinate {} general\n2 2 {}\n{}"
 NESTED = """<graphml xmlns="http://graphml.graphdrawing.org/xmlns"><graph edgedefault="directed"><node id="a"/>
-<node id="group"><graph edgedefault="undirected"><node id="b"/><node id="c"/><edge source="b" target="c"/></graph></node>
+<node id="group"><graph edgedefault="undirected"><node id="b"/><node id="c"/>
+<edge source="b" target="c"/></graph></node>
 <edge source="a" target="b"/></graph></graphml>"""
 
 
@@ -67,7 +68,7 @@ def test_infinity_in_matrix_market_forbids_a_pair_and_is_no_flow(tmp_path):
     [
         ('OPENQASM 2.0;\ninclude "qelib1.inc";\nqreg q[2];\ncx q[0],q[1];', "OpenQASM.*from and to"),
         ('{"coupling_map": [[0, 1]]}', "JSON with named fields"),
-        ("p edge 3 2\ne 1 2", "2 edges are announced"),
+        ("p edge 3 3\ne 1 2", "3 edges are announced"),
         ("6 6\n2 6\n1 3\n2 4\n3 5\n4 6\n1 5\n", "layout: metis or layout: list"),
     ],
 )

@@ -21,7 +21,7 @@ _SEEN = MAX_SIZE + 100  # rows at each end of a long list, which is as many as a
 _SAMPLE = 500  # rows that show what a column holds
 
 
-class Row:
+class SheetRow:
     def __init__(self, line: int, cells: Cells) -> None:
         self.line, self.cells, self.filled = line, cells, filled(cells)
 
@@ -34,7 +34,7 @@ class Draft:
     sheet: Sheet
     declared: TableSpec
     purpose: Purpose
-    rows: list[Row]  # from the header on; of a long list, only some
+    rows: list[SheetRow]  # from the header on; of a long list, only some
     unseen: int = 0
     keys: dict[str, Any] = field(default_factory=dict)
     skipped: set[int] = field(default_factory=set)  # lines
@@ -45,7 +45,9 @@ class Draft:
         skipped, first = {*(declared.skip_rows or ()), declared.size_row}, declared.header or 0
         lines = [line for line, cells in sheet.rows.items() if line >= first and any(cells) and line not in skipped]
         seen = lines[:_SEEN] + sample(lines[_SEEN:-_SEEN]) + lines[_SEEN:][-_SEEN:]
-        rows = [Row(0, sheet.headings)] * bool(sheet.headings) + [Row(line, sheet.rows[line]) for line in seen]
+        rows = [SheetRow(0, sheet.headings)] * bool(sheet.headings) + [
+            SheetRow(line, sheet.rows[line]) for line in seen
+        ]
         if not rows:
             raise InputError(f"{sheet.name} is empty" + f" from row {first} on" * bool(first))
         draft = cls(sheet, declared, purpose, rows, len(lines) - len(seen))
@@ -59,18 +61,18 @@ class Draft:
             hidden = {find_column(column, draft.top.cells, sheet.name) for column in declared.skip_columns or ()}
         if hidden:
             draft.rows = [
-                Row(row.line, tuple("" if k in hidden else cell for k, cell in enumerate(row.cells)))
+                SheetRow(row.line, tuple("" if k in hidden else cell for k, cell in enumerate(row.cells)))
                 for row in draft.rows
             ]
             draft.rows = [row for row in draft.rows if row.filled] or rows
         return draft
 
     @property
-    def top(self) -> Row:
+    def top(self) -> SheetRow:
         return self.rows[0]
 
     @property
-    def body(self) -> list[Row]:
+    def body(self) -> list[SheetRow]:
         return self.rows[1:] if self.keys.get("header") or self.sheet.headings else self.rows
 
     @property
@@ -132,7 +134,7 @@ class Draft:
             self.propose(aliases=self.keys.get("aliases", {}) | changes)
             self.doubt(f"{first!r} is taken to be {changes[first]!r}{more}", "aliases")
 
-    def drop(self, rows: Iterable[Row]) -> None:
+    def drop(self, rows: Iterable[SheetRow]) -> None:
         self.skipped |= {row.line for row in rows}
         self.rows = [row for row in self.rows if row.line not in self.skipped]
 
@@ -140,7 +142,7 @@ class Draft:
         """Another reading is plausible, unless these keys are declared."""
         self.doubts.append((evidence, keys))
 
-    def tie(self, cause: str, declare: str, row: Row | None = None, column: int | None = None) -> InputError:
+    def tie(self, cause: str, declare: str, row: SheetRow | None = None, column: int | None = None) -> InputError:
         return InputError(
             f"{self.sheet.place(row.line, column) if row else self.sheet.name}: {cause}; declare {declare}"
         )
@@ -170,7 +172,7 @@ class Draft:
         pairs = zip(self.rows, self.rows[1:], strict=False)
         return next((k for k, (row, below) in enumerate(pairs) if not self._is_title(row, below)), len(self.rows) - 1)
 
-    def _is_title(self, row: Row, below: Row) -> bool:
+    def _is_title(self, row: SheetRow, below: SheetRow) -> bool:
         (first, *others), last = row.filled, self.rows[-1]
         if not is_word(row[first]):
             return False
@@ -187,7 +189,7 @@ class Draft:
         return _stands_above_a_header(row, below) and self.declared.layout != "routings"
 
 
-def _stands_above_a_header(row: Row, below: Row) -> bool:
+def _stands_above_a_header(row: SheetRow, below: SheetRow) -> bool:
     if not all(is_word(below[column]) for column in below.filled) or len(below.filled) < 2:
         return False
     if words.from_and_to(row.cells) and len(row.cells) == len(below.cells):

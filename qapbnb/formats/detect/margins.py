@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from qapbnb.formats.detect.draft import Draft, Row
+from qapbnb.formats.detect.draft import Draft, SheetRow
 from qapbnb.formats.detect.words import is_nothing, is_total, roughly, suggests_a_margin
 from qapbnb.formats.entries import loosely, name_in
 from qapbnb.formats.numerals import is_numeral
@@ -26,7 +26,7 @@ class Frame:
     skipped: set[int] = field(default_factory=set)
 
     @property
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[SheetRow]:
         return self.draft.body
 
     @property

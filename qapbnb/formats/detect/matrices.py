@@ -6,10 +6,11 @@ from itertools import chain
 import numpy as np
 
 from qapbnb.formats.detect import words
-from qapbnb.formats.detect.draft import Draft, Row
+from qapbnb.formats.detect.draft import Draft, SheetRow
 from qapbnb.formats.detect.margins import Frame, drop_margins
 from qapbnb.formats.detect.words import counts, is_nothing, is_rating, is_text, mostly_words, roughly
 from qapbnb.formats.entries import EMPTY, NO_VALUE, is_mark, is_whole, is_word, loosely, name_in
+from qapbnb.formats.notices import doubt_direction
 from qapbnb.formats.numerals import is_numeral
 from qapbnb.problem.arrays import MAX_SIZE, check_size
 
@@ -38,17 +39,28 @@ def propose_matrix(draft: Draft) -> None:
     elif frame.rows and frame.columns:
         drop_margins(frame)
         _match_names(frame)
+        _doubt_direction(frame)
         draft.propose(columns={"names": frame.side is not None and frame.side + 1})
         draft.skip_columns(frame.skipped)
         if draft.purpose.role == "distance" and not draft.purpose.has_edges and not draft.declared.layout:
             _without_its_diagonal(frame)
 
 
+def _doubt_direction(frame: Frame) -> None:
+    """The corner may say that the rows are those who receive."""
+    draft = frame.draft
+    corner = draft.top[frame.side] if draft.header and frame.side is not None else ""
+    if words.title_of(corner) in words.TO and draft.declared.transposed is None and draft.purpose.shape is None:
+        draft.propose(transposed=False)
+        said = f"the table is read from row to column, though its corner says {corner!r:.40}"
+        doubt_direction(f"{draft.sheet.name}: {said} (transposed: true turns it)", transposed=False)
+
+
 def _is_an_atlas(draft: Draft) -> bool:
     """A road atlas has its names down the diagonal, or has a first row that is only a name."""
     if draft.purpose.role != "distance" and "size_row" not in draft.keys:
         return False
-    titles = [Row(line, draft.sheet.rows[line]) for line in sorted(draft.skipped)]
+    titles = [SheetRow(line, draft.sheet.rows[line]) for line in sorted(draft.skipped)]
     for stairs in draft.rows, titles[-1:] + draft.rows:
         lengths, steps = [len(row.filled) for row in stairs], list(range(1, len(stairs) + 1))
         is_upper = lengths == steps[::-1] and len({row.filled[0] for row in stairs}) == len(stairs)
@@ -158,6 +170,8 @@ def _named_sides(frame: Frame) -> tuple[bool, bool]:
         numbers = [cell for cell in across if not is_word(cell)]  # the others may head totals or notes
         is_numbered = len(numbers) > 2 and counts(numbers) and (numbers != across or len(body) > len(across))
         return is_square and not is_numeral(corner) and (len(body) == len(across) or is_numbered), True
+    if is_square and corner == "0" and across == down and words.is_a_run(across) and body[0][frame.columns[2]] != "1":
+        frame.draft.doubt("the first row and column are read as data, though they may be names", "header")
     # Distances along a line start with 0, 1, 2 too, but then so does their first column.
     is_numbered = is_square and len(body) == len(frame.columns) > 1 and counts([corner, *across])
     if (
@@ -179,7 +193,7 @@ def _has_side_below_header(frame: Frame) -> bool:
     is_short = is_short and not any(is_text(row.cells[-1]) for row in body) and mostly_words(down)
     if draft.declared.corner is False or (is_short and (not is_square or set(top.cells) & set(down))):
         draft.propose(corner=False)
-        draft.rows[0] = top = Row(top.line, ("", *top.cells))
+        draft.rows[0] = top = SheetRow(top.line, ("", *top.cells))
     has_words = mostly_words([cell for cell in down if not is_mark(cell)]) or top[left + 1] in down[:1]
     is_wide = len(frame.columns) == len(body) + 1 and not words.suggests_a_margin(top[frame.columns[-1]])
     return not top[left] or has_words or (is_square and is_wide)
@@ -271,7 +285,7 @@ def _has_empty_edges(frame: Frame) -> bool:
     if draft.declared.keep_empty is not None or draft.declared.skip_columns:
         return bool(draft.declared.keep_empty)
     start = max((line for line in draft.skipped if line < rows[0].line), default=0)
-    blank = [Row(line, row) for line, row in draft.sheet.rows.items() if not any(row) and line > start and row[1:]]
+    blank = [SheetRow(line, row) for line, row in draft.sheet.rows.items() if not any(row) and line > start and row[1:]]
     whole = sorted([*rows, *blank], key=lambda row: row.line)
     width = max(len(row.cells) for row in whole)
     if (len(whole), width) == (len(rows), len(frame.columns)):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from itertools import combinations
 
 from qapbnb.formats.detect import words
-from qapbnb.formats.detect.draft import WIDEST_LIST, Draft, Row, sample
+from qapbnb.formats.detect.draft import WIDEST_LIST, Draft, SheetRow, sample
 from qapbnb.formats.detect.words import counts, is_nothing, is_text, paired_columns, stem_of, titled
 from qapbnb.formats.entries import is_whole, is_word, keys_of
 from qapbnb.formats.numerals import is_numeral
@@ -74,7 +74,7 @@ def _sized(draft: Draft) -> ListProposal | None:
     return found
 
 
-def _is_a_matrix_of(height: int, width: int, top: Row, body: list[Row]) -> bool:
+def _is_a_matrix_of(height: int, width: int, top: SheetRow, body: list[SheetRow]) -> bool:
     widths = {len(row.filled) for row in body}
     if len(top.filled) < max(widths) and len(top.cells) <= max(len(row.cells) for row in body) and height:
         has_header = is_word(body[0][body[0].filled[-1]]) and len(body) == height + 1
@@ -88,7 +88,7 @@ def _is_a_matrix_of(height: int, width: int, top: Row, body: list[Row]) -> bool:
     return len(widths) > 1 or widths.isdisjoint({2, 3}) or all(map(is_nothing, diagonal))
 
 
-def _are_edges_of(sizes: list[int], top: Row, body: list[Row], count: int) -> bool:
+def _are_edges_of(sizes: list[int], top: SheetRow, body: list[SheetRow], count: int) -> bool:
     """`n`, `n m` or `n n m`, above edges between n numbered nodes."""
     if {len(row.filled) for row in body} not in ({2}, {3}) or len(top.cells) > max(len(sizes), 2) or count < 2:
         return False
@@ -241,7 +241,7 @@ def _square_of_pairs(
     return None
 
 
-def _shows_a_matrix(draft: Draft, rows: list[Row], has_header: bool) -> bool:
+def _shows_a_matrix(draft: Draft, rows: list[SheetRow], has_header: bool) -> bool:
     """By a diagonal of zeros, even with a row too few or too many, or by empty cells where a list has none."""
     used = draft.used
     side = min(len(rows), len(used))

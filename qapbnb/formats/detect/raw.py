@@ -44,7 +44,8 @@ def propose_routings(draft: Draft) -> None:
         raise draft.tie(
             f"the steps may be in any of {listed(map(draft.called, steps or rest))}", "columns: {steps: ...}"
         )
-    amount = choose_amounts(draft, [k for k in used if k not in numeric or k in product + order + steps], _VOLUME)
+    possible = {*numeric, *titled(draft.header, _VOLUME)} - {*product, *order, *steps}
+    amount = choose_amounts(draft, [k for k in used if k not in possible], _VOLUME)
     if not (series or placed) and (steps[1:] or not draft.header):
         draft.doubt(f"the steps are read from {listed(map(draft.called, steps))}", "columns")
     if not steps[1:] and (not is_long or any(arrow in cell for cell in draft.cells(steps[0]) for arrow in _ARROWS)):

@@ -4,10 +4,11 @@ import math
 from collections import defaultdict
 
 from qapbnb.formats.detect import words
-from qapbnb.formats.detect.draft import Draft, Row
+from qapbnb.formats.detect.draft import Draft, SheetRow
 from qapbnb.formats.detect.pairs import ListProposal
 from qapbnb.formats.detect.words import is_no_amount, is_text, is_total, roughly, suggests_a_margin, title_of
 from qapbnb.formats.entries import EMPTY, is_word, keys_of
+from qapbnb.formats.notices import doubt_direction
 from qapbnb.formats.numerals import is_numeral
 from qapbnb.formats.sources.cells import column_of
 from qapbnb.formats.tables.table import find_column, listed
@@ -25,7 +26,7 @@ def propose_list(draft: Draft, found: ListProposal) -> None:
     kinds = [
         k
         for k in words.titled(draft.header, {"type"})
-        if {*map(str.lower, draft.cells(k))} <= {"directed", "undirected"}
+        if draft.purpose.has_edges and {*map(str.lower, draft.cells(k))} <= {"directed", "undirected"}
     ]
     amount = choose_amounts(draft, [*found.ends, *kinds], _TITLES[draft.purpose.role])
     if not draft.sheet.headings:
@@ -35,6 +36,15 @@ def propose_list(draft: Draft, found: ListProposal) -> None:
         read = f"{' and '.join(map(draft.called, found.ends))} are read as from and to"
         other = {"layout": ", not as a matrix", "size_row": ", and the first line as their size"}.get(found.doubt, "")
         draft.doubt(read + other, found.doubt)
+    if draft.header and found.ends[1:] and draft.purpose.role != "linear" and not draft.given("from"):
+        _doubt_direction(draft, *found.ends)
+
+
+def _doubt_direction(draft: Draft, source: int, target: int) -> None:
+    """Headings that are not known may name the receiver first."""
+    if (source, target) not in (words.from_and_to(draft.header), words.paired_columns(draft.header)):
+        said = f"{draft.sheet.name}: {draft.called(source)} is read as from, and {draft.called(target)} as to"
+        doubt_direction(said, columns={"from": draft.reference(source), "to": draft.reference(target)})
 
 
 def choose_amounts(draft: Draft, taken: list[int], titles: frozenset[str]) -> int | None:
@@ -43,7 +53,7 @@ def choose_amounts(draft: Draft, taken: list[int], titles: frozenset[str]) -> in
         return given[0] if given else None
     if draft.sheet.column is not None:
         return find_column(draft.sheet.column, draft.header, draft.sheet.name)
-    top, letters = Row(0, draft.header), draft.purpose.letters
+    top, letters = SheetRow(0, draft.header), draft.purpose.letters
     others = [k for k in draft.used if k not in taken]
     possible = [k for k in others if not (draft.header and is_no_amount(top[k], draft.cells(k)))]
     cells = {k: [cell for cell in draft.cells(k) if cell not in EMPTY] for k in possible}
@@ -79,11 +89,11 @@ def drop_notes(draft: Draft) -> None:
         draft.drop([last])
 
 
-def _rows_with(draft: Draft, cells: set[str]) -> list[Row]:
+def _rows_with(draft: Draft, cells: set[str]) -> list[SheetRow]:
     """Also of those that the draft does not hold."""
     first, skipped = draft.body[0].line, {*draft.skipped, *(draft.declared.skip_rows or ())}
     rows = ((line, row) for line, row in draft.sheet.rows.items() if line >= first and not cells.isdisjoint(row))
-    return [Row(line, row) for line, row in rows if line not in skipped and any(row)]
+    return [SheetRow(line, row) for line, row in rows if line not in skipped and any(row)]
 
 
 def _skip_rows(draft: Draft, ends: tuple[int, ...], amount: int | None) -> None:
@@ -106,7 +116,7 @@ def _skip_rows(draft: Draft, ends: tuple[int, ...], amount: int | None) -> None:
         _skip_totals(draft, ends, amount, suspects, labels if is_no_pair else None)
 
 
-def _gives_units(row: Row, others: list[Row], ends: tuple[int, ...], amount: int | None) -> bool:
+def _gives_units(row: SheetRow, others: list[SheetRow], ends: tuple[int, ...], amount: int | None) -> bool:
     """Whether a row is the second of the header: it has no number, and no name that another row has."""
     labels, names = {row[end] for end in ends} - {""}, {other[end] for other in others for end in ends}
     if any(map(is_numeral, row.cells)) or labels & names:
@@ -126,7 +136,7 @@ def _skip_totals(
     marked += [draft.rows[-1]] * (last == set())
     sums = _sums(draft, ends, amount, {row.line for row in marked})
 
-    def holds_a_sum(row: Row) -> bool:
+    def holds_a_sum(row: SheetRow) -> bool:
         key = tuple(None if row[end] in labels or row[end] in EMPTY else row[end] for end in ends)
         stated = 0 if amount is None else roughly(row[amount])
         return stated != 0 and math.isclose(stated, sums[key], rel_tol=_ROUNDED if suspects else 1e-9)
@@ -150,9 +160,9 @@ def _sums(
     """What each name sends, what it gets, and the whole. None stands for all names."""
     sums: dict[tuple[str | None, ...], float] = defaultdict(float)
     width, values = max(*ends, amount or 0), dict[str, float]()
-    others = {*others, *draft.skipped, *(draft.declared.skip_rows or ())}
+    first, others = draft.body[0].line, {*others, *draft.skipped, *(draft.declared.skip_rows or ())}
     for line, row in draft.sheet.rows.items() if amount is not None else ():
-        if line >= draft.body[0].line and len(row) > width and line not in others:
+        if line >= first and len(row) > width and line not in others:
             value = values.get(cell := row[amount or 0]) or values.setdefault(cell, roughly(cell))
             for key in ((row[ends[0]], None), (None, row[ends[1]]), (None, None)) if ends[1:] else [(None,)]:
                 sums[key] += value

@@ -14,8 +14,8 @@ def _set(words: str) -> frozenset[str]:
     return frozenset(words.split())
 
 
-FROM = _set("from source src origin sender von")
-TO = _set("to target destination dest dst receiver recipient nach")
+FROM = _set("from source src origin sender von origen origine origem")
+TO = _set("to target destination dest dst receiver recipient nach destino")
 FACILITY = _set("facility facilities department dept machine item guest abteilung")
 LOCATION = _set("location locations loc site bay position place slot seat table room standort platz")
 BIGRAM = _set("bigram bigrams digram digraph ngram")
@@ -33,7 +33,9 @@ PROPERTIES = NOTES | _set("area size share percent")
 
 _OTHER_ENDS = [("u", "v"), ("i", "j"), ("tail", "head"), ("first", "second"), ("start", "end"), ("row", "col")]
 _OTHER_ENDS += [("de", "vers"), ("de", "a"), ("de", "à"), ("de", "para"), ("da", "a"), ("van", "naar")]
+_OTHER_ENDS += [("quelle", "ziel"), ("shipper", "consignee"), ("pickup", "dropoff"), ("previous", "next")]
 _NO_AMOUNT = NOTES | _set("id key label type kind name color colour date year timestamp timeset interval unnamed")
+_NO_AMOUNT_ALONE = _set("day week month quarter period shift floor width")  # but "Week 12" may head amounts
 _COUNTERS = _set("index idx no nr row line edge")
 _DOCUMENTS = _set("order invoice ticket job shipment auftrag")
 _SERIALS = _set("id no nr num number nummer code ref")
@@ -63,6 +65,7 @@ def mentioning(header: Cells, titles: Collection[str]) -> list[int]:
 
 
 def from_and_to(header: Cells) -> tuple[int, int] | None:
+    header = tuple(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:200]) for cell in header)  # as in ToDept
     source, target = mentioning(header, FROM), mentioning(header, TO)
     return (source[0], target[0]) if len(source) == len(target) == 1 and source != target else None
 
@@ -93,6 +96,8 @@ def is_no_amount(title: str, cells: list[str]) -> bool:
     words = words_of(title)
     if words and words[0] in AMOUNT:
         return False
+    if " ".join(words) in _NO_AMOUNT_ALONE:
+        return True
     if words and ((words[1:] and words[-1] in _SERIALS) or words[0] in _NO_AMOUNT or title.endswith(("ID", "Id"))):
         return True
     if words[-1:] and words[-1] in _DOCUMENTS:
@@ -109,6 +114,11 @@ def ascends(cells: Sequence[str]) -> bool:
 def counts(cells: Sequence[str]) -> bool:
     """Whether these only number their rows or columns, from 0 or 1."""
     return any(list(cells) == [str(k + start) for k in range(len(cells))] for start in (0, 1))
+
+
+def is_a_run(cells: Sequence[str]) -> bool:
+    """As 101, 102, 103."""
+    return ascends(cells) and int(cells[-1]) - int(cells[0]) < len(cells)
 
 
 def is_rating(cell: str, letters: Letters | None) -> bool:

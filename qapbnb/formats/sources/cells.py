@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import lru_cache
+from operator import itemgetter
 from typing import Any
 
 from qapbnb.errors import InputError
@@ -86,7 +87,10 @@ def filled(cells: Cells) -> list[int]:
 
 
 def column_of(rows: list[Cells], column: int) -> list[str]:
-    return [row[column] if column < len(row) else "" for row in rows]
+    try:
+        return list(map(itemgetter(column), rows))
+    except IndexError:
+        return [row[column] if column < len(row) else "" for row in rows]
 
 
 @contextmanager

@@ -64,7 +64,11 @@ def _without_comments(rows: Rows, separator: str) -> Rows:
 
 
 def _bracketed(text: str, name: str) -> Sheet | None:
-    """As Python prints a list of lists or of tuples."""
+    """As Python prints a list of lists or of tuples, or an array; or as MATLAB takes a matrix."""
+    if array := re.match(r"\s*+(?:np\.)?array\(", text):
+        text = text[array.end() : text.rfind("]") + 1]
+    if re.fullmatch(r"\s*+\[[^][;]*+;[^][]*+\]\s*+", text):
+        text = "[" + text.replace(";", "][") + "]"
     if re.match(r"\s*\[\s*\(", text):
         text = text.translate(str.maketrans("()'", '[]"'))
     if not _BRACKETED.fullmatch(text):
@@ -147,7 +151,7 @@ def _separator(text: str) -> str:
 
 
 def _markdown(text: str, name: str) -> Sheet | None:
-    """The one table of a Markdown text, without the prose around it."""
+    """The one table of a Markdown text, or of a database's console, without the prose around it."""
     if "|" not in text or not _ONLY_DASHES.search(text):
         return None
     _check_size(text.count("\n"), text, "|", name)
@@ -155,10 +159,10 @@ def _markdown(text: str, name: str) -> Sheet | None:
     if not (rules := [k for k, line in enumerate(lines) if _is_rule(line)]):
         return None
     start = rules[0] - 1 if rules[0] and "|" in lines[rules[0] - 1] else rules[0]
-    stop = next((k for k in range(rules[0], len(lines)) if "|" not in lines[k]), len(lines))
+    stop = next((k for k in range(rules[0], len(lines)) if "|" not in lines[k] and not _is_rule(lines[k])), len(lines))
     if second := next((k for k in rules if k > stop), None):
         raise InputError(f"{name}, line {second}: a second table starts here; keep one table in a file")
-    has_border = lines[rules[0]].lstrip().startswith("|")
+    has_border = lines[rules[0]].lstrip().startswith(("|", "+"))
     rows = {}
     for k in sorted(set(range(start, stop)) - set(rules)):
         line = lines[k].strip()
@@ -169,7 +173,7 @@ def _markdown(text: str, name: str) -> Sheet | None:
 
 def _is_rule(line: str) -> bool:
     """The line below a header. A row of dashes for empty cells has no such bars at both ends."""
-    if "|" not in line or "-" not in line or not _ONLY_DASHES.fullmatch(line):
+    if ("|" not in line and "-+" not in line) or "-" not in line or not _ONLY_DASHES.fullmatch(line):
         return False
     return "---" in line or ":" in line or (line[0] == line[-1] == "|" and "||" not in line)
 

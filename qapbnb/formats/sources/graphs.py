@@ -156,7 +156,10 @@ def _dimacs(text: str, name: str) -> GraphFile:
         if kind == "a" or (head, tail, *weight) not in seen:  # many files list each edge from both its ends
             graph.edges.append((tail, head, {"weight": weight[0]} if weight else {}, kind == "a"))
             seen.add(tuple(words))
-    if stated not in (len(edges), len(graph.edges), 2 * len(graph.edges)):
+    if stated == 2 * len(graph.edges) != len(edges):  # as in some of the colouring benchmarks
+        said = f"{m} edges are announced, but {len(edges)} follow, so each is taken to be counted from both its ends"
+        doubt(f"{name}, line {lines[0][0]}: {said}", layout="list")
+    elif stated not in (len(edges), len(graph.edges)):
         raise InputError(f"{name}, line {lines[0][0]}: {m} edges are announced, but {len(edges)} follow")
     if len(edges) < len(lines) - 1:
         doubt(f"{name}: the lines on nodes are skipped", layout="list")

@@ -18,12 +18,8 @@ _VALUES = {"pattern": "", "real": _REAL, "double": _REAL}
 
 
 def read_matrix_market(text: str, name: str) -> list[list[Number]]:
-    if not (banner := _BANNER.match(text)) or (banner[1].lower() == "array") != (banner[6] is None):
-        raise InputError(f"{name}: expected the Matrix Market header of a matrix of real numbers, and then its size")
+    banner = _banner(text, name)
     field, symmetry, height, width = banner[2].lower(), banner[3].lower(), int(banner[4]), int(banner[5])
-    check_size(max(height, width), name)
-    if int(banner[6] or 0) > MAX_CELLS or text.count("\n") > 2 * MAX_CELLS:
-        raise InputError(f"{name}: expected a matrix with at most {MAX_CELLS:,} entries")
     if symmetry != "general" and height != width:
         raise InputError(f"{name}: a {symmetry} matrix cannot have {height} rows and {width} columns")
     entries = _entries(text, banner, name)
@@ -46,6 +42,16 @@ def read_matrix_market(text: str, name: str) -> list[list[Number]]:
     if symmetry != "general":
         given = {(j, i): -value if symmetry == "skew-symmetric" else value for (i, j), value in given.items()} | given
     return [[given.get((i + 1, j + 1), 0) for j in range(width)] for i in range(height)]
+
+
+def _banner(text: str, name: str) -> re.Match[str]:
+    """The header and the size, which is held to the limits before any entry is read."""
+    if not (banner := _BANNER.match(text)) or (banner[1].lower() == "array") != (banner[6] is None):
+        raise InputError(f"{name}: expected the Matrix Market header of a matrix of real numbers, and then its size")
+    check_size(max(int(banner[4]), int(banner[5])), name)
+    if int(banner[6] or 0) > MAX_CELLS or text.count("\n") > 2 * MAX_CELLS:
+        raise InputError(f"{name}: expected a matrix with at most {MAX_CELLS:,} entries")
+    return banner
 
 
 def _entries(text: str, banner: re.Match[str], name: str) -> list[tuple[int, tuple[str, ...]]]:

@@ -20,6 +20,7 @@ from qapbnb.problem.names import NamedMatrix, Names, suggestion
 logger = logging.getLogger(__name__)
 
 _SEVERAL = re.compile(r" ?[,;&+/] ?| and ")
+_STAND_IN = re.compile(r"[-–—?]+|\((blank|empty|none)\)|NULL|null|None|NA|<NA>|TBD|(Source|Notes?):.*")
 
 
 def read_pairs(table: Table) -> Edges:
@@ -88,8 +89,8 @@ def _ends(table: Table) -> tuple[list[str], Place]:
 
 
 def _is_directed(table: Table) -> bool | None:
-    """A column such as Gephi's Type speaks of the edges of a map. Only the spec can have a flow mirrored."""
-    if table.spec.directed is not None or (column := table.column("direction")) is None or not table.purpose.has_edges:
+    """By the spec, or by a column such as Gephi's Type."""
+    if table.spec.directed is not None or (column := table.column("direction")) is None:
         return table.spec.directed
     kinds = {cell.lower() for cell in set(table.cells(column))}
     return {"directed": True, "undirected": False}.get(kinds.pop()) if len(kinds) == 1 else None
@@ -112,6 +113,7 @@ def _checked_names(table: Table, mentions: list[str], place: Place) -> Names:
     names = dict.fromkeys(mentions)
     check_size(len(names), table.sheet.name)
     spellings: dict[str, str] = {}
+    are_keys = 2 * sum(len(name) == 1 for name in names) > len(names)
     for name in () if table.spec.exact_names or table.purpose.is_listed else names:
         is_key = len(name) == 1 and not name.isdigit()
         parts = [part for part in _SEVERAL.split(name) if part]
@@ -121,6 +123,8 @@ def _checked_names(table: Table, mentions: list[str], place: Place) -> Names:
         elif len(parts) > 1 and any(part in names for part in parts):
             cause, way_out = f"{name!r} may be several names", "layout: wishes if it is"
             is_a_slip = all(part in names for part in parts) and bool(re.search("[,;]", name))
+        elif not are_keys and _STAND_IN.fullmatch(name):
+            cause, way_out, is_a_slip = f"{name!r} may stand for no name", "", False
         else:
             continue
         if is_a_slip:

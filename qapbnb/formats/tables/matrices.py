@@ -51,6 +51,8 @@ class Entries:
 
     def named(self, values: np.ndarray) -> NamedMatrix:
         name, infinite = self.table.sheet.name, self.table.purpose.role == "linear"
+        if self.table.spec.transposed:
+            return NamedMatrix(as_matrix(values.T, name, infinite=infinite), name, self.columns, self.rows)
         return NamedMatrix(as_matrix(values, name, infinite=infinite), name, self.rows, self.columns)
 
 
@@ -59,7 +61,8 @@ def read_flows(table: Table) -> NamedMatrix:
     if table.spec.layout == "matrix":
         _refuse_ragged(table)
     entries = _square(table)
-    for where, line, verb in (entries.lines, "row", "receiving"), (entries.places.T, "column", "sending"):
+    verbs = ("sending", "receiving") if table.spec.transposed else ("receiving", "sending")
+    for where, line, verb in zip((entries.lines, entries.places.T), ("row", "column"), verbs, strict=True):
         absent = np.flatnonzero((where == _NOWHERE).all(axis=1))
         if entries.rows and len(absent) and table.spec.layout == "matrix":
             names = f"{listed(repr(entries.rows[k]) for k in absent)} {'have' if len(absent) > 1 else 'has'}"

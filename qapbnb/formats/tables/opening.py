@@ -37,6 +37,7 @@ def opened(given: Any, purpose: Purpose, log: list[TableRecord]) -> Iterator[Tab
     with declaring(declared.declared()) as pins:
         content, spec = load(declared, purpose.role), declared
         if isinstance(content, NamedMatrix):
+            content = replace(content, values=content.values.T) if spec.transposed else content
             log.append(record := TableRecord(purpose.role, content.source, None, len(content.values), []))
             yield content
         else:
@@ -46,6 +47,8 @@ def opened(given: Any, purpose: Purpose, log: list[TableRecord]) -> Iterator[Tab
                 from qapbnb.formats.detect import completed  # a declared table needs no detector
 
                 spec = completed(content, spec, purpose)
+            if spec.transposed and spec.layout not in ("matrix", "triangle"):
+                raise InputError(f"{content.name}: only a matrix can be transposed; declare the columns from and to")
             table = Table(content, spec, purpose)
             log.append(
                 record := TableRecord(purpose.role, content.name, None, len(table.rows), table.account(declared))
