@@ -1,85 +1,26 @@
 """The report, in a real browser."""
 
-import itertools
-import os
 import re
 import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from qapbnb import Problem, Progress, Result, Status, Term
-from qapbnb.result import Alternative, Statistics
+from qapbnb.problem import rebuilt
+from qapbnb.result import Statistics
+from tests.report.reading import (
+    BOXES,
+    assert_boxes_stand_apart_in_the_frame,
+    boxes,
+    explained,
+    infeasible,
+    result_of,
+    rows,
+)
 from tests.support.cli import INPUTS, PLAIN, qapbnb_json
-
-BOXES = "elements => elements.map(element => element.getBoundingClientRect().toJSON())"
-TEXT_BOXES = f"sites => sites.map(site => ({BOXES})([...site.querySelectorAll('text')]))"
-
-
-@pytest.fixture(scope="module")
-def browser():
-    path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("chromium-browser")
-    if path is None:
-        (pytest.fail if os.environ.get("CI") else pytest.skip)("install chromium, or set CHROMIUM to its path")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=path, args=["--host-resolver-rules=MAP * ~NOTFOUND"])
-
-
-@pytest.fixture
-def visit(browser):
-    """Open a file, which must ask for nothing else and raise no complaint."""
-    tab, requests, complaints = browser.new_page(offline=True), [], []
-    tab.on("request", lambda request: requests.append(request.url))
-    tab.on("console", lambda message: complaints.append(message.text))
-
-    def visit(path):
-        tab.goto(path.as_uri())
-        assert (requests, complaints) == ([path.as_uri()], [])
-        return tab
-
-    yield visit
-    tab.close()
-
-
-@pytest.fixture
-def show(visit, tmp_path):
-    def show(result):
-        result.save(tmp_path / "report.html")
-        return visit(tmp_path / "report.html")
-
-    return show
-
-
-def overlap(a, b):
-    return a["left"] < b["right"] and b["left"] < a["right"] and a["top"] < b["bottom"] and b["top"] < a["bottom"]
-
-
-def assert_boxes_stand_apart_in_the_frame(tab, count):
-    boxes, (frame,) = (
-        tab.locator(f"#layout .sheet {part}").evaluate_all(BOXES) for part in (".site .box", ".scroll .picture")
-    )
-    assert len(boxes) == count
-    assert not any(overlap(a, b) for a, b in itertools.combinations(boxes, 2))
-    for box in boxes:
-        assert frame["left"] <= box["left"] < box["right"] - 10 < frame["right"] - 10
-        assert frame["top"] <= box["top"] < box["bottom"] - 10 < frame["bottom"] - 10
-    for box, texts in zip(boxes, tab.locator("#layout .scroll .site").evaluate_all(TEXT_BOXES), strict=True):
-        for text in texts:
-            assert box["left"] < text["left"] <= text["right"] < box["right"]
-            assert box["top"] < text["top"] <= text["bottom"] < box["bottom"]
-
-
-def rows(tab, section):
-    return [row.rstrip("\t\n").split("\t") for row in tab.locator(f"{section} tr:has(td)").all_inner_texts()]
-
-
-def result_of(problem, *permutations, **others):
-    solutions = [Alternative(problem.cost(permutation), permutation) for permutation in permutations]
-    cost = solutions[0].objective
-    ending = Status.OPTIMAL, cost, cost, 0.0, permutations[0], 0, 0, 0.0, 0.0, "Done."
-    return Result(*ending, solutions=solutions, problem=problem, **others)
 
 
 @pytest.fixture(scope="module")
@@ -196,10 +137,6 @@ WORKS = Problem(
 )
 
 
-def boxes(tab, selector):
-    return [" ".join(site.locator("text").all_text_contents()) for site in tab.locator(selector).all()]
-
-
 def test_terms_rules_zones_and_notices_are_shown_as_text(show):
     tab = show(result_of(WORKS, [0, 1, 2]))
     assert rows(tab, "#costs") == [["flow", "100"], ["<i>noise", "40"]]
@@ -277,3 +214,90 @@ def test_a_notebook_gets_the_picture_and_keeps_its_own_style(visit, tmp_path):
     assert boxes(tab, ".site") == [f"{SAW} A", "Weld B", f"{PAINT} C", "<i>D"]
     expect(tab.locator(".site .box").first).to_have_css("fill", "rgb(234, 242, 251)")
     expect(tab.locator("p")).to_have_css("font-size", "16px")
+
+
+def test_the_saving_follows_the_chosen_solution(show):
+    tab = show(result_of(WORKS, [0, 1, 2], [0, 1, 3], current=[0, 3, 1]))
+    tab.get_by_label("No. 2").check()
+    assert tab.locator("[id^=saving]:visible").all_inner_texts() == ["40 (16.7%)"]
+
+
+def test_a_stopped_run_says_what_is_not_proved(show):
+    problem = rebuilt(WORKS, maximize=True)
+    stopped = replace(result_of(problem, [0, 1, 3], [0, 1, 2]), status=Status.TIME_LIMIT, bound=230, problem=problem)
+    assert show(stopped).inner_text("#unproved") == (
+        "This is not proved to be the best: another assignment may be better, by at most 30. "
+        "The ranks of the alternatives are not proved: others may lie between them."
+    )
+
+
+def test_a_broken_rule_shows_beside_a_kept_one_on_the_same_pair(show):
+    rules = dict(near=[(0, 1, 3)], apart=[(0, 1, 2)], fixed=[(0, 0)], forbidden=[(1, 1)])
+    tab = show(result_of(Problem(np.ones((2, 2)) / 3, LINE[:3, :3], **rules), [0, 1]))
+    kept, broken = (tab.locator(f".tie{kind}").get_attribute("d") for kind in (".near:not(.broken)", ".apart.broken"))
+    assert kept != broken
+    assert rows(tab, "#conditions") == [
+        ["2", "not at 2", "2", "no"],
+        ["1 and 2", "at least 2 apart", "1", "no"],
+        ["1", "fixed at 1", "1", "yes"],
+        ["1 and 2", "at most 3 apart", "1", "yes"],
+    ]
+    assert all(words in tab.inner_text(".sheet p") for words in ("Dotted lines", "dashed outline", "Red outlines"))
+    assert tab.inner_text("#objective") == "0.666667"
+
+
+def test_every_box_shows_its_own_flows_however_light(show):
+    flow = np.triu(np.full((9, 9), 50), 1)
+    flow[:, 8] = [1] + [0] * 8
+    tab = show(result_of(Problem(flow, LINE[:9, :9], facility_names=list("abcdefghi")), list(range(9))))
+    tab.locator(".target").last.focus()
+    expect(tab.locator(".own").last).to_have_css("display", "inline")
+    assert tab.locator(".own").last.locator("path").count() == 1
+    assert tab.locator(".target title").last.text_content() == "i at 9\na: 1"
+
+
+def test_the_page_speaks_in_the_users_words(show):
+    words, groups = {"facility": "<i>machine", "location": "bench"}, ["<i>Wood", None, "<i>Wood"]
+    tab = show(result_of(rebuilt(WORKS, title="<i>Plan B", unit="<i>m", words=words, groups=groups), [0, 3, 2]))
+    assert (tab.inner_text("h1"), tab.inner_text("#objective")) == ("<i>Plan B optimal", "240\n<i>m")
+    assert tab.inner_text("header p").startswith("3 <i>machines on 4 benches")
+    assert tab.inner_text(".violations").startswith("<i>machines '<i>Saw' and 'Weld'")
+    assert tab.locator("#assignment th").all_inner_texts()[1:5] == ["<i>machine", "Bench", "Group", "Cost (<i>m)"]
+    assert boxes(tab, ".site:has(.tint)") == [f"{SAW} A", f"{PAINT} C"]
+    assert tab.locator(".entry").first.text_content() == "<i>Wood"
+    assert tab.locator("i").count() == 0
+
+
+LEFT_EDGES = """(element, words) => words.map(word => {
+    const range = new Range(), start = element.firstChild.data.indexOf(word);
+    range.setStart(element.firstChild, start), range.setEnd(element.firstChild, start + word.length);
+    return range.getBoundingClientRect().left;
+})"""
+
+
+def test_names_do_not_reorder_a_line(show):
+    names = ["a\u202eb", "אב", "גד", "הו"]
+    problem = Problem(np.ones((4, 4)), np.eye(2), capacity=4, together=[[1, 2, 3]], facility_names=names)
+    tab = show(result_of(problem, [0, 0, 0, 1]))
+    for line, words in ("#locations td:has-text('אב')", ["אב", "גד", "a", "b"]), (".violations li", names[1:]):
+        edges = tab.locator(line).evaluate(LEFT_EDGES, words)
+        assert edges == sorted(edges)
+
+
+def test_prices_and_savings_get_tables_and_a_chart(show):
+    tab = show(explained(WORKS))
+    assert rows(tab, "#prices") == [["<i>Keep apart.", "yes", "100", "40"], ["Stay.", "no: the bound is 90"]]
+    assert rows(tab, "#savings") == [
+        ["0", "", "", "yes: infeasible"],
+        ["1", "50", "190", "yes", "Weld to C"],
+        ["2", "100", "140", "no: the bound is 120", f"Weld to B, {PAINT} to C"],
+    ]
+    low, high = tab.locator("#savings .column").evaluate_all(BOXES)
+    assert high["height"] == pytest.approx(2 * low["height"], rel=0.01)
+    assert tab.locator("#savings .open title").all_text_contents() == ["2 moves: 100, not proved"]
+
+
+def test_a_conflict_is_listed(show):
+    tab = show(infeasible(WORKS, "<i>One.", "Two."))
+    assert "some may be spare" in tab.inner_text("#conflict h2")
+    assert tab.locator("#conflict li").all_inner_texts() == ["<i>One.", "Two."]
