@@ -13,6 +13,7 @@ SECTIONS = {
     "qaplib": "speed.all_of_qaplib",
     "taillard": "speed.taillard",
     "general": "general.table",
+    "sizes": "sizes.table",
     "peers": "comparison.table",
     "graphs": "graphs.table",
     "gaps": "large.gaps",

@@ -1,11 +1,10 @@
-import multiprocessing
-from concurrent.futures import ProcessPoolExecutor
 from importlib.util import find_spec
 
 import numpy as np
 import pytest
 
-from benchmarks.general import cp_sat
+from benchmarks.baselines import annealed, first_fit
+from benchmarks.cp_sat import cp_sat
 from benchmarks.peers import PEERS, run_peer
 from qapbnb.formats.qaplib import format_instance
 from qapbnb.problem import Problem
@@ -46,9 +45,22 @@ def test_faq_gives_a_cost_but_no_proof(tmp_path):
     assert (run.proved, run.bound, run.objective) == (False, None, best_cost(problem))
 
 
-def test_cp_sat_agrees_with_brute_force_on_rules_and_seats():
-    pytest.importorskip("ortools", reason="needs the extra `benchmarks`")
-    flow, line = np.random.default_rng(0).integers(0, 9, (6, 6)), abs(np.arange(4)[:, None] - np.arange(4))
-    problem = Problem(flow, line, capacity=[2, 1, 2, 2], apart=[(0, 1, 2)], near=[(2, 3, 0)], zones={4: [0, 1]})
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as process:
-        assert process.submit(cp_sat, problem, 60).result()[1:] == (brute_force(problem),) * 2
+FLOW, LINE = np.random.default_rng(0).integers(0, 9, (6, 6)), abs(np.arange(4)[:, None] - np.arange(4))
+BEYOND_PERMUTATIONS = {
+    "rules": Problem(FLOW, LINE, capacity=[2, 1, 2, 2], apart=[(0, 1, 2)], near=[(2, 3, 0)], zones={4: [0, 1]}),
+    "moves": Problem(FLOW, LINE, sizes=[1, 2, 3] * 2, capacity=4, current=[0, 1, 2, 0, 1, 3], max_moves=2),
+    "floor": Problem(FLOW[:4, :4], floor={"columns": 3, "rows": 3}, shapes={0: "2x2", 1: "2x1"}),
+    "row": Problem(FLOW, lengths=[3, 1, 4, 1, 5, 2]),
+}
+
+
+@pytest.mark.parametrize("kind", BEYOND_PERMUTATIONS)
+def test_cp_sat_agrees_with_brute_force_beyond_permutations(kind):
+    require("cp-sat")
+    assert cp_sat(problem := BEYOND_PERMUTATIONS[kind], 60)[1:] == (brute_force(problem),) * 2
+
+
+@pytest.mark.parametrize("kind", BEYOND_PERMUTATIONS)
+def test_the_plain_annealer_improves_first_fit_to_the_optimum(kind):
+    problem = BEYOND_PERMUTATIONS[kind]
+    assert first_fit(problem) > annealed(problem, 0.2) == brute_force(problem)
