@@ -2,12 +2,13 @@
 
 import argparse
 import importlib
+import inspect
 from collections.abc import Callable
 
 import qapbnb
 from benchmarks import harness
+from benchmarks.harness import PAGE
 
-PAGE = harness.ROOT / "docs" / "benchmarks.md"
 SECTIONS = {
     "readme": "readme.figures",
     "qaplib": "speed.all_of_qaplib",
@@ -35,7 +36,7 @@ SECTIONS = {
 }
 
 
-def benchmark(section: str) -> Callable[[], str]:
+def benchmark(section: str) -> Callable[..., str]:
     """It returns the Markdown that stands between the section's marks on the page."""
     module, function = SECTIONS[section].split(".")
     return getattr(importlib.import_module(f"benchmarks.{module}"), function)
@@ -44,10 +45,17 @@ def benchmark(section: str) -> Callable[[], str]:
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("sections", nargs="+", choices=[*SECTIONS, "all"])
-    chosen = parser.parse_args().sections
-    for section in SECTIONS if "all" in chosen else chosen:
+    parser.add_argument("--only", metavar="PATTERN", help="run the rows whose titles match, and keep the others")
+    parser.add_argument("--cap", type=float, metavar="SECONDS", help="the most that any run takes")
+    parser.add_argument("--peer-cap", type=float, metavar="SECONDS", help="the same for other solvers; 0 for no peers")
+    options = {name: value for name, value in vars(parser.parse_args()).items() if value is not None}
+    chosen = SECTIONS if "all" in (named := options.pop("sections")) else named
+    for section in chosen:
+        for name in options.keys() - inspect.signature(benchmark(section)).parameters.keys():
+            parser.error(f"{section} takes no --{name.replace('_', '-')}")
+    for section in chosen:
         stamp = f"*Version {qapbnb.__version__}, with a yardstick of {harness.yardstick():.1f} ms.*"
-        text = benchmark(section)()
+        text = benchmark(section)(**options)
         print(text, flush=True)
         harness.fill(PAGE, section, f"\n{text}\n\n{stamp}\n")
 

@@ -25,6 +25,7 @@ from qapbnb.formats.qaplib import format_instance
 
 WORKERS = 2
 ROOT = Path(__file__).parent.parent
+PAGE = ROOT / "docs" / "benchmarks.md"
 RESULTS = ROOT / "benchmarks" / "results"
 SCRATCH = ROOT / "build" / "benchmarks"  # instances, logs and proofs
 
@@ -142,6 +143,12 @@ def fill(page: Path, mark: str, text: str) -> None:
     """Replace what stands between `<!-- MARK -->` and `<!-- /MARK -->`."""
     before, start, _, end, after = re.split(f"(<!-- /?{mark} -->)", page.read_text("utf-8"))
     page.write_text(before + start + text + end + after, "utf-8")
+
+
+def rows_on_page(mark: str) -> dict[str, list[str]]:
+    """The cells of a section's table as the manual has it, by each row's title."""
+    text = re.split(f"<!-- /?{mark} -->", PAGE.read_text("utf-8"))[1]
+    return {cells[0]: cells for line in re.findall(r"^\| (.*) \|$", text, re.M) if (cells := line.split(" | "))}
 
 
 def note(*words: object) -> None:

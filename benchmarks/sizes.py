@@ -1,10 +1,8 @@
 """Sizes, floors, rows and a limit on moves, beside CP-SAT, first-fit and a plain annealer.
 
-`python -m benchmarks.sizes` prints a part of the table, or a quicker one.
 The data is in `layouts`, beside QAPLIB's folder.
 """
 
-import argparse
 import csv
 import json
 import math
@@ -37,11 +35,12 @@ class Case(NamedTuple):
     proves: bool = True  # whether a proof is sought
 
 
-def table(only: str = "", cap: float = math.inf, peers: bool = True) -> str:
-    """The rows whose titles match `only`. No run takes longer than `cap` seconds."""
+def table(only: str = "", cap: float = math.inf, peer_cap: float = PEER_SECONDS) -> str:
+    """The options are those of `python -m benchmarks`."""
     harness.compile_kernels()
-    rows = [_row(case, cap, peers) for case in _cases() if re.search(only, case.title)]
-    return harness.markdown(HEADER, rows)
+    before = harness.rows_on_page("sizes")
+    rows = [_row(case, cap, peer_cap) if re.search(only, case.title) else before.get(case.title) for case in _cases()]
+    return harness.markdown(HEADER, filter(None, rows))
 
 
 def _cases() -> Iterator[Case]:
@@ -60,7 +59,7 @@ def _cases() -> Iterator[Case]:
     yield Case("30 departments on 12×12", _departments, 30, proves=False)
 
 
-def _row(case: Case, cap: float, peers: bool) -> list[object]:
+def _row(case: Case, cap: float, peer_cap: float) -> list[object]:
     path, limit = case.path(), min(case.seconds, cap)
     (log := harness.scratch("sizes.log")).unlink(missing_ok=True)
     solving = harness.proving("solve", path, f"--time-limit={limit}", "--log", log)
@@ -68,14 +67,13 @@ def _row(case: Case, cap: float, peers: bool) -> list[object]:
     gains = re.findall(r"\] \* +([\d.]+) s ", log.read_text("utf-8"))  # the lines of progress with a new best
     ours = _range(answer["bound"], answer["objective"]), "".join(gains[-1:]), f"{solving.seconds:.1f}", answer["nodes"]
     row = [case.title, f"{limit:g}", _number(case.known, ""), *ours, f"{verifying.seconds:.1f}", "", "", ""]
-    if peers:
+    if peer_cap:
         problem, seconds = qapbnb.read(path), min(ANNEALER_SECONDS, limit) if case.proves else limit
-        peer = cp_sat(problem, min(PEER_SECONDS, limit))
+        peer = cp_sat(problem, min(peer_cap, limit))
         plain = baselines.first_fit(problem), baselines.annealed(problem, seconds)
         assert all(cost is None or cost >= answer["bound"] for cost in (peer.objective, *plain))
         assert answer["objective"] is None or peer.bound <= answer["objective"]
-        closed = f" in {peer.seconds:.1f} s" if peer.bound == peer.objective else ""
-        row[-3:] = _range(peer.bound, peer.objective) + closed, *map(_number, plain)
+        row[-3:] = f"{_range(peer.bound, peer.objective)} in {peer.seconds:.1f} s", *map(_number, plain)
     harness.note(*row)
     return row
 
@@ -157,11 +155,3 @@ def _departments() -> Path:
     areas = rng.permutation(np.repeat([2, 3, 4, 6, 8, 9], [7, 6, 6, 6, 3, 2]))  # 134 cells
     keys = {"floor": {"columns": 12, "rows": 12}, "areas": areas}
     return problem_file("departments", _sparse_flow(30, 6, rng), **keys)
-
-
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.sizes", description=__doc__)
-    parser.add_argument("--only", default="", metavar="PATTERN", help="a regular expression for the rows' titles")
-    parser.add_argument("--cap", type=float, default=math.inf, metavar="SECONDS", help="the most that any run takes")
-    parser.add_argument("--no-peers", dest="peers", action="store_false", help="run only qapbnb")
-    print(table(**vars(parser.parse_args())))
