@@ -53,7 +53,7 @@ def _weighted(variables: Any, weights: Any) -> Any:
 def _in_locations(model: Any, problem: qapbnb.Problem) -> Fraction:
     """Two facilities' cost is linear once one is placed. Returns the objective's unit, as the next two do."""
     ours = Model.of(problem)
-    (m, n), (A, B, _), (limits, spans), resources = ours.shape, ours.exact, ours.rules, ours.exact_resources
+    (m, n), (A, B, _), (limits, spans), resources = ours.shape, ours.exact[:3], ours.rules, ours.exact_resources
     assert not resources.least.any()
     x = np.array([[model.new_bool_var("") for _ in range(n)] for _ in range(m)])
     for row in x:
