@@ -9,7 +9,6 @@ from qapbnb.bounds.classical_costs import classical_costs
 from qapbnb.config.tuning import Tuning
 from qapbnb.heuristics.greedy import greedy_start
 from qapbnb.heuristics.landscape import Landscape
-from qapbnb.heuristics.polish import general_search
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.node.step import Keep, Plain, Step
 from qapbnb.node.task import Child, NodeResult, Solution, Task
@@ -34,6 +33,8 @@ def improve(model: Model, tuning: Tuning, incumbent: Solution, seed: int, second
     """
     land, rng = Landscape.of(model), np.random.default_rng(seed)
     if land is None:
+        from qapbnb.heuristics.polish import general_search  # loads numba, which the main process does without
+
         search = general_search(model, incumbent.places, rng, tuning.policies, compiled=False)
         found = search.run(time.monotonic() + seconds)
         return _better(model, incumbent, found.p) if found else incumbent

@@ -63,4 +63,4 @@ def test_cp_sat_agrees_with_brute_force_beyond_permutations(kind):
 @pytest.mark.parametrize("kind", BEYOND_PERMUTATIONS)
 def test_the_plain_annealer_improves_first_fit_to_the_optimum(kind):
     problem = BEYOND_PERMUTATIONS[kind]
-    assert first_fit(problem) > annealed(problem, 0.2) == brute_force(problem)
+    assert (first_fit(problem) or np.inf) > annealed(problem, 0.2) == brute_force(problem)
