@@ -11,7 +11,7 @@ import numpy as np
 from qapbnb.compiled import kernel
 from qapbnb.config.policies.heuristics import EjectionPolicy
 from qapbnb.heuristics.ejection import MOVERS, ORIGINS, TARGETS, WHOLE, draw, exchange_all, place_near, propose, release
-from qapbnb.heuristics.terrain import FLOWS, GROUND, LIMITS, RULES, Terrain
+from qapbnb.heuristics.terrain import FLOWS, GROUND, QUOTAS, RULES, Terrain
 from qapbnb.heuristics.walk import BEST, NOW, Point
 
 _TRIED = 1  # beside NOW: the row of what is left of each limit after the move that is being tried
@@ -59,7 +59,7 @@ class FinedWalk:
         return loop(*data, *self._state, *self._scratch, fining, period, count, heat)
 
 
-@kernel(f"f8({LIMITS}, i8, i8)", inner=True)
+@kernel(f"f8({QUOTAS}, i8, i8)", inner=True)
 def _excess(limits: tuple, r: int, room: int) -> float:
     """How far resource or budget r is from what is allowed, in facilities of a usual size."""
     most, slack, allow_empty, units, _ = limits
@@ -84,7 +84,7 @@ def _enrol(ground: tuple, users: np.ndarray, i: int, j: int, l: int) -> None:
         users[r, users[r, 0]] = i
 
 
-@kernel(f"UniTuple(i8, 2)({RULES}, {GROUND}, {LIMITS}, u4[::1], i8[::1], f8[::1], {_FINING}, u4[::1])", inner=True)
+@kernel(f"UniTuple(i8, 2)({RULES}, {GROUND}, {QUOTAS}, u4[::1], i8[::1], f8[::1], {_FINING}, u4[::1])", inner=True)
 def _review(
     rules: tuple,
     ground: tuple,
@@ -129,7 +129,7 @@ def _review(
 
 
 @kernel(
-    f"i8(f8[:,::1], {FLOWS}, {RULES}, {GROUND}, {LIMITS}, u4[:,::1], i8[::1], i8[::1], u4[:,::1], f8[::1], f8[::1],"
+    f"i8(f8[:,::1], {FLOWS}, {RULES}, {GROUND}, {QUOTAS}, u4[:,::1], i8[::1], i8[::1], u4[:,::1], f8[::1], f8[::1],"
     f" i8[:,::1], u4[:,::1], u4[:,::1], u4[::1], u4[::1], {_FINING}, i8, i8, f8)",
     inner=True,
 )

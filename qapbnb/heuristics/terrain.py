@@ -53,7 +53,7 @@ class Ground(NamedTuple):
     nearby: np.ndarray  # by resource: all resources, the most alike first
 
 
-class Limits(NamedTuple):
+class Quotas(NamedTuple):
     """What an assignment must keep, apart from the rules. Rows go by resource, and then by budget."""
 
     most: np.ndarray
@@ -67,7 +67,7 @@ class Limits(NamedTuple):
 FLOWS = "Tuple((u4[::1], u4[::1], u4[::1], f8[::1], f8[:,::1]))"
 RULES = "Tuple((u4[::1], u4[::1], u4[::1], i4[::1], i4[:,::1]))"
 GROUND = "Tuple((i8[::1], u4[::1], u4[::1], u4[::1], u4[::1], u4[::1], u4[:,::1]))"
-LIMITS = "Tuple((i8[::1], i8[::1], b1, f8[::1], i8[:,:,::1]))"
+QUOTAS = "Tuple((i8[::1], i8[::1], b1, f8[::1], i8[:,:,::1]))"
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Terrain:
     flows: Links
     rules: Links
     ground: Ground
-    limits: Limits
+    limits: Quotas
     homes: np.ndarray  # by budget, each facility's place that takes least of it
     is_floor: bool
     spread: float  # of what a facility costs from place to place: the unit of temperatures and of fines
@@ -117,7 +117,7 @@ def _both_ways(A: np.ndarray, B: np.ndarray) -> list[_Side]:
     return [(A, B + B.T)] if (A == A.T).all() else [(A, B), (A.T, B.T)]
 
 
-def _limits(resources: Resources) -> tuple[np.ndarray, Limits]:
+def _limits(resources: Resources) -> tuple[np.ndarray, Quotas]:
     """The sizes, and the limits. Numbers beyond int64 are rounded so that what fits here does fit."""
     m, lost = len(resources.sizes), max(total(resources.sizes).bit_length() - _BITS, 0)
     sizes = (-(-resources.sizes >> lost)).astype(np.int64)
@@ -132,7 +132,7 @@ def _limits(resources: Resources) -> tuple[np.ndarray, Limits]:
         most.append(limit >> lost)
         least.append(0)
     slack, units = np.subtract(most, least), 1 / np.maximum(usual, 1)
-    return sizes, Limits(np.array(most), slack, resources.allow_empty, units, amounts)
+    return sizes, Quotas(np.array(most), slack, resources.allow_empty, units, amounts)
 
 
 def _ground(sizes: np.ndarray, cover: np.ndarray | None, allowed: np.ndarray, distances: np.ndarray) -> Ground:
