@@ -80,7 +80,8 @@ def _place_walk(model: Model, problem: qapbnb.Problem) -> tuple[Callable[..., bo
     limits, spans = model.rules
     ruled = _padded((limits < spans.max(initial=0)).any(axis=0) & ~np.eye(m, dtype=bool))
     loads = resources.sizes, resources.most, _padded(cover), resources.amounts, resources.limits
-    data = flows.indptr, flows.indices, flows.data, B, C, options, model.allowed, _padded(cover.T), ruled, limits, spans, *loads
+    costs = flows.indptr, flows.indices, flows.data, B, C
+    data = *costs, options, model.allowed, _padded(cover.T), ruled, limits, spans, *loads
     return lambda *state: _shifts_and_swaps(*data, *state), unit
 
 
