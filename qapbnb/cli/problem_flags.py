@@ -48,6 +48,11 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add("--lengths", metavar="FILE", help="in place of --distance: the facilities stand in a row, and are so long")
     add("--max-moves", metavar="N", type=int, help="at most so many facilities leave their places in --current")
     add_current_flag(group)
+    add = partial(parser.add_argument_group("how results are shown").add_argument, action="append", default=[])
+    add("--title", metavar="TEXT", help="the heading of the report")
+    add("--unit", metavar="TEXT", help="what follows a cost")
+    add("--words", metavar="guest,table", help="what to call a facility and a location")
+    add("--groups", metavar="FILE", help="each facility's team or family, for colour and order, as FILE or FILE#Column")
 
 
 def add_current_flag(parser: argparse._ActionsContainer) -> None:

@@ -21,6 +21,7 @@ from qapbnb.problem.arrays import Number, as_whole
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.names import tidy
+from qapbnb.problem.presentation import WORD_KEYS
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
 
 _KEYED = ("capacity", "min_load", "sizes", "lengths")
@@ -41,10 +42,13 @@ def read_flags(flags: argparse.Namespace) -> Statement:
         ],
         plain={"allow_empty": True} if flags.allow_empty else {},
     )
-    if len(flags.max_moves) > 1:
-        raise InputError("--max-moves is given twice")
+    statement.plain |= {key: _only(flags, key) for key in ("title", "unit") if getattr(flags, key)}
+    if flags.words:
+        statement.plain["words"] = _words(_only(flags, "words"))
+    if flags.groups:
+        statement.keyed["groups"] = _only_table(flags, "groups")
     if flags.max_moves:
-        statement.plain["max_moves"] = as_whole(flags.max_moves[0], "--max-moves", least=0)
+        statement.plain["max_moves"] = as_whole(_only(flags, "max_moves"), "--max-moves", least=0)
     flows, distances = ([table_of(text, f"--{role}") for text in getattr(flags, role)] for role in ("flow", "distance"))
     if len(flags.flow_layout) > len(flows):
         raise InputError(f"there are {len(flags.flow_layout)} of --flow-layout for {len(flows)} of --flow")
@@ -76,10 +80,20 @@ def table_of(text: str, flag: str) -> TableSpec:
     return parse_table(text, flag)
 
 
+def _only(flags: argparse.Namespace, name: str) -> Any:
+    if len(values := getattr(flags, name)) > 1:
+        raise InputError(f"--{name.replace('_', '-')} is given twice")
+    return values[0]
+
+
 def _only_table(flags: argparse.Namespace, name: str) -> TableSpec | None:
-    if len(texts := getattr(flags, name)) > 1:
-        raise InputError(f"--{name} is given twice")
-    return table_of(texts[0], f"--{name}") if texts else None
+    return table_of(_only(flags, name), f"--{name}") if getattr(flags, name) else None
+
+
+def _words(text: str) -> dict[str, str]:
+    if len(words := text.split(",")) not in (2, 4):
+        raise InputError(f"--words {text}: expected two words, as in guest,table, which their plurals may follow")
+    return dict(zip(WORD_KEYS, words, strict=False))
 
 
 def _terms(flows: Sequence[TableSpec], distances: Sequence[TableSpec], metrics: Sequence[str]) -> list[Term]:

@@ -20,9 +20,9 @@ from qapbnb.problem.names import suggestion
 from qapbnb.problem.premises import Shape
 
 OF_LOCATIONS = ("capacity", "min_load")
-OF_FACILITIES = ("sizes", "lengths", "shapes", "areas")
+OF_FACILITIES = ("sizes", "lengths", "shapes", "areas", "groups")
 
-_WORDS = ("shapes", "together")  # the others are numbers
+_WORDS = ("shapes", "together", "groups")  # the others are numbers
 _PERHAPS_NO_GROUP = ("none", "null", "no", "na", "n.a.", "<na>", "?")
 
 
@@ -61,7 +61,7 @@ def _from_table(spec: TableSpec, keyword: str, axis: Axis, reader: TableReader) 
     found = {k: values[name] for k, name in positions.items() if name in values}
     if keyword == "shapes":
         return {k: _shapes(text, f"{source}: {axis.listed(k)}") for k, text in found.items()}
-    if keyword == "together":
+    if keyword in ("together", "groups"):
         return _groups(found, source)
     with at(source):
         as_amounts(found, axis, keyword)

@@ -57,6 +57,10 @@ def read(
     max_aspect: float | None = None,
     turn: bool | None = None,
     lengths: Amounts | TableSource = None,
+    title: str | None = None,
+    unit: str | None = None,
+    words: Mapping[str, str] | None = None,
+    groups: Sequence[Any] | TableSource | None = None,
 ) -> Problem:
     """Read a problem from one file, or from tables of flows and distances.
 
@@ -77,12 +81,12 @@ def read(
         coordinates: Rows of name, x, y, only to draw the locations.
         strict: Refuse every guess that would be a notice.
         terms: More products of a flow and a distance, each a `Term` whose matrices may be tables.
-        capacity, sizes, together, min_load, shapes, areas, lengths: As for `Problem`, or a table of names with a
-            value for each, as "guests.csv#Family".
+        capacity, sizes, together, min_load, shapes, areas, lengths, groups: As for `Problem`, or a table of names
+            with a value for each, as "guests.csv#Family".
         budgets: Each a `Budget`, whose amounts may be a table.
         current: As for `Problem`, or the file of an assignment.
-        maximize, fixed, forbidden, zones, near, apart, allow_empty, max_moves, floor, max_aspect, turn: As for
-            `Problem`. `floor` or `lengths` takes the place of `distance`.
+        maximize, fixed, forbidden, zones, near, apart, allow_empty, max_moves, floor, max_aspect, turn, title,
+            unit, words: As for `Problem`. `floor` or `lengths` takes the place of `distance`.
 
     Raises:
         InputError: With the file, the place, the cause, and what to declare.
@@ -91,8 +95,12 @@ def read(
         problem = qapbnb.read(flow="trips.csv", distance="bays.csv", metric="manhattan", fixed=[("Stores", "A1")])
     """
     several = isinstance(linear, list | tuple) and all(is_path(one) or isinstance(one, Mapping) for one in linear)
-    keyed = dict(capacity=capacity, sizes=sizes, min_load=min_load, shapes=shapes, areas=areas, lengths=lengths)
+    keyed: dict[str, Any] = dict(
+        capacity=capacity, sizes=sizes, min_load=min_load, shapes=shapes, areas=areas, lengths=lengths
+    )
     plain = dict(allow_empty=allow_empty or None, max_moves=max_moves, floor=floor, max_aspect=max_aspect, turn=turn)
+    keyed["groups"] = groups
+    plain |= dict(title=title, unit=unit, words=words)
     if not isinstance(values, Mapping | None):
         raise InputError(f"values must be a dict from a letter to a number, not {type(values).__name__}")
     given = Statement(

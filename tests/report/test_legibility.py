@@ -71,16 +71,14 @@ def case(show):
 
 
 def printed(tab, folder):
-    """For each sheet of A4, the words that lie on it, each with its size in pixels, or 0 if it is turned."""
-    if shutil.which("pdftohtml") is None:
+    """For each sheet of A4, the words that lie on it, each with its height in pixels."""
+    if shutil.which("pdftotext") is None:
         (pytest.fail if os.environ.get("CI") else pytest.skip)("install poppler-utils")
     tab.pdf(path=folder / "report.pdf", format="A4")
-    command = ["pdftohtml", "-xml", "-i", "-stdout", "-zoom", str(8 / 3), folder / "report.pdf"]
-    document = ElementTree.fromstring(subprocess.run(command, capture_output=True, check=True).stdout)
-    sizes = {font.get("id"): int(font.get("size")) / 2 for font in document.iter("fontspec")}
+    run = subprocess.run(["pdftotext", "-raw", "-bbox", folder / "report.pdf", "-"], capture_output=True, check=True)
     return [
-        [(word, sizes[text.get("font")]) for text in page.iter("text") for word in "".join(text.itertext()).split()]
-        for page in document.iter("page")
+        [(word.text, (float(word.get("yMax")) - float(word.get("yMin"))) * 96 / 72) for word in page]
+        for page in ElementTree.fromstring(run.stdout).iterfind(".//{*}page")
     ]
 
 
@@ -122,7 +120,7 @@ def test_every_label_can_be_read_on_a_desktop_a_phone_and_paper(case, name, tmp_
     assert tab.evaluate("document.documentElement.scrollWidth") == A4_PIXELS
 
     tab.locator(".cards").first.evaluate("lists => lists.remove()")  # they have the same names
-    words = Counter(word for sheet in printed(tab, tmp_path) for word, size in sheet if not 0 < size < 10)
+    words = Counter(word for sheet in printed(tab, tmp_path) for word, height in sheet if height >= 11)
     assert Counter(word for label in on_screen for word in label["text"].split()) - words == {}
 
 

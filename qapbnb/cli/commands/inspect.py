@@ -116,6 +116,8 @@ def _sizes(statement: Statement, problem: Problem, tables: dict[str, list[Any]])
         value = getattr(problem, key)
         if key in tables:
             document[key] = tables[key][0]
+        elif key == "groups":
+            document[key] = [name or "" for name in value or [""] * len(facilities)]
         elif key == "shapes":
             document[key] = {facilities[i]: [*map(shape_name, shapes)] for i, shapes in value.items()}
         else:

@@ -32,10 +32,11 @@ from qapbnb.problem.floor.grid import FLOOR_KEYS, CellGrid
 from qapbnb.problem.floor.shapes import as_shape
 from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.premises import Shape
+from qapbnb.problem.presentation import WORD_KEYS, as_group_names
 
 _TABLES = ("path", "flow", "distance", "linear", "coordinates", "facilities", "locations")
 _KEYED = (*OF_LOCATIONS, *OF_FACILITIES)
-_PLAIN = ("allow_empty", "max_moves", "floor", "max_aspect", "turn")
+_PLAIN = ("allow_empty", "max_moves", "floor", "max_aspect", "turn", "title", "unit", "words")
 _OTHERS = ("flow_layout", "metric", "values", "terms", "maximize", "strict", "together", "budgets", "current")
 _KEYS = (*_TABLES, *_KEYED, *_PLAIN, *_OTHERS)
 _BUDGET_KEYS = ("amounts", "at_least", "at_most", "name")
@@ -65,7 +66,7 @@ class _ProblemKeys(TableKeys):
             elif key in CONDITIONS:
                 statement.conditions += [(key, condition) for condition in self._conditions(node, key)]
             elif key in _KEYED:
-                statement.keyed[key] = self._keyed(node, key)
+                statement.keyed[key] = self._group_names(node, key) if key == "groups" else self._keyed(node, key)
             elif key in _PLAIN:
                 statement.plain[key] = self._value(node, key)
             else:
@@ -80,7 +81,8 @@ class _ProblemKeys(TableKeys):
             **dict.fromkeys(("weight", "at_least", "at_most", "max_aspect"), self._number),
             "facilities": self._names,
             "locations": self._names,
-            "name": self._text,
+            **dict.fromkeys(("name", "title", "unit"), self._text),
+            "words": self._nouns,
             "terms": self._terms,
             "linear": self._tables,
             "values": self._letters,
@@ -123,6 +125,25 @@ class _ProblemKeys(TableKeys):
                 if key != "shapes":
                     as_amounts(found, axis, key)  # so that an error has its line
                 return dict.fromkeys(range(axis.count), found) if isinstance(found, tuple) else found
+
+        return by_position
+
+    def _nouns(self, node: Node, key: str) -> dict[str, str]:
+        return {kind: self._text(word, key) for kind, word in self._fields(node, key, WORD_KEYS).items()}
+
+    def _group_names(self, node: Node, key: str) -> TableSpec | Callable[[Axis], Any]:
+        """Each facility's: a list, a mapping by name, or a table."""
+        if spec := self._spec(node, key):
+            return spec
+        place, names = self._place(node, key), None
+        if isinstance(node, MappingNode):
+            pairs = self._pairs(node, key)
+            names = {self._text(who, key): self._text(name, key) for who, name in pairs if not is_null(name)}
+        listed = self._words(node, key) if names is None else None
+
+        def by_position(axis: Axis) -> Any:
+            with at(place):
+                return as_group_names(listed or {position(who, axis): v for who, v in (names or {}).items()}, axis)
 
         return by_position
 
