@@ -1,4 +1,7 @@
 # Seventeen wedding guests, some in families, at three tables. The cost is the liking of the pairs who are separated.
+title: Seating plan
+words: {facility: guest, location: table}
+
 flow: friends.csv
 distance:  # 0 at one table, and 1 between tables
   - ["", Top table, Window, Garden]

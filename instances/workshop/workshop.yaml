@@ -1,4 +1,8 @@
-# A metal workshop of 60 by 40 metres, with nine departments. The cost is pallet-metres a day.
+# A metal workshop of 60 by 40 metres, with nine departments.
+title: Metal workshop
+unit: pallet-metres a day
+words: {facility: department, location: place}
+
 flow: routings.csv
 flow_layout: routings
 
