@@ -54,15 +54,19 @@ class Result(SearchResult):
             vars(self).update(problem=problem, current=current)
 
     @property
-    def assignment(self) -> dict[int | str, int | str] | None:
-        """From each facility to its location: by name where there are names, and else counted from 0."""
+    def assignment(self) -> dict[int | str, int | str | None] | None:
+        """From each facility to its location: by name where there are names, and else counted from 0.
+
+        It is None for a facility that stays out.
+        """
         if self.permutation is None:
             return None
         if self.problem is None:
             return dict(enumerate(self.permutation))
         premises, places = premises_of(self.problem), self._plan().permutation or ()
         facilities, names = premises.facilities.names, premises.places.names
-        return {facilities[i] if facilities else i: names[j] if names else j for i, j in enumerate(places)}
+        located = [None if j == premises.out else names[j] if names else j for j in places]
+        return dict(zip(facilities or range(len(places)), located, strict=True))
 
     @property
     def current_objective(self) -> int | float | None:

@@ -258,6 +258,8 @@ def _rules(problem: Problem, count: int, places: np.ndarray) -> tuple[np.ndarray
         spans[s] = np.searchsorted(ordered, farther)[places][:, places]
         for (i, k, _), rank in zip(rules, np.searchsorted(ordered, np.array(most, object)), strict=True):
             limits[s, i, k] = limits[s, k, i] = min(limits[s, i, k], rank)
+    if (out := conditions.premises.out) is not None:
+        spans[:, out] = spans[:, :, out] = 0
     return limits, spans
 
 

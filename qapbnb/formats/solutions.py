@@ -22,7 +22,7 @@ from qapbnb.formats.sources.workbook import is_workbook
 from qapbnb.formats.spec import TableSpec
 from qapbnb.formats.statement import at
 from qapbnb.formats.tables import TableReader
-from qapbnb.formats.tables.assignments import Entry, cell_for, indices, whole_number
+from qapbnb.formats.tables.assignments import NO_LOCATION, Entry, cell_for, indices, whole_number
 from qapbnb.formats.text import Source, decode, name_of, read_bytes
 from qapbnb.problem import Problem, conditions_of, objective_of, premises_of
 from qapbnb.problem.loads import shown
@@ -66,7 +66,7 @@ def write_solution(path: Source, problem: Problem, permutation: Sequence[int], o
     if Path(path).suffix.lower() == ".csv":
         text = _format_table(problem, permutation)
     else:
-        text = f"{problem.n_facilities} {objective}\n{' '.join(str(j + 1) for j in permutation)}\n"
+        text = f"{problem.n_facilities} {objective}\n{counted_from_1(premises_of(problem).permutation(permutation))}\n"
     try:
         # Excel takes a file for UTF-8 only if it has a byte-order mark.
         Path(path).write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig", newline="")
@@ -74,8 +74,14 @@ def write_solution(path: Source, problem: Problem, permutation: Sequence[int], o
         raise InputError(f"{path}: cannot be written: {error.strerror}") from None
 
 
+def counted_from_1(permutation: Sequence[int | None]) -> str:
+    return " ".join(NO_LOCATION if location is None else str(location + 1) for location in permutation)
+
+
 def _format_table(problem: Problem, permutation: Sequence[int]) -> str:
     facilities, locations = conditions_of(problem).facilities.labels, premises_of(problem).places.labels
+    if problem.unassigned is not None:
+        locations = [*locations[:-1], ""]
     text = io.StringIO()
     # Names are always quoted, or a spreadsheet that splits at semicolons would find a formula in "a;=b".
     named = problem.facility_names or problem.location_names
@@ -86,7 +92,7 @@ def _format_table(problem: Problem, permutation: Sequence[int]) -> str:
 
 def _refuse_overfull(entries: list[Entry], problem: Problem) -> None:
     premises, loads = premises_of(problem), conditions_of(problem).loads
-    for j, guests in enumerate(loads.users([j for j, _ in entries])):
+    for j, guests in enumerate(loads.users([j for j, _ in entries])[: problem.n_locations]):
         totals = accumulate(loads.sizes[i] for i in guests)
         for i in (i for i, load in zip(guests, totals, strict=True) if load > loads.most[j]):
             cause = f"holds {shown(loads.most[j])}, but is listed more often"
@@ -154,7 +160,7 @@ def _from_sln(text: str, name: str, problem: Problem) -> list[Entry]:
     lines = split_lines(re.sub(r"[][(){}]", " ", _LABEL.sub("", text)), name)
     words = [(word, f"{name}, line {line.number}") for line in lines for word in line.words]
     n = problem.n_facilities
-    if len(words) != n + 2 or not all(is_numeral(word) for word, _ in words):
+    if len(words) != n + 2 or not all(is_numeral(word) or word == NO_LOCATION for word, _ in words):
         words = [(part, place) for word, place in words for part in word.split(",") if part]
     header, widths = len(words) - n, [len(line.words) for line in lines]
     opens_with_n = bool(words) and words[0][0] == str(n)
@@ -170,17 +176,24 @@ def _from_sln(text: str, name: str, problem: Problem) -> list[Entry]:
             f"{name}, line {lines[0].number}: expected n = {n}, a cost and {n} locations, or the locations alone, "
             f"but found {len(words)} numbers that start with {lines[0].words[0]:.40}"
         )
-    entries = [(whole_number(word, place, "location"), place) for word, place in words]
+    out = premises_of(problem).out
+    located = [i for i, (word, _) in enumerate(words) if out is None or word not in (NO_LOCATION, "None", "null")]
+    entries = [(whole_number(*words[i], "location"), words[i][1]) for i in located]
     numbers = [number for number, _ in entries]
     # With spare locations, the numbers may fit both ways of counting.
-    bases = [0] if 0 in numbers else [1] if max(numbers) >= problem.n_locations else [1, 0]
-    readings = [indices(entries, base, conditions_of(problem).locations) for base in bases]
+    bases = (
+        [0] if 0 in numbers else [1] if max(numbers, default=n + problem.n_locations) >= problem.n_locations else [1, 0]
+    )
+    found = (
+        dict(zip(located, indices(entries, base, conditions_of(problem).locations), strict=True)) for base in bases
+    )
+    readings: list[list[Any]] = [[locations.get(i, out) for i in range(n)] for locations in found]
     chosen = _reading_that_costs(*stated, readings, problem, name) if stated[0] else readings[0]
     if len(bases) == 2 and not stated[0]:
         logger.info("%s: the locations are taken to count from 1.", name)
     elif bases == [0] or chosen in readings[1:]:
         logger.info("%s: the locations count from 0.", name)
-    return [(location, place) for location, (_, place) in zip(chosen, entries, strict=True)]
+    return [(location, place) for location, (_, place) in zip(chosen, words, strict=True)]
 
 
 def _reading_that_costs(word: str, place: str, readings: list[list[int]], problem: Problem, name: str) -> list[int]:

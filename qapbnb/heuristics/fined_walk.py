@@ -8,10 +8,11 @@ from collections.abc import Callable
 
 import numpy as np
 
+from qapbnb.bounds.two_pairs import entry
 from qapbnb.compiled import kernel
 from qapbnb.config.policies.heuristics import EjectionPolicy
 from qapbnb.heuristics.ejection import MOVERS, ORIGINS, TARGETS, WHOLE, draw, exchange_all, place_near, propose, release
-from qapbnb.heuristics.terrain import FLOWS, GROUND, QUOTAS, RULES, Terrain
+from qapbnb.heuristics.terrain import FLOWS, GROUND, PAIRS, QUOTAS, RULES, Terrain
 from qapbnb.heuristics.walk import BEST, NOW, Point
 
 _TRIED = 1  # beside NOW: the row of what is left of each limit after the move that is being tried
@@ -52,7 +53,7 @@ class FinedWalk:
         `loop` is `trials`, compiled or not.
         """
         land, policy, heat = self._land, self._policy, temperature * self._land.spread
-        data = land.C, tuple(land.flows), tuple(land.rules), tuple(land.ground), tuple(land.limits), land.homes
+        data = land.C, *map(tuple, (land.flows, land.pairs, land.rules, land.ground, land.limits)), land.homes
         most = policy.most_fine * max(heat, land.spread)
         fining = policy.rise, policy.fall, self._moves.least_fine * heat, most
         period = max(policy.period * land.m, policy.least_period)
@@ -129,13 +130,14 @@ def _review(
 
 
 @kernel(
-    f"i8(f8[:,::1], {FLOWS}, {RULES}, {GROUND}, {QUOTAS}, u4[:,::1], i8[::1], i8[::1], u4[:,::1], f8[::1], f8[::1],"
-    f" i8[:,::1], u4[:,::1], u4[:,::1], u4[::1], u4[::1], {_FINING}, i8, i8, f8)",
+    f"i8(f8[:,::1], {FLOWS}, {PAIRS}, {RULES}, {GROUND}, {QUOTAS}, u4[:,::1], i8[::1], i8[::1], u4[:,::1],"
+    f" f8[::1], f8[::1], i8[:,::1], u4[:,::1], u4[:,::1], u4[::1], u4[::1], {_FINING}, i8, i8, f8)",
     inner=True,
 )
 def trials(
     C: np.ndarray,
     flows: tuple,
+    pairs: tuple,
     rules: tuple,
     ground: tuple,
     limits: tuple,
@@ -157,6 +159,7 @@ def trials(
 ) -> int:
     """The loop of `FinedWalk.run`. A trial reads only the flows and rules of the facilities that it moves."""
     first_flow, partners, flow_offsets, A, B = flows
+    first_pair, paired, kinds, place_kinds, starts, keys, Q = pairs
     first_rule, ruled, rule_offsets, rule_limits, spans = rules
     sizes, first_covered, covered, _, _, _, _ = ground
     most, _, _, _, amounts = limits
@@ -208,6 +211,9 @@ def trials(
             for e in range(first_flow[k], first_flow[k + 1]):
                 column = flow_offsets[e] + p[partners[e]]
                 delta += A[e] * (B[to, column] - B[at, column])
+            for e in range(first_pair[k], first_pair[k + 1]):
+                delta += Q[entry(starts, keys, kinds[e], place_kinds[to, p[paired[e]]])]
+                delta -= Q[entry(starts, keys, kinds[e], place_kinds[at, p[paired[e]]])]
             for e in range(first_rule[k], first_rule[k + 1]):
                 column = rule_offsets[e] + p[ruled[e]]
                 change = int(spans[to, column] > rule_limits[e]) - int(spans[at, column] > rule_limits[e])

@@ -34,8 +34,8 @@ class Landscape:
     @staticmethod
     @per_model
     def of(model: Model) -> "Landscape | None":
-        """None unless the model is an assignment of facilities to seats, with distances between those."""
-        return _landscape(model) if model.row is None and _has_seats(model) else None
+        """None unless the model is an assignment of facilities to seats, with distances but no pair costs."""
+        return _landscape(model) if model.row is None and not model.exact.Q.exists and _has_seats(model) else None
 
     @property
     def n(self) -> int:

@@ -14,7 +14,7 @@ from qapbnb.heuristics.walk import Point
 from qapbnb.model import Model
 
 # Work, in flows and rules that are read, at about a nanosecond each.
-_PER_STEP, _PER_TRIAL, _PER_CELL = 4_000_000, 200, 300
+_PER_STEP, _PER_TRIAL, _PER_CELL, _PER_PAIR_COST = 4_000_000, 200, 300, 10
 _INTERPRETER_SLOWDOWN = 300
 _BLIND = 100.0  # a temperature at which costs count for nothing beside the fines
 
@@ -27,7 +27,8 @@ class Reheating:
         self._land, self._rng, self._policy = (land := Terrain.of(model)), rng, policy
         self._loop = trials if compiled else interpreted(trials)
         area = len(land.ground.covered) / land.C.shape[1]
-        work = _PER_TRIAL + _PER_CELL * (area - 1) + 2 * (len(land.flows.others) + len(land.rules.others)) / land.m
+        links = len(land.flows.others) + len(land.rules.others) + _PER_PAIR_COST * len(land.pairs.others)
+        work = _PER_TRIAL + _PER_CELL * (area - 1) + 2 * links / land.m
         self._per_step = int(_PER_STEP / work / (1 if compiled else _INTERPRETER_SLOWDOWN)) + 1
         self._best: Point | None = None
         self._tried = 0

@@ -10,8 +10,10 @@ from qapbnb.model import Model
 from qapbnb.model.resources import Resources
 from qapbnb.model.rules import UNLIMITED
 from qapbnb.problem.integers import total
+from qapbnb.problem.pair_table import KIND_BITS, PairTable, entries_of
 
 _LANDMARKS = 128  # places, by whose distances two resources are compared
+_CLASH = 1000  # times the spread, or the largest pair cost
 _BITS = 61  # of any load, or any sum of a budget's amounts
 
 _Side = tuple[np.ndarray, np.ndarray]  # an m×m matrix and an n×n one
@@ -41,6 +43,24 @@ class Links(NamedTuple):
         return cls(_starts(i, m), k.astype(np.uint32), offsets.astype(np.uint32), values.astype(dtype), table)
 
 
+class PairLinks(NamedTuple):
+    """The `Links` of the kinds in a `PairTable`, and its entries. A clash has a cost that outweighs all others."""
+
+    first: np.ndarray
+    others: np.ndarray
+    facility_kinds: np.ndarray
+    place_kinds: np.ndarray
+    starts: np.ndarray
+    keys: np.ndarray
+    values: np.ndarray
+
+    @classmethod
+    def of(cls, Q: PairTable, shape: tuple[int, ...], spread: float) -> "PairLinks":
+        links = Links.of(list(zip(Q.facility_kinds, Q.place_kinds, strict=True)), 0, shape, np.int64)
+        values = np.where(Q.clashes, _CLASH * max(spread, abs(Q.values).max()), Q.values)
+        return cls(links.first, links.others, links.values, links.table, Q.starts, Q.keys, values.astype(float))
+
+
 class Ground(NamedTuple):
     """Where facilities can go. Those with the same allowed places are of one kind."""
 
@@ -66,16 +86,18 @@ class Quotas(NamedTuple):
 # Their types in a kernel's signature, where they are plain tuples.
 FLOWS = "Tuple((u4[::1], u4[::1], u4[::1], f8[::1], f8[:,::1]))"
 RULES = "Tuple((u4[::1], u4[::1], u4[::1], i4[::1], i4[:,::1]))"
+PAIRS = "Tuple((u4[::1], u4[::1], i8[::1], i8[:,::1], i8[::1], i8[::1], f8[::1]))"
 GROUND = "Tuple((i8[::1], u4[::1], u4[::1], u4[::1], u4[::1], u4[::1], u4[:,::1]))"
 QUOTAS = "Tuple((i8[::1], i8[::1], b1, f8[::1], i8[:,:,::1]))"
 
 
 @dataclass(frozen=True)
 class Terrain:
-    """But for a constant, p costs Σ C[i,p(i)] and half of what its flows read."""
+    """But for a constant, p costs Σ C[i,p(i)] and half of what its flows and pair costs read."""
 
     C: np.ndarray  # infinite where a pair is not allowed
     flows: Links
+    pairs: PairLinks
     rules: Links
     ground: Ground
     limits: Quotas
@@ -95,8 +117,9 @@ class Terrain:
         sizes, limits = _limits(resources)
         ground = _ground(sizes, resources.cover, allowed, flows.table)
         homes = np.where(allowed[:, :, None], limits.amounts, 2**_BITS).argmin(axis=1).T.astype(np.uint32, order="C")
-        is_floor, spread = resources.cover is not None, _spread(C, allowed, flows)
-        return Terrain(np.where(allowed, C, np.inf), flows, rules, ground, limits, homes, is_floor, spread)
+        is_floor, spread = resources.cover is not None, _spread(C, allowed, flows, costs.Q)
+        pairs = PairLinks.of(costs.Q, model.shape, spread)
+        return Terrain(np.where(allowed, C, np.inf), flows, pairs, rules, ground, limits, homes, is_floor, spread)
 
     @property
     def m(self) -> int:
@@ -105,7 +128,9 @@ class Terrain:
     def cost(self, p: np.ndarray) -> float:
         first, others, offsets, values, table = self.flows
         between = table[np.repeat(p, np.diff(first)), offsets + p[others]]
-        return float(self.C[np.arange(self.m), p].sum() + values @ between / 2)
+        first, others, kinds, place_kinds, _, keys, pair_costs = self.pairs
+        entries = entries_of(keys, kinds, place_kinds[np.repeat(p, np.diff(first)), p[others]])
+        return float(self.C[np.arange(self.m), p].sum() + (values @ between + pair_costs[entries].sum()) / 2)
 
 
 def _both_ways(A: np.ndarray, B: np.ndarray) -> list[_Side]:
@@ -159,11 +184,14 @@ def _most_alike(profiles: np.ndarray) -> np.ndarray:
     return np.argsort(unlike, axis=1)
 
 
-def _spread(C: np.ndarray, allowed: np.ndarray, flows: Links) -> float:
+def _spread(C: np.ndarray, allowed: np.ndarray, flows: Links, Q: PairTable) -> float:
     """The standard deviation of a facility's cost, among others that are placed at random."""
     m, n = C.shape
     variances = np.array([flows.table[:, t : t + n].var() for t in range(0, flows.table.shape[1], n)])
     quadratic = flows.values**2 @ variances[flows.offsets // n]
+    if Q.exists:  # the mean square, by kind of facilities
+        squares = Q.values.astype(float) ** 2 * np.bincount(Q.place_kinds.ravel())[Q.keys % 2**KIND_BITS] / n**2
+        quadratic += np.add.reduceat(squares, Q.starts[:-1])[Q.facility_kinds].sum()
     linear = C.var(axis=1, where=allowed | ~allowed.any(axis=1, keepdims=True)).sum()
     return float(np.sqrt((quadratic + linear) / m)) or 1.0
 

@@ -50,7 +50,7 @@ class Model:
         if conditions.lengths is not None:
             return _row_model(objective, conditions)
         distance, loads = objective.products[0].distance, conditions.loads
-        rules = Rules.of(conditions.near, conditions.apart, distance, problem.n_facilities)
+        rules = Rules.of(conditions.near, conditions.apart, distance, problem.n_facilities, objective.out)
         joined = [*conditions.together, *(rules.inseparable() if loads.cover is None and conditions.near else ())]
         groups = Grouping(problem.n_facilities, () if padded else joined)
         unit, (A, B, C, Q) = _integer_costs(objective)

@@ -25,7 +25,10 @@ class Rules(NamedTuple):
     spans: np.ndarray
 
     @classmethod
-    def of(cls, near: Sequence[Rule], apart: Sequence[Rule], distance: RationalMatrix, m: int) -> "Rules":
+    def of(
+        cls, near: Sequence[Rule], apart: Sequence[Rule], distance: RationalMatrix, m: int, out: int | None = None
+    ) -> "Rules":
+        """No rule reaches the place `out`."""
         n = len(distance.narrow)
         kinds = [(sign, rules) for sign, rules in ((1, near), (-1, apart)) if rules]
         limits, spans = np.full((len(kinds), m, m), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
@@ -39,6 +42,8 @@ class Rules(NamedTuple):
             spans[s] = np.maximum(one_way, one_way.T)
             for (i, k, _), rank in zip(rules, ranks, strict=True):
                 limits[s, i, k] = limits[s, k, i] = min(limits[s, i, k], rank)
+        if out is not None:
+            spans[:, out] = spans[:, :, out] = 0
         return cls(limits, spans)
 
     def inseparable(self) -> np.ndarray:

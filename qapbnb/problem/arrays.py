@@ -1,7 +1,7 @@
 """Any kind of array in, one of three plain kinds out, with no digit lost."""
 
 import math
-from collections.abc import Mapping, Set
+from collections.abc import Callable, Mapping, Set
 from decimal import Decimal
 from fractions import Fraction
 from itertools import islice
@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
+from qapbnb.problem.integers import magnitude
 from qapbnb.problem.rational import exact
 
 MAX_SIZE = 1000  # facilities or locations
@@ -38,13 +39,39 @@ def as_matrix(values: Any, what: str, *, infinite: bool = False) -> np.ndarray:
             raise InputError(f"{what} has masked entries; fill them first")
         values = np.asarray(values)
         _check_shape(values.shape, what)
-        if values.dtype.kind in "biu" and int(values.max()) < 2**63:
-            return values.astype(np.int64, order="C")
-        if values.dtype.kind == "f" and values.dtype.itemsize <= 8 and _within_limit(values, infinite):
-            return _as_float64(values)
-        if values.dtype == object and _are_packed_fractions(values.ravel().tolist()):
-            return values.copy()
+        if (plain := _at_once(values, infinite)) is not None:
+            return plain
     return _from_rows(values, what, infinite)
+
+
+def as_numbers(values: np.ndarray, name: Callable[[int], str]) -> np.ndarray:
+    """As `as_matrix`, for a list of any length that may hold infinities. `name` gives an entry's name for errors."""
+    if (plain := _at_once(values, True)) is not None:
+        return plain
+    numbers = list(_entries(values))
+    for z, value in () if _needs_no_check(numbers) else enumerate(numbers):
+        try:
+            numbers[z] = as_number(value, infinite=True)
+        except InputError as error:
+            raise InputError(f"{name(z)} {error}") from None
+    return pack(numbers)
+
+
+def side_by_side(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Two plain matrices as one, in a kind that rounds nothing."""
+    integers = [part for part in (left, right) if part.dtype == np.int64]
+    if left.dtype == right.dtype or (integers and magnitude(integers[0]) <= 2**53):
+        return np.hstack([left, right])
+    return np.hstack([left.astype(object), right.astype(object)])
+
+
+def _at_once(values: np.ndarray, infinite: bool) -> np.ndarray | None:
+    """A plain copy, unless the entries must be looked at one by one."""
+    if values.dtype.kind in "biu" and int(values.max(initial=0)) < 2**63:
+        return values.astype(np.int64, order="C")
+    if values.dtype.kind == "f" and values.dtype.itemsize <= 8 and _within_limit(values, infinite):
+        return _as_float64(values)
+    return values.copy() if values.dtype == object and _are_packed_fractions(values.ravel().tolist()) else None
 
 
 def as_number(value: Any, *, infinite: bool = False) -> Number:

@@ -13,6 +13,7 @@ from qapbnb.problem.feasibility import Packing
 from qapbnb.problem.groups import as_groups
 from qapbnb.problem.loads import Loads, as_amounts, fractions, shown
 from qapbnb.problem.matching import largest_matching
+from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.premises import Premises
 from qapbnb.problem.rules import Rule, as_pairs, as_rules, as_zones
 
@@ -22,15 +23,17 @@ MAX_SEATS = 2000  # of a classical problem: all capacities together, each counte
 class Conditions:
     """Over facilities and places. An assignment is here a list with the number of each facility's place."""
 
-    def __init__(self, premises: Premises, priced_out: np.ndarray, given: Mapping[str, Any]) -> None:
+    def __init__(
+        self, premises: Premises, priced_out: np.ndarray, pair_table: PairTable, given: Mapping[str, Any]
+    ) -> None:
         """`given` holds the arguments of `Problem`."""
-        self.premises, self.lengths = premises, premises.lengths
+        self.premises, self.lengths, self._pair_table = premises, premises.lengths, pair_table
         self.facilities, self.locations = facilities, locations = premises.facilities, premises.locations
         self.sizes = as_amounts(given["sizes"], facilities, "sizes")
         self.capacity = as_amounts(given["capacity"], locations, "capacity")
         self.min_load = as_amounts(given["min_load"], locations, "min_load")
         sizes, least, most = map(fractions, (self.sizes, self.min_load, self.capacity))
-        self.loads = Loads(sizes, premises.cover, least, most, given["allow_empty"])
+        self.loads = premises.loads(Loads(sizes, premises.cover, least, most, given["allow_empty"]))
         self.together = as_groups(given["together"], facilities)
         self.near, self.apart = (as_rules(given[kind], facilities, kind) for kind in ("near", "apart"))
 
@@ -62,9 +65,9 @@ class Conditions:
         # Where all sizes are 1 a location has a seat for each facility that it can hold, and these are their locations.
         seats = [min(int(most), facilities.count) for most in self.loads.most]
         has_seats = premises.cover is None and bool((self.sizes == 1).all()) and sum(seats) <= MAX_SEATS
-        self.places = np.repeat(np.arange(locations.count), seats if has_seats else 0)
+        self.places = np.repeat(np.arange(len(seats)), seats if has_seats else 0)
         is_plain = not (self.together or self.budgets or self.min_load.any()) and self.capacity.dtype == np.int64
-        self.is_classical = has_seats and is_plain and not premises.setting
+        self.is_classical = has_seats and is_plain and not premises.setting and premises.out is None
         if self.is_classical and sum(seats) < facilities.count:
             room = "" if given["capacity"] is None else f" with {sum(seats)} places"
             raise InputError(f"{facilities.count} facilities do not fit on {locations.count} locations{room}")
@@ -106,7 +109,8 @@ class Conditions:
         """Every condition that an assignment breaks."""
         for i, j in enumerate(assignment):
             if not self.allowed[i, j]:
-                yield f"{self.facilities.listed(i)} may not stand at {self.premises.places.listed(j)}"
+                where = "stay out" if j == self.premises.out else f"stand at {self.premises.places.listed(j)}"
+                yield f"{self.facilities.listed(i)} may not {where}"
         for j, guests in self._overfull(assignment):
             yield self._crowding(j, guests)
         for j, guests in enumerate(self.loads.users(assignment) if self.min_load.any() else ()):
@@ -115,10 +119,14 @@ class Conditions:
                 yield f"{self.locations.listed(j)} must hold at least {shown(least)}, but has {shown(load)}"
         for group in self.together:
             if len(used := sorted({int(assignment[i]) for i in group})) > 1:
-                yield f"{self.facilities.listed(*group)} must be together, but are at {self.locations.listed(*used)}"
+                places = self.premises.places.listed(*used)
+                yield f"{self.facilities.listed(*group)} must be together, but are at {places}"
         for kind, rule, distance in self.broken_rules(assignment):
             wanted = f"{'at most' if kind == 'near' else 'at least'} {shown(rule.limit)}"
             yield f"{self.facilities.listed(*rule[:2])} are {shown(distance)} apart, and must be {wanted}"
+        for both in self.clashing(assignment):
+            first, second = (f"{self.facilities.listed(i)} at {self.locations.listed(assignment[i])}" for i in both)
+            yield f"{first} and {second} have an infinite pair cost"
         for budget in self.budgets:
             spent = budget.spent(assignment)
             subject = "the number of moves" if budget is self.moves else f"the budget {budget.name!r}"
@@ -126,6 +134,11 @@ class Conditions:
                 yield f"{subject} comes to {shown(spent)}, and must be at most {shown(budget.at_most)}"
             if budget.at_least is not None and spent < budget.at_least:
                 yield f"{subject} comes to {shown(spent)}, and must be at least {shown(budget.at_least)}"
+
+    def clashing(self, assignment: Sequence[int]) -> list[list[int]]:
+        """The couples of facilities whose pairs have an infinite cost together."""
+        couples, entries = self._pair_table.couples(np.arange(len(assignment)), np.asarray(assignment))
+        return couples[self._pair_table.clashes[entries]].tolist()
 
     def broken_rules(self, assignment: Sequence[int]) -> Iterator[tuple[str, Rule, Fraction]]:
         """Each with its kind, near or apart, and the distance that breaks it."""
@@ -135,7 +148,8 @@ class Conditions:
         for kind, rules, worst in ("near", self.near, max), ("apart", self.apart, min):
             for rule in rules:
                 distance = unit * int(worst(between[rule.first, rule.second], between[rule.second, rule.first]))
-                if worst(distance, rule.limit) != rule.limit:
+                is_void = self.premises.out in (assignment[rule.first], assignment[rule.second])
+                if worst(distance, rule.limit) != rule.limit and not is_void:
                     yield kind, rule, distance
 
     def _in_order(self, given: Any, noun: str) -> list[Any]:
@@ -159,7 +173,7 @@ class Conditions:
     def _overfull(self, assignment: Sequence[int]) -> Iterator[tuple[int, list[int]]]:
         """Locations and their guests. Facilities that overlap on a floor are told once."""
         told = set()
-        for j, guests in enumerate(self.loads.users(assignment)):
+        for j, guests in enumerate(self.loads.users(assignment)[: self.locations.count]):
             if guests and self.loads.size_of(guests) > self.loads.most[j] and tuple(guests) not in told:
                 told.add(tuple(guests))
                 yield j, guests

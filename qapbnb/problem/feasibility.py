@@ -122,7 +122,7 @@ class Packing:
     def _torn_groups(self) -> Iterator[str]:
         group_of = {i: g for g, group in enumerate(self.groups) for i in group}
         within = self._conditions.premises.location_distance.diagonal()
-        for rule in self._conditions.apart:
+        for rule in self._conditions.apart if self._conditions.premises.out is None else ():
             g = group_of[rule.first]
             if g == group_of[rule.second] and exact(within[self.allowed[g]].max()) < rule.limit:
                 yield f"{self._facilities.listed(*rule[:2])} must be together, and at least {shown(rule.limit)} apart"
@@ -177,7 +177,7 @@ class Packing:
                 yield f"{subject} at least {shown(budget.at_least)}, and at most {shown(budget.at_most)}"
 
     def _listed(self, locations: np.ndarray) -> str:
-        return self._locations.listed(*np.unique(locations).tolist())
+        return self._conditions.premises.places.listed(*np.unique(locations).tolist())
 
     def _shown(self, amount: int) -> str:
         return shown(amount * self._unit)
@@ -185,7 +185,7 @@ class Packing:
 
 def _ties(conditions: "Conditions") -> list[tuple[int, int]]:
     """The pairs that a `near` rule keeps closer than any two locations are."""
-    if conditions.premises.setting or not conditions.near:
+    if conditions.premises.setting or conditions.premises.out is not None or not conditions.near:
         return []
     distance = conditions.premises.distance
     spans = np.maximum(distance.narrow, distance.narrow.T)[~np.eye(conditions.locations.count, dtype=bool)]

@@ -36,9 +36,10 @@ class Objective:
     pair_unit: Fraction  # of that table's values
     maximize: bool
     lengths: tuple[Fraction, ...] | None = None  # in a row, whose products count ranks in the place of its distances
+    out: int | None = None  # the place of those who stay out
 
     def exact_costs(self, permutation: Sequence[int] | np.ndarray) -> list[Fraction]:
-        """Of each term, then of the pair costs if there are any, and then of the linear part."""
+        """Of each term, the pair costs if there are any, the linear part, and staying out if any may."""
         p, C = np.asarray(permutation), self.linear
         if self.lengths is None:
             costs = [term.unit * dot(term.flow.narrow, term.distance.narrow[np.ix_(p, p)]) for term in self.products]
@@ -47,7 +48,9 @@ class Objective:
             costs = [weight * A.unit * unit * dot(A.narrow, distances) for A, _, weight in self.products]
         if self.pair_table.exists:
             costs.append(self.pair_unit * self.pair_table.cost(p))
-        return [*costs, C.unit * total(C.narrow[np.arange(len(p)), p])]
+        own = C.narrow[np.arange(len(p)), p]
+        parts = [own] if self.out is None else [own[p != self.out], own[p == self.out]]
+        return [*costs, *(C.unit * total(part) for part in parts)]
 
     def exact_cost(self, permutation: Sequence[int] | np.ndarray) -> Fraction:
         return sum(self.exact_costs(permutation), Fraction(0))

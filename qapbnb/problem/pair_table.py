@@ -54,17 +54,18 @@ class PairTable(NamedTuple):
 
     def entries(self, f: np.ndarray, g: np.ndarray) -> np.ndarray:
         """For kinds of facilities and of places, which are broadcast."""
-        wanted = f << KIND_BITS | g
-        found = np.searchsorted(self.keys, wanted, side="right") - 1
-        return found * (self.keys[found] == wanted)
+        return entries_of(self.keys, f, g)
 
-    def used_by(self, facilities: np.ndarray, places: np.ndarray) -> np.ndarray:
-        """The entries of every two of these pairs that have one."""
+    def couples(self, facilities: np.ndarray, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The positions of every two of these pairs that may have an entry, and those entries."""
         if not self.exists:
-            return np.zeros(0, np.int64)
+            return np.zeros((0, 2), np.int64), np.zeros(0, np.int64)
         kinds = np.triu(self.facility_kinds[0][np.ix_(facilities, facilities)], 1)
         a, b = np.nonzero(kinds)
-        return self.entries(kinds[a, b], self.place_kinds[0, places[a], places[b]])
+        return np.column_stack([a, b]), self.entries(kinds[a, b], self.place_kinds[0, places[a], places[b]])
+
+    def used_by(self, facilities: np.ndarray, places: np.ndarray) -> np.ndarray:
+        return self.couples(facilities, places)[1]
 
     def times(self, factor: int) -> "PairTable":
         return self._replace(values=times(self.values, factor))
@@ -123,6 +124,12 @@ class PairTable(NamedTuple):
     def between(self, facility_kinds: np.ndarray, place_kinds: np.ndarray) -> "PairTable":
         """The same entries, for other lines."""
         return PairTable(facility_kinds, place_kinds, *self[2:])
+
+
+def entries_of(keys: np.ndarray, f: np.ndarray, g: np.ndarray) -> np.ndarray:
+    wanted = f << KIND_BITS | g
+    found = np.searchsorted(keys, wanted, side="right") - 1
+    return found * (keys[found] == wanted)
 
 
 def _summed(keys: np.ndarray, values: np.ndarray, clashes: np.ndarray) -> tuple[np.ndarray, ...]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qapbnb.problem.axis import Axis
+from qapbnb.problem.loads import Loads
 from qapbnb.problem.rational import RationalMatrix
 
 Shape = tuple[int, int]  # columns and rows
@@ -19,6 +20,7 @@ class Premises:
     setting: str | None = None  # where the premises make their own distances, as in "on a floor"
     cover: np.ndarray | None = None  # places × locations, where a place may be several locations
     lengths: tuple[Fraction, ...] | None = None  # of the facilities, where the distances depend on them
+    out: int | None = None  # the place of those who stay out, if any may
 
     def __init__(self, facilities: Axis, locations: Axis, distance: np.ndarray) -> None:
         self.facilities, self.locations, self.location_distance = facilities, locations, distance
@@ -27,7 +29,11 @@ class Premises:
     @cached_property
     def distance(self) -> RationalMatrix:
         """From each place to each other."""
-        return RationalMatrix.of(self.location_distance)
+        return self.by_places(self.location_distance)
+
+    def by_places(self, distance: np.ndarray) -> RationalMatrix:
+        """From a distance between each two locations."""
+        return RationalMatrix.of(distance)
 
     def between(self, assignment: Sequence[int] | np.ndarray) -> tuple[np.ndarray, Fraction]:
         """How far each facility is from each other, as integers and their unit."""
@@ -37,6 +43,14 @@ class Premises:
     def by_place(self, amounts: np.ndarray) -> RationalMatrix:
         """From an amount for each facility and location."""
         return RationalMatrix.of(amounts)
+
+    def linear_costs(self, linear: np.ndarray) -> RationalMatrix:
+        """By facility and place."""
+        return self.by_place(linear)
+
+    def loads(self, stated: Loads) -> Loads:
+        """With limits for every resource, from those of the locations."""
+        return stated
 
     def allowed(self, usable: np.ndarray, fixed: Iterable[tuple[int, int]]) -> np.ndarray:
         """The places of each facility, from the locations that it may use and those that it must."""
@@ -61,7 +75,7 @@ class Premises:
         """The one that an assignment gives to a facility."""
         return self.locations.index(key)
 
-    def permutation(self, assignment: Sequence[int]) -> list[int]:
+    def permutation(self, assignment: Sequence[int]) -> list[Any]:
         """The location of each facility, as results have it."""
         return list(assignment)
 

@@ -18,22 +18,23 @@ from qapbnb.problem.conditions import Conditions
 from qapbnb.problem.floor import CellFloor, CellGrid, Footprints
 from qapbnb.problem.names import NamedMatrix, as_names
 from qapbnb.problem.objective import Objective, Product
-from qapbnb.problem.pair_table import PairTable
+from qapbnb.problem.pair_costs import PairCosts
 from qapbnb.problem.premises import Premises
 from qapbnb.problem.presentation import as_group_names, as_points, as_text, as_words, called
 from qapbnb.problem.rational import RationalMatrix, exact
 from qapbnb.problem.row import SingleRow
-from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME, Term, as_terms, check_terms, matched
+from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME, PAIRS_NAME, Term, as_terms, check_terms, matched
+from qapbnb.problem.unassigned import OUT_NAME, OpenPremises
 
 logger = logging.getLogger(__name__)
 
 Pair = tuple[int | str, int | str]
 Triple = tuple[int | str, int | str, Any]
-Assignment = Sequence[int | str] | np.ndarray | Mapping[Any, int | str]
+Assignment = Sequence[int | str | None] | np.ndarray | Mapping[Any, int | str | None]
 Amounts = float | Sequence[Any] | np.ndarray | Mapping[Any, Any] | None
 
 _OF_A_FLOOR = "shapes", "areas", "max_aspect", "turn", "metric"
-_OF_LOCATIONS = "distance", "capacity", "sizes", "together", "min_load", "coordinates"
+_OF_LOCATIONS = "distance", "capacity", "sizes", "together", "min_load", "coordinates", "pair_costs", "unassigned"
 _UNUSED = {
     None: _OF_A_FLOOR,
     CellFloor.setting: (*_OF_LOCATIONS, "location_names", "lengths"),
@@ -59,6 +60,12 @@ class Problem:
         What each facility costs at each location. An infinite entry forbids its pair.
     terms : list of Term, optional
         More products of a flow and a distance.
+    pair_costs : rows, m×n×m×n array, or sparse matrix, optional
+        Rows of (i, j, k, l, cost): the cost counts when facility i stands at j and k at l, and an infinite one forbids
+        that. A sparse matrix has the index i·n + j. Costs of the same two pairs add up, in either order, and that of
+        (i, j, i, j) is a linear cost.
+    unassigned : number, list or dict, optional
+        The cost at which a facility may stay out. Its location is then None. One that a dict leaves out must be placed.
     maximize : bool, optional
         Seek the greatest sum.
     fixed, forbidden : list of (facility, location), or dict, optional
@@ -139,6 +146,8 @@ class Problem:
         linear: Any = None,
         *,
         terms: Iterable[Term] = (),
+        pair_costs: Any = None,
+        unassigned: Amounts = None,
         maximize: bool = False,
         fixed: Iterable[Pair] = (),
         forbidden: Iterable[Pair] = (),
@@ -190,20 +199,25 @@ class Problem:
         costs = NamedMatrix.of(np.zeros(shape, np.int64) if linear is None else linear, "linear", infinite=True)
         costs = costs.aligned(shape, rows, columns)
         self.facility_names, self.location_names = costs.rows, costs.columns
-        infinite = (costs.values == np.inf) | (costs.values == -np.inf)
-        self.linear = as_matrix(np.where(infinite, 0, costs.values), "linear")
         self._points = None if coordinates is None else as_points(coordinates, self.n_locations)
         self.coordinates = None if self._points is None else self._points[:, :2]
         self.title, self.unit, self.words = as_text(title, "title"), as_text(unit, "unit"), as_words(words)
 
         premises = self._premises(first.distance, grid, given)
+        pairs = PairCosts.of(pair_costs, premises.facilities, premises.locations)
+        self.pair_costs, self._pair_table = pairs.rows, pairs.table(self.n_facilities, premises.places.count)
+        linear = pairs.added_to(costs.values)
+        infinite = (linear == np.inf) | (linear == -np.inf)
+        self.linear = as_matrix(np.where(infinite, 0, linear), "linear")
         self.groups = as_group_names(groups, premises.facilities)
         self.distance: np.ndarray = premises.location_distance
         self.terms = tuple(replace(term, distance=self.distance) if setting else term for term in others)
-        self._conditions = conditions = Conditions(premises, infinite, given | {"allow_empty": self.allow_empty})
+        given["allow_empty"] = self.allow_empty
+        self._conditions = conditions = Conditions(premises, infinite, self._pair_table[0], given)
+        as_names(names := cost_names(self), len(names), "terms")
         check_terms(1 + len(self.terms), len(conditions.places) if conditions.is_classical else self.n_locations)
         self.fixed, self.forbidden, self.zones = conditions.fixed, conditions.forbidden, dict(conditions.zones)
-        self.allowed = premises.reach(conditions.allowed)
+        self.allowed = premises.reach(conditions.allowed)[:, : self.n_locations]
         self.near, self.apart, self.together = conditions.near, conditions.apart, conditions.together
         self.capacity, self.sizes, self.min_load = conditions.capacity, conditions.sizes, conditions.min_load
         self.budgets, self.max_moves = conditions.stated_budgets, conditions.max_moves
@@ -214,10 +228,26 @@ class Problem:
             if isinstance(array, np.ndarray):
                 array.flags.writeable = False
 
+    @classmethod
+    def from_pair_costs(cls, linear: Any, pair_costs: Any, **keywords: Any) -> "Problem":
+        """A problem with no flow and distance. The m×n matrix `linear` gives its size, and the keywords are the same.
+
+        Examples
+        --------
+        >>> problem = Problem.from_pair_costs([[1, 2], [3, 5]], [(0, 1, 1, 0, 4)], unassigned=2)
+        >>> problem.cost([1, 0]), problem.cost([0, None])
+        (9, 3)
+        """
+        if linear is None:
+            raise InputError("from_pair_costs needs linear for the problem's size, though it may hold only zeros")
+        linear = NamedMatrix.of(linear, "linear", infinite=True)
+        flow, distance = (np.zeros((size, size), np.int64) for size in linear.values.shape)
+        return cls(flow, distance, linear, pair_costs=pair_costs, **keywords)
+
     def _premises(self, distance: np.ndarray, grid: CellGrid | None, given: dict[str, Any]) -> Premises:
-        """Also sets the attributes that only a floor or a row has."""
+        """Also sets the attributes that only some premises have."""
         facilities = Axis("facility", self.n_facilities, self.facility_names, called(self.words, "facility"))
-        self.floor = self.shapes = self.areas = self.max_aspect = self.metric = self.lengths = None
+        self.floor = self.shapes = self.areas = self.max_aspect = self.metric = self.lengths = self.unassigned = None
         self.turn = True
         if grid:
             prints = Footprints(grid, facilities, given["shapes"], given["areas"], given["max_aspect"], given["turn"])
@@ -229,11 +259,16 @@ class Problem:
             self.lengths = row.stated_lengths
             return row
         locations = Axis("location", self.n_locations, self.location_names, called(self.words, "location"))
-        return Premises(facilities, locations, distance)
+        if given["unassigned"] is None:
+            return Premises(facilities, locations, distance)
+        premises = OpenPremises(facilities, locations, distance, given["unassigned"])
+        self.unassigned = premises.costs
+        return premises
 
     def __repr__(self) -> str:
         parts = [f"{self.n_facilities} facilities", f"{self.n_locations} locations"]
         parts += [f"{1 + len(self.terms)} terms"] * bool(self.terms) + ["maximize"] * self.maximize
+        parts += [] if self.pair_costs is None else [f"{len(self.pair_costs)} pair costs"]
         kinds = "fixed", "forbidden", "zones", "near", "apart", "together", "budgets"
         parts += [f"{len(entries)} {kind}" for kind in kinds if (entries := getattr(self, kind))]
         return f"<Problem: {', '.join(parts)}>"
@@ -247,10 +282,12 @@ class Problem:
         return self._objective.number(self._objective.exact_cost(self._conditions.assignment(permutation, shapes)))
 
     def costs(self, permutation: Assignment, shapes: Any = None) -> dict[str, int | float]:
-        """The parts of `cost` by name, weights included: "flow" for the first term, the other terms, and "linear"."""
-        names = FIRST_NAME, *(str(term.name) for term in self.terms), LINEAR_NAME
+        """The parts of `cost` by name, weights included: "flow" for the first term, the other terms, and "linear".
+
+        A problem that has them also has "pair costs" and "unassigned".
+        """
         parts = self._objective.exact_costs(self._conditions.assignment(permutation, shapes))
-        return dict(zip(names, map(self._objective.number, parts), strict=True))
+        return dict(zip(cost_names(self), map(self._objective.number, parts), strict=True))
 
     @cached_property
     def _objective(self) -> Objective:
@@ -258,10 +295,16 @@ class Problem:
         products = [Product(RationalMatrix.of(self.flow), premises.distance, Fraction(1))]
         for term in self.terms:
             shared = term.distance.dtype == self.distance.dtype and np.array_equal(term.distance, self.distance)
-            distance = premises.distance if shared else RationalMatrix.of(term.distance)
+            distance = premises.distance if shared else premises.by_places(term.distance)
             products.append(Product(RationalMatrix.of(term.flow), distance, exact(term.weight)))
-        linear, pairs = premises.by_place(self.linear), PairTable.none(self.n_facilities, premises.places.count)
-        return Objective(tuple(products), linear, pairs, Fraction(0), self.maximize, premises.lengths)
+        linear = premises.linear_costs(self.linear)
+        return Objective(tuple(products), linear, *self._pair_table, self.maximize, premises.lengths, premises.out)
+
+
+def cost_names(problem: Problem) -> list[str]:
+    """Of the parts that `Objective.exact_costs` gives."""
+    names = [FIRST_NAME, *(str(term.name) for term in problem.terms), *[PAIRS_NAME] * problem._pair_table[0].exists]
+    return [*names, LINEAR_NAME, *[OUT_NAME] * (problem.unassigned is not None)]
 
 
 def arguments_of(problem: Problem) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from qapbnb.problem.names import NamedMatrix, Names, as_names, suggestion, tidy
 
 MAX_TERMS = 256
 MAX_TERM_ENTRIES = 16_000_000  # terms × places²
-FIRST_NAME, LINEAR_NAME = "flow", "linear"
+FIRST_NAME, PAIRS_NAME, LINEAR_NAME = "flow", "pair costs", "linear"
 
 
 @dataclass(frozen=True, eq=False)

@@ -79,8 +79,11 @@ def _details(plan: Plan) -> dict[str, Any]:
     if plan.permutation is not None and (shapes := premises_of(plan.problem).shapes(plan.permutation)):
         details["shapes"] = shapes
     if plan.permutation is not None and has_names(plan.problem):
-        pairs = named_pairs(plan.problem, plan.permutation)
-        details["assignment"] = [{"facility": facility, "location": location} for facility, location in pairs]
+        pairs, out = named_pairs(plan.problem, plan.permutation), premises_of(plan.problem).out
+        details["assignment"] = [
+            {"facility": facility, "location": None if j == out else location}
+            for (facility, location), j in zip(pairs, plan.permutation, strict=True)
+        ]
     return details
 
 

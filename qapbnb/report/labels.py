@@ -78,6 +78,7 @@ def describe(problem: Problem) -> str:
     parts = [f"{words.counted(problem.n_facilities, noun['facility'], noun['facilities'])} {_where(problem)}"]
     counts = {
         "term": len(problem.terms) + bool(problem.terms),
+        "pair cost": 0 if problem.pair_costs is None else len(problem.pair_costs),
         "fixed pair": len(problem.fixed),
         "forbidden pair": len(problem.forbidden),
         "zone": len(problem.zones),
@@ -87,6 +88,7 @@ def describe(problem: Problem) -> str:
         "budget": len(problem.budgets),
     }
     parts += [words.counted(count, kind) for kind, count in counts.items() if count]
+    parts += [] if problem.unassigned is None else [f"{(problem.unassigned != np.inf).sum()} that may stay out"]
     parts += [] if problem.max_moves is None else [f"at most {words.counted(problem.max_moves, 'move')}"]
     return ", ".join([*parts, "maximising" if problem.maximize else "minimising"])
 
@@ -100,7 +102,7 @@ def _where(problem: Problem) -> str:
         return f"in a row of length {shown(sum(premises.lengths, Fraction(0)))}"
     noun = nouns(problem)
     locations = f"on {words.counted(problem.n_locations, noun['location'], noun['locations'])}"
-    room = sum(loads.most, Fraction(0))
+    room = sum(loads.most[: problem.n_locations], Fraction(0))
     if (problem.sizes != 1).any() or room.denominator > 1:
         return f"of size {shown(sum(loads.sizes, Fraction(0)))} {locations} that hold {shown(room)}"
     return f"{locations} with {words.counted(int(room), 'place')}" if (problem.capacity != 1).any() else locations

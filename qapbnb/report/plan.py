@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qapbnb.problem import Problem, conditions_of, objective_of, premises_of
+from qapbnb.problem.statement import cost_names
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
 from qapbnb.report.labels import facility_labels, place_labels
 
@@ -47,20 +48,26 @@ class Plan:
     def costs(self) -> dict[str, int | float]:
         """By term; empty unless the problem has several parts."""
         problem, objective = self.problem, objective_of(self.problem)
-        names = [FIRST_NAME, *(str(term.name) for term in problem.terms), *[LINEAR_NAME] * bool(problem.linear.any())]
-        if self.permutation is None or len(names) == 1:
+        absent = {
+            LINEAR_NAME: not problem.linear.any(),
+            FIRST_NAME: objective.pair_table.exists and not problem.flow.any(),
+        }
+        if self.permutation is None or sum(not absent.get(name) for name in cost_names(problem)) == 1:
             return {}
-        return dict(zip(names, map(objective.number, objective.exact_costs(self.permutation)), strict=False))
+        parts = zip(cost_names(problem), objective.exact_costs(self.permutation), strict=True)
+        return {name: objective.number(cost) for name, cost in parts if not absent.get(name)}
 
     @property
     def shares(self) -> list[float]:
-        """What each facility costs: its linear cost, and half the cost of every flow to or from it."""
+        """What each facility costs: its linear cost, and half the cost of every flow and pair cost that it has."""
         objective, p = objective_of(self.problem), np.array(self.permutation)
         shares = _floats(objective.linear.narrow[np.arange(len(p)), p], objective.linear.unit)
         for flow, distance, weight in objective.products:
             between = self.distances if objective.lengths else _floats(distance.narrow[np.ix_(p, p)], distance.unit)
             products = _floats(flow.narrow, flow.unit * weight) * between
             shares += (products.sum(axis=0) + products.sum(axis=1)) / 2
+        couples, entries = objective.pair_table.couples(np.arange(len(p)), p)
+        np.add.at(shares, couples, _floats(objective.pair_table.values[entries], objective.pair_unit / 2)[:, None])
         return shares.tolist()
 
     @property

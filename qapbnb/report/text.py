@@ -2,7 +2,8 @@
 
 from collections.abc import Sequence
 
-from qapbnb.problem import Problem, conditions_of
+from qapbnb.formats.solutions import counted_from_1
+from qapbnb.problem import Problem, conditions_of, premises_of
 from qapbnb.problem.loads import shown
 from qapbnb.report import words
 from qapbnb.report.explanation import explanation_tables
@@ -30,7 +31,7 @@ def plan_text(lines: dict[str, str], plan: Plan, search: SearchResult | None) ->
     if plan.permutation is not None and has_names(plan.problem):
         pairs = named_pairs(plan.problem, plan.permutation)
     elif plan.permutation is not None:
-        lines["permutation"] = _counted_from_1(plan.permutation)
+        lines["permutation"] = counted_from_1(premises_of(plan.problem).permutation(plan.permutation))
     tables: list[Rows] = [
         _costs(plan),
         [(noun["facility"], noun["location"]), *pairs],
@@ -67,7 +68,7 @@ def _loads(plan: Plan) -> Rows:
     problem, loads = plan.problem, conditions_of(plan.problem).loads
     if plan.permutation is None or not ((problem.sizes != 1).any() or problem.min_load.any()):
         return []
-    rows = zip(location_labels(problem), loads.users(plan.permutation), loads.most, strict=True)
+    rows = zip(location_labels(problem), loads.users(plan.permutation), loads.most, strict=False)
     headings = nouns(problem)["location"], "load", "capacity"
     return [headings, *((j, shown(loads.size_of(who)), shown(most)) for j, who, most in rows)]
 
@@ -96,13 +97,9 @@ def _alternatives(plan: Plan, solutions: Sequence[Alternative]) -> Rows:
     for number, solution in enumerate(solutions, 1):
         moves = Plan.of(plan.problem, solution, plan.permutation).moves
         changes = ", ".join(f"{words.isolated(move.facility)}={words.isolated(move.target)}" for move in moves)
-        told = changes if named else _counted_from_1(solution.permutation)
+        told = changes if named else counted_from_1(solution.permutation)
         rows.append((str(number), words.number(solution.objective), told))
     return rows
-
-
-def _counted_from_1(permutation: Sequence[int]) -> str:
-    return " ".join(str(location + 1) for location in permutation)
 
 
 def _aligned(rows: Rows) -> str:

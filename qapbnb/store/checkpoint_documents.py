@@ -47,13 +47,14 @@ def fingerprint(model: Model) -> str:
 def problem_document(problem: Problem) -> Document:
     """The arguments of `Problem`. Those that came after version 2 are left out where they say nothing."""
     objective, arguments = objective_of(problem), arguments_of(problem)
-    has_distances = "distance" in arguments
+    has_distances, n = "distance" in arguments, problem.n_locations
     first, *others = (
-        {"flow": _matrix_document(flow)} | ({"distance": _matrix_document(distance)} if has_distances else {})
+        {"flow": _matrix_document(flow)} | ({"distance": _matrix_document(distance, n, n)} if has_distances else {})
         for flow, distance, _ in objective.products
     )
+    by_location = has_distances and objective.out is None
     document = first | {
-        "linear": _matrix_document(objective.linear if has_distances else RationalMatrix.of(problem.linear)),
+        "linear": _matrix_document(objective.linear if by_location else RationalMatrix.of(problem.linear)),
         "terms": [
             matrices | {"weight": str(exact(term.weight)), "name": term.name}
             for matrices, term in zip(others, problem.terms, strict=True)
@@ -73,6 +74,11 @@ def problem_document(problem: Problem) -> Document:
             | {name: _number_document(getattr(budget, name)) for name in _LIMITS}
             for budget in problem.budgets
         ]
+    if problem.pair_costs is not None:
+        index, costs = problem.pair_costs[:, :4].astype(np.int64), problem.pair_costs[:, 4]
+        document["pair_costs"] = {"pairs": index, **_costs_document(costs)}
+    if problem.unassigned is not None:
+        document["unassigned"] = _costs_document(problem.unassigned)
     if problem.max_moves is not None:
         document |= {"current": problem.current, "max_moves": problem.max_moves}
     if problem.floor is not None:
@@ -96,6 +102,8 @@ def problem_of(document: Document) -> Problem:
         **dict.fromkeys(("zones", "shapes"), dict),
         "terms": lambda terms: [*map(_term, terms)],
         "budgets": lambda budgets: [*map(_budget, budgets)],
+        "pair_costs": lambda costs: np.column_stack([costs["pairs"], _costs(costs)]),
+        "unassigned": _costs,
         "floor": lambda floor: floor | {"cell": [*map(Fraction, floor["cell"])]},
         "areas": lambda areas: {i: Fraction(area) for i, area in areas},
         "max_aspect": Fraction,
@@ -120,8 +128,20 @@ def _number_document(number: Any) -> int | str | None:
     return int(number) if number % 1 == 0 else str(exact(number))
 
 
-def _matrix_document(matrix: RationalMatrix) -> Document:
-    return {"unit": str(matrix.unit), "integers": matrix.narrow}
+def _costs_document(costs: np.ndarray) -> Document:
+    infinite = (costs == np.inf) | (costs == -np.inf)
+    return _matrix_document(RationalMatrix.of(np.where(infinite, 0, costs))) | {"infinite": np.flatnonzero(infinite)}
+
+
+def _costs(document: Document) -> np.ndarray:
+    costs = _matrix(document["unit"], document["integers"])
+    costs[document["infinite"]] = np.inf
+    return costs
+
+
+def _matrix_document(matrix: RationalMatrix, *shape: int) -> Document:
+    """Of so many rows and columns, or of all."""
+    return {"unit": str(matrix.unit), "integers": matrix.narrow[tuple(map(slice, shape))] if shape else matrix.narrow}
 
 
 def _matrix(unit: str, integers: list[list[int]]) -> np.ndarray:

@@ -187,7 +187,10 @@ def _narrow(integers):
 
 
 class _Sites(NamedTuple):
-    """Where facilities can stand: the locations, a row's ranks, or a floor's rectangles. Assignments list these."""
+    """Where facilities can stand: the locations, a row's ranks, or a floor's rectangles. Assignments list these.
+
+    If facilities may stay out, the last site covers nothing.
+    """
 
     cover: np.ndarray  # by site and location
     allowed: np.ndarray  # by facility and site
@@ -195,7 +198,11 @@ class _Sites(NamedTuple):
     rectangles: list | None  # each one's first cell, columns and rows
 
     def sums(self, by_location):
-        return by_location if self.rectangles is None else by_location @ self.cover.T.astype(object)
+        return (
+            by_location
+            if self.rectangles is None and self.cover.any(axis=1).all()
+            else by_location @ self.cover.T.astype(object)
+        )
 
 
 @functools.lru_cache(8)
@@ -206,6 +213,9 @@ def _sites(problem):
         rectangles, cover, allowed, distance = _rectangles(problem)
         distances = [distance] * len(distances)
     allowed = np.ones((problem.n_facilities, len(cover)), bool) & allowed
+    if problem.unassigned is not None:
+        cover, allowed = np.pad(cover, ((0, 1), (0, 0))), np.column_stack([allowed, problem.unassigned != np.inf])
+        distances = [_fractions(np.pad(each, (0, 1))) for each in distances]
     for i, j in problem.fixed:
         allowed[i] &= cover[:, j]
     for i, j in problem.forbidden:
@@ -253,7 +263,7 @@ def _rectangles(problem):
 def sites_of(problem, permutation, shapes=None):
     """An assignment as this module has it, from a result's form. On a floor, ranges of cells will do too."""
     if not problem.floor:
-        return list(permutation)
+        return [problem.n_locations if j is None else j for j in permutation]
     if shapes is None:
         corners = np.array([[_corner(cell) for cell in (text.split(":") * 2)[:2]] for text in permutation])
         permutation, shapes = corners[:, 0] @ [1, problem.floor["columns"]], corners[:, 1] - corners[:, 0] + 1
@@ -264,6 +274,20 @@ def _terms(problem):
     return [Term(problem.flow, problem.distance), *problem.terms]
 
 
+def _linear(problem):
+    """By facility and site."""
+    linear = _sites(problem).sums(_fractions(problem.linear))
+    if problem.unassigned is not None:
+        linear[:, -1] = [0 if cost == np.inf else _exact(cost) for cost in problem.unassigned.tolist()]
+    return linear
+
+
+def _pair_costs(problem, infinite=False):
+    """The rows with a finite cost, or the others."""
+    rows = [] if problem.pair_costs is None else problem.pair_costs.tolist()
+    return [(*map(int, row[:4]), infinite or _exact(row[4])) for row in rows if (abs(row[4]) == np.inf) == infinite]
+
+
 def _centres(lengths, p):
     """Twice the distance of each facility's centre from the row's left end, for each row of ranks."""
     return 2 * ((p[:, None, :] < p[:, :, None]) @ lengths) + lengths
@@ -271,7 +295,8 @@ def _centres(lengths, p):
 
 def exact_cost(problem, permutation, shapes=None):
     sites, p = _sites(problem), sites_of(problem, permutation, shapes)
-    total = sum(sites.sums(_fractions(problem.linear))[range(len(p)), p])
+    total = sum(_linear(problem)[range(len(p)), p])
+    total += sum(cost for i, j, k, l, cost in _pair_costs(problem) if (p[i], p[k]) == (j, l))
     for term, distance in zip(_terms(problem), sites.distances, strict=True):
         if distance is None:
             centres = _centres(_fractions(problem.lengths), np.array([p]))[0] / 2
@@ -285,12 +310,16 @@ def allowed_assignments(problem):
     sites, facilities = _sites(problem), np.arange(problem.n_facilities)
     sizes, most, least, _ = _whole(*map(_fractions, (problem.sizes, problem.capacity, problem.min_load)))
     p = assignments_of(sites.allowed, np.minimum(most, sizes.sum()), sizes, sites.cover)
+    for i, j, k, l, _ in _pair_costs(problem, infinite=True):
+        p = p[(p[:, i] != j) | (p[:, k] != l)]
     for first, *others in problem.together:
         p = p[(p[:, others] == p[:, [first]]).all(axis=1)]
     for rules, holds in (problem.near, operator.le), (problem.apart, operator.ge):
         for i, k, limit in rules:
             if problem.lengths is None:
                 kept = holds(sites.distances[0], _exact(limit))
+                kept[problem.n_locations :] |= problem.unassigned is not None
+                kept[:, problem.n_locations :] |= problem.unassigned is not None
                 p = p[kept[p[:, i], p[:, k]] & kept[p[:, k], p[:, i]]]
             else:
                 lengths, scale = _whole(_fractions(problem.lengths))
@@ -321,7 +350,14 @@ def _in_integers(problem):
     sites = _sites(problem)
     flows = [_fractions(term.flow) * _exact(term.weight) for term in _terms(problem)]
     distances = [_fractions(problem.lengths) / 2 if each is None else each for each in sites.distances]
-    linear, *matrices, scale = _whole(sites.sums(_fractions(problem.linear)), *flows, *distances)
+    tables = {}  # the pair costs of two facilities are the distances of a term with one flow
+    for i, j, k, l, cost in _pair_costs(problem):
+        tables.setdefault((i, k), 0 * distances[0])[j, l] += cost
+    for couple, table in tables.items():
+        flows.append(0 * flows[0])
+        flows[-1][couple] = Fraction(1)
+        distances.append(table)
+    linear, *matrices, scale = _whole(_linear(problem), *flows, *distances)
     return list(zip(matrices[: len(flows)], matrices[len(flows) :], strict=True)), scale * linear, scale**2
 
 
@@ -333,6 +369,8 @@ def _costs(parts, C, p, dtype):
         flat = B.astype(dtype).ravel()
         centres = _centres(flat, p).T if B.ndim == 1 else None
         for (i, k), flow in np.ndenumerate(A.astype(dtype)):
+            if not flow:
+                continue
             if centres is None:
                 costs = costs + (flow * flat)[columns[i] * len(B) + columns[k]]
             else:
@@ -372,6 +410,7 @@ def brute_force(problem):
 def as_reported(problem, cost):
     """An exact cost as users get it: an int if all data is whole, and else the nearest float. None stays None."""
     data = [problem.linear, *(part for term in _terms(problem) for part in (term.flow, term.distance, term.weight))]
+    data += [_linear(problem), [cost for *_, cost in _pair_costs(problem)]]
     whole = all(_exact(value).denominator == 1 for part in data for value in np.ravel(part))
     return None if cost is None else int(cost) if whole else float(cost)
 

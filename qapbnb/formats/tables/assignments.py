@@ -8,8 +8,10 @@ from qapbnb.formats.tables.table import Table
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.names import suggestion, tidy
 from qapbnb.problem.premises import Premises
+from qapbnb.problem.unassigned import OUT_NAME
 
 Entry = tuple[int, str]  # a number, and where it stands
+NO_LOCATION = "-"  # of a facility that stays out
 
 # A spreadsheet runs a cell that starts with one of these as a formula, unless an apostrophe leads.
 _NEEDS_APOSTROPHE = re.compile(r"\s*[=+\-@'＝＋－＠]")
@@ -32,7 +34,9 @@ def read_entries(table: Table, premises: Premises) -> list[Entry]:
     base = 0 if facilities.names is None and any(who == "0" for who, *_ in rows) else 1
     placed = _indices([(who, place) for who, _, place in rows], facilities, base)
     if premises.cover is None:
-        places = _indices([(where, place) for _, where, place in rows], premises.locations, base)
+        words = set() if premises.out is None else {"", NO_LOCATION, OUT_NAME} - set(premises.locations.labels)
+        located = iter(_indices([row[1:] for row in rows if row[1] not in words], premises.locations, base))
+        places = [premises.place(0, None) if where in words else next(located) for _, where, _ in rows]
     else:
         places = [_rectangle(premises, i, *row[1:]) for i, row in zip(placed, rows, strict=True)]
     found: dict[int, Entry] = {}
