@@ -63,6 +63,8 @@ def solvers_records(problem, folder):
 
 
 MOVING = rebuilt(BAYS, current=[2, 0, 0, 2], max_moves=1)
+DEEP = rebuilt(SHOP, floor=SHOP.floor | {"cell": [1, 2]})
+BY_AREA = rebuilt(SHOP, shapes={}, areas={1: 3})
 STRICTER_AND_LOOSER = {
     "size": (BAYS, rebuilt(BAYS, sizes=[1, 1, 1, 1])),
     "capacity": (BAYS, rebuilt(BAYS, capacity=5)),
@@ -77,9 +79,18 @@ STRICTER_AND_LOOSER = {
         rebuilt(BAYS, budgets=[Budget(np.diag([1, -1, 0, 0]) @ np.tile(range(3), (4, 1)), at_least=least)])
         for least in (1, 0)
     ),
+    "upper limit": tuple(
+        rebuilt(BAYS, budgets=[Budget(np.diag([-1, 1, 0, 0]) @ np.tile(range(3), (4, 1)), at_most=most)])
+        for most in (-1, 0)
+    ),
     "moves": (MOVING, rebuilt(MOVING, max_moves=3)),
     "today's place": (MOVING, rebuilt(MOVING, current=[0, 0, 1, 1])),
     "shape": (SHOP, rebuilt(SHOP, shapes={})),
+    "cell": (DEEP, SHOP),
+    "turn": (rebuilt(DEEP, turn=False), DEEP),
+    "pillar": (rebuilt(SHOP, floor=SHOP.floor | {"blocked": ["B1:B2"]}), SHOP),
+    "area": (BY_AREA, rebuilt(BY_AREA, areas={1: 1})),
+    "max_aspect": (rebuilt(BY_AREA, max_aspect=2), BY_AREA),
 }
 
 
@@ -91,6 +102,16 @@ def test_proof_of_another_problem_under_either_header(change, check, tmp_path):
     assert check(stricter, *rest, header=header).optimal
     assert "about another problem" in check(looser, *rest, header=header).reason
     assert not check(looser, *rest).valid
+
+
+def test_proof_under_another_metric(check, tmp_path):
+    straight = rebuilt(SHOP, metric="euclidean")
+    header, *rest = solvers_records(SHOP, tmp_path)
+    assert "about another problem" in check(straight, *rest, header=header).reason
+    assert not check(straight, *rest).valid
+    # The middle facility is half a cell beside the long one's centre, in the next row, and the last is next to it.
+    verdict = check(straight, *solvers_records(straight, tmp_path)[1:])
+    assert verdict.optimal and verdict.objective == pytest.approx(2 * (3 * np.hypot(0.5, 1) + 4))
 
 
 @pytest.mark.parametrize("start", [numbers(1), numbers(2), numbers(3, 1)], ids=["1", "2", "padded"])

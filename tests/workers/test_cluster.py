@@ -101,6 +101,11 @@ def test_warm_states_stay_on_workers_and_pass_between_them(cluster, tmp_path):
         sized = qapbnb.Problem(small().flow, small().distance[:3, :3], sizes=[1, 2, 3] * 2, capacity=5, min_load=3)
         assert qapbnb.solve(sized, config=STARVED, node_limit=3, **files).status == "node_limit"
         assert_proved(sized, qapbnb.resume(client=client, **files), files["proof"])
+        flow = small().flow[:4, :4]
+        for premises in {"floor": {"columns": 3, "rows": 2}, "areas": {0: 2}}, {"lengths": [1, 2, 3, 5]}:
+            problem = qapbnb.Problem(flow, **premises)
+            result = qapbnb.solve(problem, config=STARVED, client=client, proof=files["proof"])
+            assert_proved(problem, result, files["proof"])
         assert client.submit(abs, -1).result() == 1
         wait_until(lambda: not any(client.has_what().values()), seconds=30)
 
