@@ -12,6 +12,7 @@ from qapbnb.api.assignments import Assignment
 from qapbnb.config import Config
 from qapbnb.errors import InputError
 from qapbnb.problem import Problem
+from qapbnb.problem.arrays import as_switch
 from qapbnb.result import Progress
 
 FilePath = str | os.PathLike[str]
@@ -29,6 +30,7 @@ class SearchRequest:
     scheduler: str | None = None
     client: Any = None
     on_progress: Callable[[Progress], object] | None = None
+    explain: bool = False
 
     def __post_init__(self) -> None:
         checkpoint, proof, solutions = self.checkpoint, self.proof, self.solutions
@@ -40,6 +42,7 @@ class SearchRequest:
             if isinstance(solutions, bool) or not isinstance(solutions, Integral) or solutions < 1:
                 raise InputError(f"solutions must be a whole number, at least 1, not {solutions!r:.40}")
             self.solutions = int(solutions)
+        self.explain = as_switch(self.explain, "explain")
         if self.scheduler is not None and self.client is not None:
             raise InputError("give a scheduler's address or a client, not both")
 

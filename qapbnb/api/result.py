@@ -35,8 +35,16 @@ class Result(SearchResult):
         |objective − bound| over the larger of the two in size. None without an assignment.
     solutions : list
         The best first, each with an `objective`, a `permutation` and `shapes`.
+    conflict, conflict_is_minimal
+        For an infeasible problem: conditions, as sentences, that cannot hold together; and whether each is known to
+        be needed for that. Otherwise None.
+    prices : list
+        With `explain`, one for each `condition`, the largest `gain` first: the `objective`, `bound`, `status`,
+        `permutation` and `shapes` of the problem without it.
+    savings : list
+        With `explain` and `current`, the same for at most 0, 1, 2 and more `moves`, each with its `saving`.
     nodes, iterations, seconds, cpu_seconds
-        Totals over all resumed runs.
+        Totals over all resumed runs of the search itself.
     statistics
         `history`, `nodes_by_depth`, `phase_seconds`, `worker_seconds` and `fallbacks`.
     problem, current, current_objective

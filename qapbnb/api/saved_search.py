@@ -1,10 +1,7 @@
 """Joins a search to its checkpoint, proof and observers, and brings them down in order however it ends."""
 
 import logging
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, closing, contextmanager, suppress
+from contextlib import ExitStack, closing, suppress
 
 from qapbnb.api.request import SearchRequest
 from qapbnb.api.result import Result, result_of
@@ -41,8 +38,7 @@ class SavedSearch:
 
     def result(self) -> Result:
         try:
-            with _deferring_ctrl_c(self._context.limits.ctrl_c):
-                stop = self._search_and_save()
+            stop = self._search_and_save()
         except KeyboardInterrupt as interrupt:
             # A second Ctrl-C may strike while a node is in none of the tree's lists, and then its bound is not valid.
             so_far = self._result(self._tree.conclusion() or INTERRUPTED) if self._tree.whole else None
@@ -127,24 +123,3 @@ class SavedSearch:
     def _close_proof_quietly(self) -> None:
         with suppress(RunError):  # only after another error, which says more
             self._keeper.close_proof()
-
-
-@contextmanager
-def _deferring_ctrl_c(pressed: threading.Event) -> Iterator[None]:
-    """Hold back KeyboardInterrupt until the search is saved. A second Ctrl-C raises it at once."""
-    in_main_thread = threading.current_thread() is threading.main_thread()
-    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
-        yield
-        return
-
-    def note(number: int, frame: object) -> None:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        pressed.set()
-
-    signal.signal(signal.SIGINT, note)
-    try:
-        yield
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-    if pressed.is_set():
-        raise KeyboardInterrupt

@@ -1,8 +1,9 @@
 """`solve` and `resume`."""
 
+import signal
 import threading
-from collections.abc import Callable
-from contextlib import closing, nullcontext
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, nullcontext
 from typing import Any
 
 from qapbnb.api.assignments import Assignment, as_assignment, as_current, best_start
@@ -10,6 +11,7 @@ from qapbnb.api.request import FilePath, SearchRequest, checked, run_settings
 from qapbnb.api.result import Result, result_of
 from qapbnb.api.saved_search import SavedSearch
 from qapbnb.config import Config
+from qapbnb.explain.answer import Explainer
 from qapbnb.problem import Problem
 from qapbnb.result import Progress, SearchResult
 from qapbnb.search.context import RunContext
@@ -30,6 +32,7 @@ def solve(
     initial: Assignment | None = None,
     current: Assignment | None = None,
     solutions: int | None = None,
+    explain: bool = False,
     checkpoint: FilePath | None = None,
     checkpoint_every: float | str | None = None,
     proof: FilePath | None = None,
@@ -62,9 +65,12 @@ def solve(
         A result, or one of its solutions, will do too.
     current : list or dict, optional
         Today's assignment, which the result is compared with. It may break the conditions. If the problem has
-        one, this must be the same.
+        one, this must be the same. Of equally good assignments, the result is then one with few moves.
     solutions : int, optional
         Find this many of the least distinct costs, with an assignment for each.
+    explain : bool, optional
+        Also find what each condition costs and, with `current`, the best cost for each number of moves. The search
+        then has half of `time_limit`, and these runs share the rest.
     checkpoint : path, optional
         A file to save the search in. One that holds this problem's search already is continued.
     checkpoint_every : float or str, optional
@@ -102,7 +108,7 @@ def solve(
     """
     settings = run_settings(workers=workers, time_limit=time_limit, node_limit=node_limit, gap=gap)
     settings |= run_settings(memory_limit=memory_limit, seed=seed, checkpoint_every=checkpoint_every)
-    request = SearchRequest(initial, current, solutions, checkpoint, proof, scheduler, client, on_progress)
+    request = SearchRequest(initial, current, solutions, checkpoint, proof, scheduler, client, on_progress, explain)
     return solve_in(RunContext(problem, checked(problem, config, settings), stop), request)
 
 
@@ -119,6 +125,7 @@ def resume(
     initial: Assignment | None = None,
     current: Assignment | None = None,
     solutions: int | None = None,
+    explain: bool = False,
     checkpoint_every: float | str | None = None,
     proof: FilePath | None = None,
     scheduler: str | None = None,
@@ -140,7 +147,7 @@ def resume(
         The proof that the earlier runs wrote, to be continued.
     workers, time_limit, node_limit, gap, memory_limit, seed, checkpoint_every : optional
         As for `solve`. The limits count from now.
-    initial, current, scheduler, client, on_progress, stop : optional
+    initial, current, explain, scheduler, client, on_progress, stop : optional
         As for `solve`.
 
     Returns
@@ -150,23 +157,64 @@ def resume(
     """
     settings = run_settings(workers=workers, time_limit=time_limit, node_limit=node_limit, gap=gap)
     settings |= run_settings(memory_limit=memory_limit, seed=seed, checkpoint_every=checkpoint_every)
-    request = SearchRequest(initial, current, solutions, checkpoint, proof, scheduler, client, on_progress)
+    request = SearchRequest(initial, current, solutions, checkpoint, proof, scheduler, client, on_progress, explain)
     with closing(Checkpoint(checkpoint, create=False)) as file:
         problem, config = file.problem(), file.config() if config is None else config
     return solve_in(RunContext(problem, checked(problem, config, settings), stop), request)
 
 
 def solve_in(context: RunContext, request: SearchRequest) -> Result:
-    problem, path = context.problem, request.checkpoint
+    def follow_up(other: RunContext, initial: list[int] | None, watch: Callable[[Progress], object] | None) -> Result:
+        cluster = {"scheduler": request.scheduler, "client": request.client} if request.explain else {}
+        return _search(other, SearchRequest(on_progress=watch, **cluster), initial, None)
+
+    problem, result = context.problem, None
     current = as_current(problem, request.current)
+    initial = None
+    if not context.infeasibility:
+        initial = best_start(problem, as_assignment(problem, request.initial, "initial"), current)
+    explainer = Explainer(context, current, request.explain, follow_up)
+    try:
+        with _deferring_ctrl_c(context.limits.ctrl_c):
+            result = _search(context, request, initial, current)
+            result = explainer.explained(result)
+    except KeyboardInterrupt as interrupt:
+        if result is not None:
+            vars(interrupt)["result"] = result
+        raise
+    return result
+
+
+def _search(
+    context: RunContext, request: SearchRequest, initial: list[int] | None, current: list[int] | None
+) -> Result:
     if stop := context.infeasibility:
         if request.proof is not None:
             with closing(ProofWriter.create(request.proof, context.model)) as writer:
                 writer.infeasible()
-        return result_of(
-            SearchResult(stop.status, None, None, None, None, 0, 0, 0.0, 0.0, stop.reason), problem, current
-        )
-    initial = best_start(problem, as_assignment(problem, request.initial, "initial"), current)
-    with nullcontext() if path is None else closing(Checkpoint(path, create=True)) as file:
+        search = SearchResult(stop.status, None, None, None, None, 0, 0, 0.0, 0.0, stop.reason)
+        return result_of(search, context.problem, current)
+    with nullcontext() if request.checkpoint is None else closing(Checkpoint(request.checkpoint, create=True)) as file:
         context.prefers_padding = file is not None and file.is_padded()
         return SavedSearch(context, request, file, initial, current).result()
+
+
+@contextmanager
+def _deferring_ctrl_c(pressed: threading.Event) -> Iterator[None]:
+    """Hold back KeyboardInterrupt until the search is saved. A second Ctrl-C raises it at once."""
+    in_main_thread = threading.current_thread() is threading.main_thread()
+    if not in_main_thread or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+
+    def note(number: int, frame: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        pressed.set()
+
+    signal.signal(signal.SIGINT, note)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed.is_set():
+        raise KeyboardInterrupt

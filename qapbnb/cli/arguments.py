@@ -139,6 +139,7 @@ def _search_flags(parser: Parser) -> None:
     add = _run_flags(parser, "workers", "time_limit", "node_limit", "gap", "memory_limit", "seed").add_argument
     add("--initial", metavar="SOLUTION", help="start from this assignment (.sln, .csv, .json)")
     add("--solutions", metavar="K", type=int, help="find the K least costs, with an assignment for each")
+    add("--explain", action="store_true", help="also find what each condition costs, and what each move saves")
     add(
         "--scheduler",
         metavar="ADDRESS|FILE",

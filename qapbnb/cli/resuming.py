@@ -23,6 +23,7 @@ def say_how_to_resume(arguments: argparse.Namespace, result: Result) -> None:
     for name in "proof", "scheduler", "current", "output", "report", "log":
         if (value := getattr(arguments, name)) is not None:
             command += [f"{flag(name)}={value}"] if value.startswith("-") else [flag(name), value]
+    command += ["--explain"] * arguments.explain
     logger.info("To continue: %s", " ".join(map(_quoted, command)))
 
 

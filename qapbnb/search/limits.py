@@ -33,6 +33,7 @@ class Limits:
         """`seconds_spent` of the time limit are gone already, as on reading a slow input."""
         self._run, self._stop, self._start = run, stop, time.monotonic()
         self.ctrl_c = threading.Event()
+        self.kept_seconds = 0.0  # of the time limit, for runs that follow this one
         limit = math.inf if run.time_limit is None else run.time_limit
         uncounted = START_SECONDS * max(1 - limit / _STRICT_FROM, 0)
         self._allowed = limit - max(seconds_spent - uncounted, 0)
@@ -43,7 +44,7 @@ class Limits:
 
     @property
     def seconds_left(self) -> float:
-        return max(self._allowed - self.seconds, 0.0)
+        return max(self._allowed - self.kept_seconds - self.seconds, 0.0)
 
     @property
     def interrupted(self) -> bool:
@@ -59,5 +60,6 @@ class Limits:
         if evaluated is not None and not self.allows_node(evaluated):
             return Stop(Status.NODE_LIMIT, f"The node limit of {self._run.node_limit} was reached.")
         if self.seconds_left <= seconds_needed:
-            return Stop(Status.TIME_LIMIT, f"The time limit of {self._run.time_limit:g} s was reached.", True)
+            kept = f", but for {self.kept_seconds:.3g} s that were kept to explain" if self.kept_seconds else ""
+            return Stop(Status.TIME_LIMIT, f"The time limit of {self._run.time_limit:g} s was reached{kept}.", True)
         return None

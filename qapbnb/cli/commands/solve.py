@@ -43,7 +43,7 @@ def run(arguments: argparse.Namespace) -> int:
         initial=None if arguments.initial is None else read_assignment(arguments, arguments.initial, problem),
         current=read_current(arguments, problem),
         checkpoint=_resumed_file(arguments) if arguments.command == "resume" else arguments.checkpoint,
-        **pick(arguments, "solutions proof scheduler"),
+        **pick(arguments, "solutions proof scheduler explain"),
     )
     with signals.stopping_gently() as stop:
         try:

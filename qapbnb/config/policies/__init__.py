@@ -8,6 +8,7 @@ because every start defines them, and a dataclass takes eight times as long to d
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from qapbnb.config.policies.explain import ExplainPolicy
 from qapbnb.config.policies.heuristics import (
     EjectionPolicy,
     EnumerationPolicy,
@@ -31,6 +32,7 @@ class Policies(NamedTuple):
     search: SearchPolicy = SearchPolicy()
     sharing: SharingPolicy = SharingPolicy()
     dives: DivePolicy = DivePolicy()
+    explain: ExplainPolicy = ExplainPolicy()
     heuristics: HeuristicPolicy = HeuristicPolicy()
     ejection: EjectionPolicy = EjectionPolicy()
     bounding: BoundingPolicy = BoundingPolicy()
