@@ -38,14 +38,13 @@ class SavedSearch:
 
     def result(self) -> Result:
         try:
-            stop = self._search_and_save()
+            result = self._result(self._search_and_save())
+            self._reporter.announce(result.statistics.history[-1])
         except KeyboardInterrupt as interrupt:
             # A second Ctrl-C may strike while a node is in none of the tree's lists, and then its bound is not valid.
             so_far = self._result(self._tree.conclusion() or INTERRUPTED) if self._tree.whole else None
             vars(interrupt)["result"] = so_far
             raise
-        result = self._result(stop)
-        self._reporter.announce(result.statistics.history[-1])
         return result
 
     def _first_tree(self, initial: list[int] | None) -> Tree:

@@ -93,13 +93,14 @@ class Clauses:
         """A limit that all locations have is one condition. Room for exactly one facility each goes without saying."""
         problem, loads = self.problem, self._conditions.loads
         has_capacities = (problem.capacity != 1).any() or (problem.sizes != 1).any()
+        each, _ = self._conditions.locations.words or ("location", "")
         for keyword, limits, text in (
             ("capacity", loads.most if has_capacities else (), "holds at most {}"),
             ("min_load", loads.least, "must hold at least {}" + ", or nothing" * loads.allow_empty),
         ):
             stated = [j for j, limit in enumerate(limits) if limit or keyword == "capacity"]
             if stated[1:] and len(set(limits)) == 1:
-                yield Clause(keyword, tuple(stated), f"each location {text.format(shown(limits[0]))}")
+                yield Clause(keyword, tuple(stated), f"each {each} {text.format(shown(limits[0]))}")
             else:
                 yield from (
                     Clause(keyword, (j,), f"{self._locations(j)} {text.format(shown(limits[j]))}") for j in stated

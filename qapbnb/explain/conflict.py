@@ -31,7 +31,8 @@ def conflict(variants: Variants, deadline: float) -> tuple[list[str], bool]:
                 needed = rest if clashes else needed
     if not needed:
         cause = conditions_of(clauses.without(clauses.numbers)).infeasibility()
-        return [f"All facilities must have room{f', but {cause}' if cause else ''}."], True
+        _, facilities = conditions_of(variants.problem).facilities.words or ("", "facilities")
+        return [f"All {facilities} must have room{f', but {cause}' if cause else ''}."], True
     lifted = only(needed).lifted
     is_minimal = all(variants.best(Variant(lifted | {number})) for number in needed)
     return [clauses.all[number].sentence for number in needed], is_minimal

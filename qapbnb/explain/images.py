@@ -33,7 +33,7 @@ class Images:
         for twins in self._twins:
             self._first_twin[twins] = twins[0]
         staying = np.zeros(model.shape, np.int64)  # the members of each group that are at each place today
-        np.add.at(staying, (model.groups, current), 1)
+        np.add.at(staying, (model.groups, np.array(current)), 1)
         self._staying = staying[self._free]
 
     def least_moving(self, assignment: list[int], accepts: Callable[[list[int]], bool], deadline: float) -> list[int]:

@@ -122,13 +122,17 @@ class Variants:
                 self._stops[variant] = self.solve(variant, self.part(deadline, 1 / (len(variants) - done)))
 
     def solve(self, variant: Variant, deadline: float, until: Callable[[Progress], bool] | None = None) -> Status:
-        """From the best assignment and bound that are known."""
+        """From the best assignment and bound that are known, and no further than `until` holds."""
         changes = {}
         if self.current and variant.moves < math.inf:
             changes = {"current": premises_of(self.problem).stated(self.current), "max_moves": variant.moves}
         context = self._follow_up(self.clauses.without(variant.lifted, **changes), deadline)
         context.known_bound, best = self.bound(variant), self.best(variant)
-        watch = until and (lambda progress: until(progress) and context.enough.set())
+
+        def watch(progress: Progress) -> None:
+            if until and until(progress):
+                context.enough.set()
+
         return self._run(variant, context, best.assignment if best else None, watch, has_costs=True)
 
     def is_impossible(self, variant: Variant, deadline: float) -> bool:

@@ -15,9 +15,9 @@ FAMILIES = oracle.general, with_loads, on_a_floor, in_a_row
 
 
 def seeded(count, wanted, families=FAMILIES):
-    """The first so many problems of each family that are wanted, as the family and the seed."""
-    seeds = {family: (seed for seed in itertools.count() if wanted(family(seed))) for family in families}
-    return [family(seed) for family in families for seed in itertools.islice(seeds[family], count)]
+    """The first so many problems of each family that are wanted."""
+    for family in families:
+        yield from itertools.islice(filter(wanted, map(family, itertools.count())), count)
 
 
 def is_feasible(problem):
@@ -33,18 +33,22 @@ def without(problem, sentence):
     return only(problem, {clause.sentence for clause in Clauses(problem).all} - {sentence})
 
 
+def reported(exact):
+    return [None] if exact is None else [exact, float(exact)]
+
+
 def check_entry(entry, problem):
-    optimum = oracle.optimum(problem)
+    optimum = oracle.brute_force(problem)
     assert entry.status == ("infeasible" if optimum is None else "optimal")
-    assert entry.objective == entry.bound == optimum
+    assert entry.objective == entry.bound in reported(optimum)
     if optimum is not None:
         assert oracle.is_allowed(problem, entry.permutation, entry.shapes)
-        assert oracle.exact_cost(problem, entry.permutation, entry.shapes) == oracle.brute_force(problem)
+        assert oracle.exact_cost(problem, entry.permutation, entry.shapes) == optimum
 
 
 def check_gain(gain, problem, before, after):
     sign = -1 if problem.maximize else 1
-    assert gain == (None if None in (before, after) else oracle.as_reported(problem, sign * (before - after)))
+    assert gain in reported(None if None in (before, after) else sign * (before - after))
 
 
 def check_conflict(problem):
@@ -73,14 +77,16 @@ def todays(problem, seed):
     roomy = rebuilt(problem, fixed=(), forbidden=(), zones=None, near=(), apart=(), budgets=())
     choices = oracle.allowed_assignments(roomy)
     sites = choices[np.random.default_rng(seed).integers(len(choices))].tolist()
+    return premises_of(problem).stated(places_of(problem, sites))
+
+
+def places_of(problem, sites):
+    """From the oracle's numbers to the solver's, which differ on a floor."""
     if not problem.floor:
         return sites
-    names = premises_of(problem).places.names
-    return [next(name for name in names if site_of(problem, name) == site) for site in sites]
-
-
-def site_of(problem, name):
-    return oracle.sites_of(problem, [name])[0]
+    premises = premises_of(problem)
+    by_site = oracle.sites_of(problem, premises.places.names)
+    return [by_site.index(site) for site in sites]
 
 
 def check_savings(problem, seed):
@@ -93,4 +99,36 @@ def check_savings(problem, seed):
         check_entry(entry, limited := rebuilt(problem, current=current, max_moves=entry.moves))
         check_gain(entry.saving, problem, oracle.exact_cost(problem, current), oracle.brute_force(limited))
     if moves.any():
-        assert oracle.brute_force(rebuilt(problem, current=current, max_moves=moves.sum() - 1)) != oracle.brute_force(problem)
+        fewer = rebuilt(problem, current=current, max_moves=moves.sum() - 1)
+        assert oracle.brute_force(fewer) != oracle.brute_force(problem)
+
+
+def has_conditions(problem):
+    return len(Clauses(problem).all) > 1
+
+
+def test_a_conflict_cannot_hold_and_has_no_spare_member():
+    for problem in seeded(5, lambda problem: not is_feasible(problem)):
+        check_conflict(problem)
+
+
+def test_a_price_is_the_optimum_without_its_condition():
+    for problem in seeded(4, has_conditions):
+        check_prices(problem)
+
+
+def test_savings_are_the_optima_for_each_number_of_moves_up_to_the_fewest_that_will_do():
+    for seed, problem in enumerate(seeded(4, is_feasible)):
+        check_savings(problem, seed)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_lifting_a_condition_allows_just_the_assignments_that_break_no_other(family):
+    for problem in seeded(6, has_conditions, [family]):
+        clauses = Clauses(problem)
+        everything = oracle.allowed_assignments(clauses.without(clauses.numbers))
+        sample = [*oracle.allowed_assignments(problem)[:5].tolist(), *everything[:: len(everything) // 40 + 1].tolist()]
+        broken = [clauses.broken_by(places_of(problem, sites)) for sites in sample]
+        for lifted, freer in [(set(), problem), *(({k}, clauses.without([k])) for k in clauses.numbers)]:
+            allowed = oracle.allowed_assignments(freer)
+            assert [each <= lifted for each in broken] == [(allowed == sites).all(axis=1).any() for sites in sample]
