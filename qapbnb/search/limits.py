@@ -22,7 +22,7 @@ INTERRUPTED = Stop(Status.INTERRUPTED, "The run was interrupted.")
 START_SECONDS, _STRICT_FROM = 1.0, 5.0
 
 
-def infeasible(cause: str = "each breaks a rule") -> Stop:
+def infeasible(cause: str = "each breaks a condition") -> Stop:
     return Stop(Status.INFEASIBLE, f"No assignment is allowed: {cause}.")
 
 

@@ -83,7 +83,7 @@ class Tree:
         if self.frontier.bound < self.cutoff:
             return Stop(Status.GAP_REACHED, f"The gap is within the limit of {100 * self._gap:g}%.")
         if not self.found:
-            return infeasible("the search shows that each breaks a rule")
+            return infeasible("the search shows that each breaks a condition")
         others = "" if len(self.solutions) == 1 else f", and no other cost lies {self._better} the last solution's"
         return Stop(Status.OPTIMAL, f"The search is complete: no better assignment exists{others}.")
 
