@@ -12,7 +12,7 @@ from qapbnb.formats.notices import doubt, gathering, postponing_directions
 from qapbnb.formats.qaplib import read_instance
 from qapbnb.formats.solutions import read_solution
 from qapbnb.formats.spec import TableSpec
-from qapbnb.formats.statement import CONDITIONS, Statement
+from qapbnb.formats.statement import CONDITIONS, Statement, at
 from qapbnb.formats.tables import Site, TableReader, spread
 from qapbnb.formats.tables.opening import TableRecord
 from qapbnb.formats.text import name_of
@@ -56,19 +56,20 @@ def assemble(statement: Statement, log: list[TableRecord] | None = None, **condi
     if statement.setting:
         others = [replace(term, distance=None) for term in others]
     arguments |= {"metric": statement.metric} if statement.setting else {"distance": first.distance}
-    problem = Problem(
-        first.flow,
-        linear=costs,
-        terms=others,
-        maximize=statement.maximize,
-        together=together,
-        budgets=budgets,
-        facility_names=facilities.names,
-        location_names=None if locations.kind == "cell" else locations.names,
-        coordinates=points,
-        notices=notices,
-        **arguments,
-    )
+    with at(statement.problem_file):
+        problem = Problem(
+            first.flow,
+            linear=costs,
+            terms=others,
+            maximize=statement.maximize,
+            together=together,
+            budgets=budgets,
+            facility_names=facilities.names,
+            location_names=None if locations.kind == "cell" else locations.names,
+            coordinates=points,
+            notices=notices,
+            **arguments,
+        )
     problem = _with_current(_with_conditions(problem, statement), statement)
     if site.cut is None or not site.cut.any():
         return problem
@@ -145,9 +146,11 @@ def _own_site(statement: Statement, facilities: int) -> Site:
     """The locations of a floor or a row. `Problem` makes their distances."""
     tables = [statement.instance, statement.distance, statement.locations]
     tables += [part for term in statement.terms for part in (term.distance, term.metric)]
-    if any(table is not None for table in tables):
-        raise InputError(f"{statement.setting}, the distances and the locations follow from it: give no table of them")
-    names = CellGrid(statement.plain["floor"], statement.metric).cells.names if "floor" in statement.plain else None
+    floor = statement.plain.get("floor")
+    with at(statement.problem_file):
+        if any(table is not None for table in tables):
+            raise InputError(f"{statement.setting}, the distances and the locations follow from it: give no table")
+        names = None if floor is None else CellGrid(floor, statement.metric).cells.names
     count = len(names) if names else facilities
     return Site(NamedMatrix(np.zeros((count, count), np.int64), "the locations", names, names))
 
@@ -211,7 +214,8 @@ def _with_current(problem: Problem, statement: Statement) -> Problem:
             current = read_solution(current, problem, lenient=True)
         elif callable(current):
             current = current(premises.facilities, premises.locations)
-    return rebuilt(problem, current=current, max_moves=max_moves, notices=notices)
+    with at(statement.problem_file):
+        return rebuilt(problem, current=current, max_moves=max_moves, notices=notices)
 
 
 def _with_conditions(problem: Problem, statement: Statement) -> Problem:

@@ -98,7 +98,9 @@ def read(
     keyed: dict[str, Any] = dict(
         capacity=capacity, sizes=sizes, min_load=min_load, shapes=shapes, areas=areas, lengths=lengths
     )
-    plain = dict(allow_empty=allow_empty or None, max_moves=max_moves, floor=floor, max_aspect=max_aspect, turn=turn)
+    plain: dict[str, Any] = dict(
+        allow_empty=allow_empty or None, max_moves=max_moves, floor=floor, max_aspect=max_aspect, turn=turn
+    )
     keyed["groups"] = groups
     plain |= dict(title=title, unit=unit, words=words)
     if not isinstance(values, Mapping | None):
@@ -149,10 +151,11 @@ def with_instance(path: Any | None, given: Statement) -> Statement:
             stated = Statement(instance=instance)
     if stated.instance is None and stated.distance is None and not (stated.setting or given.setting):
         raise InputError(f"{name}: a problem file needs both flow and distance; floor or lengths may replace distance")
-    if given.metric is not None or (stated.instance and stated.metric):
+    if (given.metric is not None and "floor" not in stated.plain) or (stated.instance and stated.metric):
         raise InputError(f"a metric applies only to a distance table that is given beside it, and not to {name}")
     return replace(
         stated,
+        metric=given.metric or stated.metric,
         coordinates=stated.coordinates if given.coordinates is None else given.coordinates,
         facilities=stated.facilities if given.facilities is None else given.facilities,
         locations=stated.locations if given.locations is None else given.locations,

@@ -50,6 +50,7 @@ class Statement:
     conditions: list[tuple[str, Deferred]] = field(default_factory=list)  # each with its keyword of Problem
     notices: list[str] = field(default_factory=list)
     opened: list[Any] = field(default_factory=list)  # the files that were read to get this far
+    problem_file: str | None = None  # what messages call it
 
     @property
     def setting(self) -> str | None:
@@ -78,12 +79,12 @@ def with_layout(flow: Any, layout: str | None) -> Any:
 
 
 @contextmanager
-def at(place: str) -> Iterator[None]:
-    """Errors within this block say where they arose."""
+def at(place: str | None) -> Iterator[None]:
+    """Errors within this block say where they arose, if that is known."""
     try:
         yield
     except InputError as error:
-        raise InputError(f"{place}: {error}") from None
+        raise InputError(f"{place}: {error}" if place else str(error)) from None
 
 
 def position(word: str, axis: Axis, first: int = 1) -> int:

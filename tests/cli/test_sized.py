@@ -106,6 +106,12 @@ def test_shapes_and_areas_may_be_columns_of_one_table(folder):
     assert (problem.shapes, problem.areas) == ({0: ((2, 2), (4, 1))}, {1: 150})
 
 
+def test_alternative_shapes_may_be_one_text_and_a_metric_may_come_beside_the_file(folder):
+    (folder / "given.yaml").write_text(f"{FLOOR}shapes: {{A: 2x2 or 4x1}}")
+    problem = library.read("given.yaml", metric="euclidean")
+    assert (problem.shapes, problem.metric) == ({0: ((2, 2), (4, 1))}, "euclidean")
+
+
 @pytest.mark.parametrize(
     ("first", "second", "together", "notice"),
     [
@@ -205,6 +211,10 @@ def test_the_summary_shows_loads_and_budgets():
         ),
         ("solve bad", f"{FLOOR}shapes: {{A: big}}", "bad, line 3: shapes: expected a shape such as 3x2"),
         ("solve bad", f"{FLOOR}shapes: guests.csv".replace("five", "flow"), "guests.csv: facility 'A': expected a"),
+        ("solve bad", f"{FLOOR}shapes: {{A: 2x1}}\nareas: {{A: 3}}", "bad: there is both a shape and an area for"),
+        ("solve bad", f"{FLOOR}capacity: 2", "bad: capacity cannot be given on a floor"),
+        ("solve bad", f"{FLOOR}metric: path", "bad: metric must be manhattan or euclidean"),
+        ("solve bad", f"{FLOOR}current: {{A: A1}}", "bad: current: there is no location for facilities 'B'"),
         ("solve bad", f"{FLOOR}areas: {{Z: 3}}", "bad, line 3: areas: there is no facility named 'Z'"),
         (
             "solve bad",

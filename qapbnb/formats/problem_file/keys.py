@@ -29,7 +29,7 @@ from qapbnb.problem import Budget, Term
 from qapbnb.problem.arrays import Number, as_whole
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.floor.grid import FLOOR_KEYS, CellGrid
-from qapbnb.problem.floor.shapes import as_shape
+from qapbnb.problem.floor.shapes import as_shapes
 from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.premises import Shape
 from qapbnb.problem.presentation import WORD_KEYS, as_group_names
@@ -55,7 +55,7 @@ class _ProblemKeys(TableKeys):
         given = self._fields(self.root, "a problem file", (*_KEYS, *CONDITIONS))
         if ("path" in given) == ("flow" in given) or ("path" in given and "distance" in given):
             raise InputError(f"{self.name}: a problem file needs both flow and distance, or else a QAPLIB file as path")
-        statement, layout = Statement(), None
+        statement, layout = Statement(problem_file=self.name), None
         for key, node in given.items():
             if key == "path":
                 statement.instance = open_instance(
@@ -150,7 +150,7 @@ class _ProblemKeys(TableKeys):
     def _shapes(self, node: Node, key: str) -> tuple[Shape, ...]:
         words = self._words(node, key)
         with at(self._place(node, key)):
-            return tuple(map(as_shape, words or [""]))
+            return as_shapes(" or ".join(words))
 
     def _together(self, node: Node, key: str) -> list[Any]:
         """Lists of members, a mapping with each facility's group, or a table of that."""
