@@ -4,13 +4,14 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from qapbnb.problem import Problem, conditions_of
+from qapbnb.problem import Problem, conditions_of, premises_of
 from qapbnb.report import lettering
-from qapbnb.report.labels import facility_labels, is_shared, load_text, location_labels, tenants_of
+from qapbnb.report.labels import facility_labels, is_shared, load_text, place_labels, tenants_of
 from qapbnb.report.lettering import Label
 from qapbnb.report.positions import Positions, positions_of, separated
 from qapbnb.report.scene import CANVAS, MARGIN, SHEET, DrawnSite, Rect, Scene
 
+MOST_NAMES, MOST_TENANTS = 2000, 180  # in the picture, and in one box; with more, it shows only the loads
 LEAST_BOX, PADDING = np.array([40.0, 40.0]), np.array([2.0, 6.0])
 LEAST_GAP, GRID_GAP, ROOMY_PITCH, HEADING = 6, 40, 80, 30
 
@@ -22,10 +23,15 @@ def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[S
     is_room = np.array([most > 0 or j in used for j, most in enumerate(problem.capacity)])
     rooms = np.flatnonzero(is_room).tolist()
 
-    trials = []
+    tenants = [tenants_of(problem, assignment) for assignment in assignments]
+    held = [[(j, each[j]) for j in rooms] for each in tenants]
+    if positions.swapped:
+        held = [[(j, [i]) for i, j in enumerate(assignment)] for assignment in assignments]
+
+    trials, label = [], _Labeller(problem, tenants)
     for room in lettering.ROOMS:
-        contents = [_contents(problem, assignment, rooms, positions.swapped, room) for assignment in assignments]
-        box = np.maximum(np.max([label.size for each in contents for *_, label in each], axis=0) + PADDING, LEAST_BOX)
+        contents = [[(j, guests, label(j, guests, room)) for j, guests in each] for each in held]
+        box = np.maximum(np.max([text.size for each in contents for *_, text in each], axis=0) + PADDING, LEAST_BOX)
         points = _spread(positions, is_room, box)
         trials.append((max((np.ptp(points, axis=0) + box + 3 * MARGIN) / SHEET), contents, box, points))
         if trials[-1][0] <= 1:
@@ -49,19 +55,31 @@ def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[S
     frame = Rect.around(panels, 2) if panels else frame
     storeys = np.array(positions.storey_names or [""])[positions.storeys].tolist()
     sites = [[DrawnSite(*each[k], rects[j], storey=storeys[j]) for k, j in enumerate(rooms)] for each in contents]
-    return [Scene(each, frame, key, paths, texts, positions.swapped) for each in sites]
+    if (out := premises_of(problem).out) is not None and out in used:  # they are listed below the picture
+        top = frame.y + frame.height + MARGIN
+        for each, guests in zip(sites, tenants, strict=True):
+            if guests[out]:
+                text = label(out, guests[out], lettering.ROOMS[0])
+                each.append(DrawnSite(out, guests[out], text, Rect(frame.x + MARGIN, top, *(text.size + PADDING))))
+        frame = Rect.around([frame, Rect.around([each[-1].plate for each in sites])], 0)
+    return [Scene(each, frame, key, paths, texts, positions.swapped, label.has_names) for each in sites]
 
 
-def _contents(
-    problem: Problem, assignment: Sequence[int], rooms: list[int], swapped: bool, room: float
-) -> list[tuple[int, list[int], Label]]:
-    """The place, the tenants and the label of each box."""
-    facilities, locations, shared = facility_labels(problem), location_labels(problem), is_shared(problem)
-    tenants, loads, contents = tenants_of(problem, assignment), conditions_of(problem).loads, []
-    for j, guests in [(j, [i]) for i, j in enumerate(assignment)] if swapped else [(j, tenants[j]) for j in rooms]:
-        captions = [locations[j], load_text(loads, j, guests)] if shared else [locations[j]]
-        contents.append((j, guests, lettering.label({i: facilities[i] for i in guests}, captions, room, headed=shared)))
-    return contents
+class _Labeller:
+    def __init__(self, problem: Problem, tenants: list[dict[int, list[int]]]) -> None:
+        fullest = max(len(guests) for each in tenants for guests in each.values())
+        self.has_names = problem.n_facilities <= MOST_NAMES and fullest <= MOST_TENANTS
+        self._facilities, self._places = facility_labels(problem), place_labels(problem)
+        self._loads, self._shared, self._out = conditions_of(problem).loads, is_shared(problem), premises_of(problem).out
+
+    def __call__(self, place: int, tenants: list[int], room: float) -> Label:
+        captions = [self._places[place]]
+        if place == self._out:
+            captions.append(str(len(tenants)))
+        elif self._shared:
+            captions.append(load_text(self._loads, place, tenants))
+        names = {i: self._facilities[i] for i in tenants if self.has_names}
+        return lettering.label(names, captions, room, headed=len(captions) > 1)
 
 
 def _spread(positions: Positions, is_room: np.ndarray, box: np.ndarray) -> np.ndarray:

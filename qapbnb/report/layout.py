@@ -1,14 +1,16 @@
 """The picture of an assignment: a scene, with lines for the flows and the rules, and colours for what is special."""
 
 import colorsys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array, find, triu
 
 from qapbnb.problem import Problem, premises_of
 from qapbnb.problem.floor import CellFloor
+from qapbnb.problem.sparse import entries
 from qapbnb.report import lettering, words
 from qapbnb.report.arcs import Router, path
 from qapbnb.report.blocks import floor_scenes, row_scene
@@ -62,6 +64,10 @@ class Drawing:
         """Those that are printed enlarged, if the whole has to shrink to fit a sheet."""
         return [] if fits(self.frame) else self.scene.parts()
 
+    @property
+    def has_negative_flow(self) -> bool:
+        return any(flow.amount < 0 for flows in (self.flows, *self.own_flows) for flow in flows)
+
     def has(self, mark: str) -> bool:
         return any(mark in marks for marks in self.marks)
 
@@ -78,23 +84,20 @@ def scenes_of(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[Sc
 def draw(problem: Problem, scene: Scene, assignment: Sequence[int], before: Sequence[int] | None) -> Drawing:
     """Facilities that stood elsewhere `before` are marked."""
     labels, rules, router = facility_labels(problem), standings(problem, assignment), Router(scene)
-    flow, distance = np.array(problem.flow, float), Plan(problem, assignment).distances
-    if scene.swapped:
-        flow, distance = distance, flow
+    first, second, amounts, distances = _traffic(Plan(problem, assignment), scene.swapped)
     pairs = [
-        (labels[i], labels[k], amount, (distance[i, k] + distance[k, i]) / 2)
-        for i, k, amount in _heaviest(flow + flow.T, LISTED_PAIRS)
+        (labels[i], labels[k], amount, float(distances(np.array([i, k]), np.array([k, i])).mean()))
+        for i, k, amount in _heaviest(_both_ways(first, second, amounts, len(labels)), LISTED_PAIRS)
     ]
-    site_of, between = scene.numbers, np.zeros((len(scene.sites), len(scene.sites)))
-    np.add.at(between, np.ix_(site_of, site_of), flow + flow.T)
-    np.fill_diagonal(between, 0)
+    site_of = scene.numbers
+    between = _both_ways(site_of[first], site_of[second], amounts, len(scene.sites))
     flows = _flows(between, scene, router, min(3 * len(set(site_of)) // 2, MOST_FLOWS))
-    share = 2 * sum(abs(flow.amount) for flow in flows) / (np.abs(between).sum() or 1)
+    share = 2 * sum(abs(flow.amount) for flow in flows) / (abs(between).sum() or 1)
     ties = _ties(rules, site_of, router)
-    own_flows = [_own_flows(site, amounts, router) for site, amounts in enumerate(between)]
+    own_flows = [_own_flows(site, row, router) for site, row in enumerate(between.toarray())]
 
     moved = set() if before is None else {i for i, j in enumerate(assignment) if j != before[i]}
-    colours = {i: _colour(team) for i, team in teams(problem).items()}
+    colours = {i: _colour(team) for i, team in teams(problem).items() if scene.has_names}
     faulty = (
         rule.facilities for rule in rules if rule.broken and not (rule.sign and np.ptp(site_of[[*rule.facilities]]))
     )
@@ -107,22 +110,36 @@ def draw(problem: Problem, scene: Scene, assignment: Sequence[int], before: Sequ
     marks = [
         {mark for mark, members in marked.items() if members.intersection(site.tenants)}
         | {f"in-zone-{k}" for k, zone in enumerate(edges) if site.place in zone}
-        | (set() if site.tenants else {"spare"})
+        | ({"spare"} if not site.tenants else {"out"} if site.place == premises_of(problem).out else set())
         for site in scene.sites
     ]
     legend = _legend(problem, colours, scene.frame)
     return Drawing(scene, marks, moved, colours, flows, share, own_flows, pairs, rules, ties, *legend)
 
 
-def _heaviest(both_ways: np.ndarray, most: int) -> list[tuple[int, int, float]]:
-    first, second = np.nonzero(np.triu(both_ways, 1))
-    amounts = both_ways[first, second]
+def _traffic(plan: Plan, swapped: bool) -> tuple[np.ndarray, np.ndarray, np.ndarray, Callable[..., np.ndarray]]:
+    """The ends and amounts of the flows between facilities that have a place, and how far apart such ends are."""
+    flow, p = plan.problem.flow, np.array(plan.permutation)
+    first, second, amounts = entries(plan.problem.distance[np.ix_(p, p)] if swapped else flow)
+    placed = p != premises_of(plan.problem).out
+    kept = placed[first] & placed[second]
+    distances = (lambda i, k: flow[i, k].astype(float)) if swapped else plan.distances
+    return first[kept], second[kept], amounts[kept].astype(float), distances
+
+
+def _both_ways(first: np.ndarray, second: np.ndarray, amounts: np.ndarray, count: int) -> csr_array:
+    one_way = csr_array((amounts * (first != second), (first, second)), shape=(count, count))
+    return one_way + one_way.T
+
+
+def _heaviest(both_ways: csr_array, most: int) -> list[tuple[int, int, float]]:
+    first, second, amounts = find(triu(both_ways))
     lots = np.random.default_rng(0).random(len(amounts))  # or equal flows would all be taken from the first few boxes
     order = np.lexsort((lots, -np.abs(amounts)))[:most]
     return [(int(first[pair]), int(second[pair]), float(amounts[pair])) for pair in order]
 
 
-def _flows(between: np.ndarray, scene: Scene, router: Router, most: int) -> list[Flow]:
+def _flows(between: csr_array, scene: Scene, router: Router, most: int) -> list[Flow]:
     heaviest, centres = _heaviest(between, most), [site.outline.centre for site in scene.sites]
     lengths = np.cumsum([np.linalg.norm(centres[j] - centres[l]) for j, l, _ in heaviest])
     uncluttered = np.searchsorted(lengths, np.prod(scene.frame[2:]) / ROOM_BESIDE_A_LINE)
@@ -164,12 +181,12 @@ def _colour(team: int) -> str:
 def _legend(problem: Problem, colours: dict[int, str], frame: Rect) -> tuple[list[tuple[float, float, str, str]], Rect]:
     """The groups and the zones, in lines below the scene."""
     names, groups, team = facility_labels(problem), group_names(problem), teams(problem)
-    entries = {groups[i]: colours[i] for i in sorted(team, key=team.__getitem__) if groups[i]}
+    paints = {groups[i]: colours[i] for i in sorted(colours, key=team.__getitem__) if groups[i]}
     for k, (first, *others) in enumerate(zones(problem).values()):
-        entries[f"zone of {words.isolated(names[first])}" + f" and {len(others)} more" * bool(others)] = f"zone-{k}"
+        paints[f"zone of {words.isolated(names[first])}" + f" and {len(others)} more" * bool(others)] = f"zone-{k}"
     top, right = frame.y + frame.height, frame.x + min(frame.width, SHEET[0])
     legend, x, y = [], np.inf, top - LEGEND_LINE / 4
-    for name, paint in entries.items():
+    for name, paint in paints.items():
         width = 34 + lettering.CAPTION_SIZE * lettering.length(str(name))
         if x + width > right:
             x, y = frame.x + MARGIN, y + LEGEND_LINE

@@ -13,7 +13,7 @@ from qapbnb.report.words import printable
 NAME_SIZE, CAPTION_SIZE, LINE_HEIGHT = 13.5, 12, 16  # as in picture.css
 ROOMS = 16, 11, 8, 5.5, 3.5  # lengths of a line to try, in ems, best liked first
 LONGEST_WORD = 24  # in ems
-MOST_LINES = 40  # in one column
+MOST_LINES = 60  # in one column
 PADDING = 8
 
 # A line may end after a space, a slash, an underscore, a hyphen, or a letter of Chinese or Japanese.

@@ -19,6 +19,7 @@ from qapbnb.report.text import unproved
 from qapbnb.result import SearchResult
 
 MOST_ALTERNATIVES = 20
+MOST_ROWS = 4000  # of facilities or locations, in all the solutions of a page together
 LEAST_SECONDS = 0.05  # shown as 0.0 s
 
 
@@ -38,7 +39,8 @@ class View:
 
 
 def page(title: str, plan: Plan, search: SearchResult | None, notices: Sequence[str]) -> str:
-    solutions = [] if search is None else search.solutions[:MOST_ALTERNATIVES]
+    most = min(MOST_ROWS // max(plan.problem.n_facilities, plan.problem.n_locations), MOST_ALTERNATIVES)
+    solutions = [] if search is None else search.solutions[:most]
     others = [Plan.of(plan.problem, other, plan.current) for other in solutions[1:]]
     # So many digits that costs which differ look different.
     costs = {each.objective for each in (plan, plan.today, *others)} | {search.bound if search else None}

@@ -32,7 +32,8 @@ def positions_of(problem: Problem) -> Positions:
         return Positions(points, "Positions are the given coordinates.", True, *_storeys(coordinates))
     (points, fit), swapped, key = scaled_positions(np.array(problem.distance, float)), False, ""
     is_general = problem.terms or problem.zones or problem.near or problem.apart or is_shared(problem)
-    if not (is_general or has_names(problem)) and problem.n_facilities == problem.n_locations:
+    is_square = isinstance(problem.flow, np.ndarray) and problem.n_facilities == problem.n_locations
+    if is_square and not (is_general or has_names(problem)) and problem.unassigned is None:
         # Many QAPLIB files, the Nugent ones among them, give the distances first.
         other_points, other_fit = scaled_positions(np.array(problem.flow, float))
         if swapped := other_fit > max(fit + 0.05, 0.85):

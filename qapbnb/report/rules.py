@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qapbnb.problem import Problem, conditions_of
+from qapbnb.problem.unassigned import OUT_NAME
 from qapbnb.report import words
 from qapbnb.report.labels import facility_labels, location_labels, place_labels
 
@@ -36,29 +37,39 @@ def zones(problem: Problem) -> dict[tuple[int, ...], list[int]]:
 
 def _places(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
     names, locations, places = facility_labels(problem), location_labels(problem), place_labels(problem)
-    cover = conditions_of(problem).loads.cover
+    conditions = conditions_of(problem)
+    cover, out = conditions.loads.cover, conditions.premises.out
     stated = {"fixed": _gathered(problem.fixed), "forbidden": _gathered(problem.forbidden), "zones": problem.zones}
     for kind, phrase in ("fixed", "fixed at"), ("forbidden", "not at"), ("zones", "within"):
         for i, listed in stated[kind].items():
             j, named = assignment[i], set(listed)
             covered = {j} if cover is None else set(np.flatnonzero(cover[j]).tolist())
-            kept = {"fixed": named <= covered, "forbidden": not named & covered, "zones": covered <= named}[kind]
+            kept = {"fixed": named <= covered, "forbidden": not named & covered, "zones": covered - {out} <= named}[kind]
             more = f" and {len(listed) - MOST_LISTED} more" * (len(listed) > MOST_LISTED)
             rule = f"{phrase} {_listed(locations, listed[:MOST_LISTED])}{more}"
             yield Standing(kind, names[i], rule, places[j], not kept, [i])
     for group in problem.together:
         used = sorted({assignment[i] for i in group})
         yield Standing("together", _listed(names, group), "together", _listed(places, used), len(used) > 1, group)
+    for i in (i for i, j in enumerate(assignment) if j == out and not conditions.allowed[i, j]):
+        if i not in stated["fixed"]:
+            yield Standing("unassigned", names[i], "must have a place", places[assignment[i]], True, [i])
+    for both in conditions.clashing(assignment):
+        here = _listed(places, [assignment[i] for i in both])
+        yield Standing("pair_costs", _listed(names, both), "no infinite pair cost", here, True, both)
 
 
 def _pairs(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
     names, conditions = facility_labels(problem), conditions_of(problem)
-    between, unit = conditions.premises.between(assignment)
+    premises = conditions.premises
     broken = {(kind, rule) for kind, rule, _ in conditions.broken_rules(assignment)}
     for kind, worst, phrase, sign in ("near", max, "at most", "≤"), ("apart", min, "at least", "≥"):
         for rule in getattr(problem, kind):
             (i, k, _), limit = rule, _shown(rule.limit)
             texts = f"{words.isolated(names[i])} and {names[k]}", f"{phrase} {limit} apart"
+            if premises.out in (assignment[i], assignment[k]):
+                yield Standing(kind, *texts, OUT_NAME, False, (i, k))
+                continue
             distance = _shown(unit * int(worst(between[i, k], between[k, i])))
             yield Standing(kind, *texts, distance, (kind, rule) in broken, (i, k), f"{sign} {limit}")
 
@@ -66,7 +77,7 @@ def _pairs(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
 def _sums(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
     conditions, locations = conditions_of(problem), location_labels(problem)
     loads = conditions.loads
-    for j, tenants in enumerate(loads.users(assignment)):
+    for j, tenants in enumerate(loads.users(assignment)[: problem.n_locations]):
         load, least, most = loads.size_of(tenants), loads.least[j], loads.most[j]
         if load > most:
             yield Standing("capacity", locations[j], f"holds at most {_shown(most)}", _shown(load), True, tenants)

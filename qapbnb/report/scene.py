@@ -65,6 +65,7 @@ class Scene:
     paths: list[tuple[str, str]] = field(default_factory=list)  # the backdrop, each with its CSS class
     texts: list[tuple[str, float, float, str]] = field(default_factory=list)  # likewise
     swapped: bool = False  # the first matrix gives the positions, and a site is a facility
+    has_names: bool = True  # of the facilities, unless they are too many
     arched: bool = False  # lines rise above the blocks
 
     @cached_property

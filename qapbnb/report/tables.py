@@ -69,9 +69,7 @@ def _assignment(plan: Plan) -> Listing:
     columns.append((heading(plan, "cost"), plan.shares))
     order = sorted(range(len(names)), key=lambda i: words.alphabetical(names[i]))
     columns = [(title, [cells[i] for i in order]) for title, cells in columns]
-    note = (
-        f"Each {labels.nouns(problem)['facility']} bears its linear cost, and half the cost of each flow to or from it."
-    )
+    note = f"Each {labels.nouns(problem)['facility']} bears its own costs, and half of those that it has with another."
     return Listing("Assignment", f"{heading(plan, 'facilities')} from A to Z", columns, note, bars=True)
 
 
@@ -80,6 +78,8 @@ def _by_location(plan: Plan) -> Listing:
     names, places = labels.facility_labels(problem), labels.place_labels(problem)
     tenants, shared = labels.tenants_of(problem, assignment), labels.is_shared(problem)
     listed = [j for j, most in enumerate(problem.capacity) if most or tenants[j]]
+    if (out := premises_of(problem).out) is not None and tenants[out]:
+        listed.append(out)
     if problem.floor:
         listed = [j for _, j in sorted(set(zip(premises_of(problem).permutation(assignment), assignment, strict=True)))]
     held = [", ".join(words.isolated(names[i]) for i in tenants[j]) for j in listed]
@@ -90,7 +90,7 @@ def _by_location(plan: Plan) -> Listing:
     if shared:
         loads = conditions_of(problem).loads
         columns.append(("Load", [float(loads.size_of(tenants[j])) for j in listed]))
-        columns.append(("Capacity", [float(loads.most[j]) for j in listed]))
+        columns.append(("Capacity", [None if j == out else float(loads.most[j]) for j in listed]))
     return Listing("Locations", f"By {labels.nouns(problem)['location']}", columns)
 
 
