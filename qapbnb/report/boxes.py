@@ -21,6 +21,7 @@ def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[S
     positions = positions_of(problem)
     used = {j for assignment in assignments for j in assignment}
     is_room = np.array([most > 0 or j in used for j, most in enumerate(problem.capacity)])
+    is_room |= not is_room.any()
     rooms = np.flatnonzero(is_room).tolist()
 
     tenants = [tenants_of(problem, assignment) for assignment in assignments]
@@ -66,11 +67,18 @@ def box_scenes(problem: Problem, assignments: Sequence[Sequence[int]]) -> list[S
 
 
 class _Labeller:
+    """Sets the label of a box, from its place and its tenants."""
+
     def __init__(self, problem: Problem, tenants: list[dict[int, list[int]]]) -> None:
-        fullest = max(len(guests) for each in tenants for guests in each.values())
+        self._out = premises_of(problem).out
+        fullest = max((len(guests) for each in tenants for j, guests in each.items() if j != self._out), default=0)
         self.has_names = problem.n_facilities <= MOST_NAMES and fullest <= MOST_TENANTS
         self._facilities, self._places = facility_labels(problem), place_labels(problem)
-        self._loads, self._shared, self._out = conditions_of(problem).loads, is_shared(problem), premises_of(problem).out
+        self._loads, self._shared, self._out = (
+            conditions_of(problem).loads,
+            is_shared(problem),
+            premises_of(problem).out,
+        )
 
     def __call__(self, place: int, tenants: list[int], room: float) -> Label:
         captions = [self._places[place]]
@@ -78,7 +86,7 @@ class _Labeller:
             captions.append(str(len(tenants)))
         elif self._shared:
             captions.append(load_text(self._loads, place, tenants))
-        names = {i: self._facilities[i] for i in tenants if self.has_names}
+        names = {i: self._facilities[i] for i in tenants if self.has_names and len(tenants) <= MOST_TENANTS}
         return lettering.label(names, captions, room, headed=len(captions) > 1)
 
 

@@ -35,8 +35,11 @@ class Label:
 
 
 def label(names: dict[int, str], captions: Sequence[str], room: float, *, headed: bool = False) -> Label:
-    """The names of some facilities, with the captions below them, or above them if `headed`."""
-    listed = [(line, i) for i, name in names.items() for line in wrapped(name, room)]
+    """The names of some facilities, with the captions below them, or above them if `headed`.
+
+    In a headed list, a name in two lines would look like two names. So there it keeps to one, unless absurdly long.
+    """
+    listed = [(line, i) for i, name in names.items() for line in wrapped(name, LONGEST_WORD if headed else room)]
     small = [line for caption in captions for line in wrapped(caption, room * NAME_SIZE / CAPTION_SIZE)]
     columns = math.ceil(len(listed) / MOST_LINES) or 1
     rows = math.ceil(len(listed) / columns)

@@ -63,17 +63,24 @@ class Plan:
         objective, p = objective_of(self.problem), np.array(self.permutation)
         shares = _floats(objective.linear.narrow[np.arange(len(p)), p], objective.linear.unit)
         for flow, distance, weight in objective.products:
-            between = self.distances if objective.lengths else _floats(distance.narrow[np.ix_(p, p)], distance.unit)
-            products = _floats(flow.narrow, flow.unit * weight) * between
-            shares += (products.sum(axis=0) + products.sum(axis=1)) / 2
-        couples, entries = objective.pair_table.couples(np.arange(len(p)), p)
-        np.add.at(shares, couples, _floats(objective.pair_table.values[entries], objective.pair_unit / 2)[:, None])
+            i, k, amounts = entries(flow.narrow)
+            between = self.distances(i, k) if objective.lengths else _floats(distance.narrow[p[i], p[k]], distance.unit)
+            halves = _floats(amounts, flow.unit * weight / 2) * between
+            shares += np.bincount(i, halves, len(p)) + np.bincount(k, halves, len(p))
+        couples, used = objective.pair_table.couples(np.arange(len(p)), p)
+        np.add.at(shares, couples, _floats(objective.pair_table.values[used], objective.pair_unit / 2)[:, None])
         return shares.tolist()
 
-    @property
-    def distances(self) -> np.ndarray:
-        """From each facility to each other, in the first term."""
-        return _floats(*premises_of(self.problem).between(np.array(self.permutation)))
+    def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+        """From each of some facilities to its partner, in the first term."""
+        return _floats(*self.exact_distances(first, second))
+
+    def exact_distances(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, Fraction]:
+        premises, p = premises_of(self.problem), np.array(self.permutation)
+        if premises.lengths is None:
+            return premises.distance.narrow[p[first], p[second]], premises.distance.unit
+        between, unit = premises.between(p)
+        return between[first, second], unit
 
     @cached_property
     def violations(self) -> list[str]:
@@ -101,6 +108,11 @@ class Plan:
         saved = after - before if self.problem.maximize else before - after
         share = f" ({float(saved / before):.1%})" if abs(saved) < 1000 * before else ""
         return objective.number(saved), share
+
+
+def entries(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    rows, columns = np.nonzero(matrix)
+    return rows, columns, matrix[rows, columns]
 
 
 def _floats(integers: np.ndarray, unit: Fraction) -> np.ndarray:

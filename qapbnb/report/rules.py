@@ -10,6 +10,7 @@ from qapbnb.problem import Problem, conditions_of
 from qapbnb.problem.unassigned import OUT_NAME
 from qapbnb.report import words
 from qapbnb.report.labels import facility_labels, location_labels, place_labels
+from qapbnb.report.plan import Plan
 
 MOST_ZONES, MOST_LISTED = 6, 12  # zones that have a colour; locations that a condition names
 
@@ -43,8 +44,8 @@ def _places(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
     for kind, phrase in ("fixed", "fixed at"), ("forbidden", "not at"), ("zones", "within"):
         for i, listed in stated[kind].items():
             j, named = assignment[i], set(listed)
-            covered = {j} if cover is None else set(np.flatnonzero(cover[j]).tolist())
-            kept = {"fixed": named <= covered, "forbidden": not named & covered, "zones": covered - {out} <= named}[kind]
+            covered = {j} - {out} if cover is None else set(np.flatnonzero(cover[j]).tolist())
+            kept = {"fixed": named <= covered, "forbidden": not named & covered, "zones": covered <= named}[kind]
             more = f" and {len(listed) - MOST_LISTED} more" * (len(listed) > MOST_LISTED)
             rule = f"{phrase} {_listed(locations, listed[:MOST_LISTED])}{more}"
             yield Standing(kind, names[i], rule, places[j], not kept, [i])
@@ -61,17 +62,19 @@ def _places(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
 
 def _pairs(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
     names, conditions = facility_labels(problem), conditions_of(problem)
-    premises = conditions.premises
+    plan, out = Plan(problem, assignment), conditions.premises.out
     broken = {(kind, rule) for kind, rule, _ in conditions.broken_rules(assignment)}
     for kind, worst, phrase, sign in ("near", max, "at most", "≤"), ("apart", min, "at least", "≥"):
-        for rule in getattr(problem, kind):
+        rules = getattr(problem, kind)
+        ends = np.array([rule[:2] for rule in rules], int).reshape(-1, 2).T
+        (there, unit), (back, _) = plan.exact_distances(*ends), plan.exact_distances(*ends[::-1])
+        for rule, distance in zip(rules, map(worst, there.tolist(), back.tolist()), strict=True):
             (i, k, _), limit = rule, _shown(rule.limit)
             texts = f"{words.isolated(names[i])} and {names[k]}", f"{phrase} {limit} apart"
-            if premises.out in (assignment[i], assignment[k]):
+            if out in (assignment[i], assignment[k]):
                 yield Standing(kind, *texts, OUT_NAME, False, (i, k))
-                continue
-            distance = _shown(unit * int(worst(between[i, k], between[k, i])))
-            yield Standing(kind, *texts, distance, (kind, rule) in broken, (i, k), f"{sign} {limit}")
+            else:
+                yield Standing(kind, *texts, _shown(unit * distance), (kind, rule) in broken, (i, k), f"{sign} {limit}")
 
 
 def _sums(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:

@@ -89,3 +89,10 @@ def test_the_picture_is_plain_svg_and_names_stay_text(tmp_path):
     assert set(texts) >= {SUM, r"<b>&\u200f", ERROR, "A", "007", "-C", r"D\x01"}
     assert picture.findtext("{*}title") == "=</title>"
     assert "var(" not in picture.findtext("{*}style")
+
+
+def test_the_workbook_takes_pair_costs_and_those_who_stay_out(sheets, tmp_path):
+    problem = Problem.from_pair_costs(np.ones((3, 2)), [(0, 0, 1, 1, 6)], unassigned=5)
+    book = sheets(result_of(problem, [0, 1, None]))
+    assert book["Assignment"][1:] == [("1", "1", 4), ("2", "2", 4), ("3", "unassigned", 5)]
+    assert read_solution(tmp_path / "plan.xlsx", problem) == [0, 1, None]

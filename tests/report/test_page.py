@@ -301,3 +301,32 @@ def test_a_conflict_is_listed(show):
     tab = show(infeasible(WORKS, "<i>One.", "Two."))
     assert "some may be spare" in tab.inner_text("#conflict h2")
     assert tab.locator("#conflict li").all_inner_texts() == ["<i>One.", "Two."]
+
+
+def test_those_who_stay_out_are_listed_below_the_picture(show):
+    tab = show(result_of(rebuilt(WORKS, unassigned={SAW: 7, PAINT: 8}), [None, 1, None], current=[0, None, 2]))
+    assert boxes(tab, "#layout .out") == [f"unassigned 2 {SAW} {PAINT}"]
+    assert tab.locator("#layout :is(.flow, .tie, .broken)").count() == 0
+    assert rows(tab, "#assignment") == [[SAW, "unassigned", "7"], [PAINT, "unassigned", "8"], [WELD, "B", "0"]]
+    assert rows(tab, "#locations")[-1] == ["unassigned", f"{SAW}, {PAINT}"]
+    assert {tuple(row[2:]) for row in rows(tab, "#conditions")} == {("unassigned", "yes")}
+    assert boxes(tab, "#today .broken") == ["unassigned 1 Weld"]
+    assert_boxes_stand_apart_in_the_frame(tab, 5)
+
+
+def test_pair_costs_need_no_flow_and_distance(show):
+    problem = Problem.from_pair_costs(np.eye(3), [(0, 0, 1, 1, 6), (1, 1, 2, 2, np.inf)])
+    tab = show(result_of(problem, [0, 1, 2]))
+    assert rows(tab, "#assignment") == [["1", "1", "4"], ["2", "2", "4"], ["3", "3", "1"]]
+    assert rows(tab, "#conditions") == [["2, 3", "no infinite pair cost", "2, 3", "no"]]
+    assert_boxes_stand_apart_in_the_frame(tab, 3)
+
+
+def test_the_page_says_what_it_leaves_out(show, monkeypatch):
+    monkeypatch.setattr("qapbnb.report.boxes.MOST_NAMES", 2)
+    monkeypatch.setattr("qapbnb.report.page.MOST_ROWS", 4)
+    tab = show(result_of(rebuilt(WORKS, capacity=2), [0, 0, 2], [0, 1, 3]))
+    assert boxes(tab, ".site") == ["A 2 of 2", "B 0 of 2", "C 1 of 2", "<i>D 0 of 2"]
+    assert "too many to name here" in tab.inner_text(".sheet p")
+    assert tab.inner_text("#omitted").startswith("This page shows 1 of the 2 solutions.")
+    assert rows(tab, "#locations")[0] == ["A", f"{SAW}, Weld", "2", "2"]
