@@ -17,6 +17,7 @@ NO_VALUE = re.compile(r"NaN|nan|n/a|N/A|#N/A|#[A-Z/0]+[!?]")  # what programs wr
 RATING = re.compile(r"([AEIOUX]|XX)(?:[ /(]+[0-9][0-9,; ]*\)?)?", re.IGNORECASE)  # a code for the reason may follow
 
 _MARKS = {*"x×*/\\·.∞", "xx", "xxx", "na", "n/a", "n.a.", "#n/a", "<na>", "nan", "null", "none", "inf", "infinity"}
+_MINOR = re.compile(r"[\u0300-\u036f]|(?<=[^\W\d]{2})([-_](?=[^\W\d]{2})|[.,;:]$)")
 _BLANK_KEYS = {"\t": "tab", "\n": "newline"}
 
 
@@ -52,5 +53,5 @@ def without_case(name: str) -> str:
 
 
 def loosely(name: str) -> str:
-    """Without accents too."""
-    return without_case(re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name)))
+    """Without accents too, nor a hyphen between words or a stop after them."""
+    return without_case(_MINOR.sub("", unicodedata.normalize("NFKD", name)))

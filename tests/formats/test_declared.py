@@ -309,6 +309,8 @@ def test_a_matrix_pasted_from_a_program(tmp_path, text):
         ("Week,From,To\n12,Saw,Weld\n9,Weld,Pack", "skipped column 'Week', and each counts 1"),
         ("From,To,Trips\nSaw,Weld,6\nWeld,(blank),8", "'(blank)' may stand for no name"),
         ("From,To,Trips\nSaw,Weld,6\nWeld,-,8", "'-' may stand for no name"),
+        ("From,To,Trips\nSaw,Weld,6\nWeld.,Saw,8", "'Weld.' is spelled 'Weld' elsewhere"),
+        ("From,To,Trips\nSaw,Goods in,6\nGoods-in,Saw,8", "'Goods-in' is spelled 'Goods in' elsewhere"),
         ("Source,Target,Type,Weight\nSaw,Weld,Undirected,6", "skipped column 'Type'"),
         ("0,101,102,103\n101,0,5,2\n102,5,0,3\n103,2,3,0", "may be names"),
         ("p edge 3 2\ne 1 2", "2 edges are announced, but 1 follow"),
