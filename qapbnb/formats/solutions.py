@@ -155,27 +155,33 @@ def _from_text(text: str, name: str, problem: Problem) -> list[Entry]:
     return _from_table(TableSpec(cells=sheet), problem)
 
 
-def _from_sln(text: str, name: str, problem: Problem) -> list[Entry]:
+def _cost_and_locations(text: str, name: str, n: int) -> tuple[tuple[str, str], list[tuple[str, str]]]:
+    """Of a .sln file, as words with their places. The cost is empty if none is stated."""
     # Labels, brackets and commas come with a list that was copied from a program or a paper.
     lines = split_lines(re.sub(r"[][(){}]", " ", _LABEL.sub("", text)), name)
     words = [(word, f"{name}, line {line.number}") for line in lines for word in line.words]
-    n = problem.n_facilities
     if len(words) != n + 2 or not all(is_numeral(word) or word == NO_LOCATION for word, _ in words):
         words = [(part, place) for word, place in words for part in word.split(",") if part]
     header, widths = len(words) - n, [len(line.words) for line in lines]
     opens_with_n = bool(words) and words[0][0] == str(n)
     has_cost = len(lines) > 1 and widths[0] == 2 and widths[1] > 2
-    if header == 1 and len(lines) > 1 and widths[-1] == 1 and widths[0] == n > 1 and not opens_with_n:
-        stated, words = words[-1], words[:-1]
-    elif header == 1 and widths[0] == 1 and len(lines) > 1 and not opens_with_n:
-        stated, words = words[0], words[1:]
-    elif header in (0, 1, 2) and (opens_with_n or not header) and (header == 2 or not has_cost):
-        stated, words = words[1] if header == 2 else ("", ""), words[header:]
-    else:
-        raise InputError(
-            f"{name}, line {lines[0].number}: expected n = {n}, a cost and {n} locations, or the locations alone, "
-            f"but found {len(words)} numbers that start with {lines[0].words[0]:.40}"
-        )
+    if header == 2 and opens_with_n:
+        return words[1], words[2:]
+    if header == 1 and len(lines) > 1 and not opens_with_n:
+        if widths[-1] == 1 and widths[0] == n > 1:
+            return words[-1], words[:-1]
+        if widths[0] == 1:
+            return words[0], words[1:]
+    if header in (0, int(opens_with_n)) and not has_cost:
+        return ("", ""), words[header:]
+    raise InputError(
+        f"{name}, line {lines[0].number}: expected n = {n}, a cost and {n} locations, or the locations alone, "
+        f"but found {len(words)} numbers that start with {lines[0].words[0]:.40}"
+    )
+
+
+def _from_sln(text: str, name: str, problem: Problem) -> list[Entry]:
+    stated, words = _cost_and_locations(text, name, n := problem.n_facilities)
     out = premises_of(problem).out
     located = [i for i, (word, _) in enumerate(words) if out is None or word not in (NO_LOCATION, "None", "null")]
     entries = [(whole_number(*words[i], "location"), words[i][1]) for i in located]

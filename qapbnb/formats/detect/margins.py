@@ -141,9 +141,12 @@ def _are_margins(
         is_doubtful = is_telling and len(sums) > 3 and (is_close & (sums != 0)).mean() > 1 / 2
         are_margins = is_doubtful and is_close.all() and (has_grand_total or is_odd_one_out)
     if is_doubtful and not are_margins:
-        lines = [f"the {'last' if k else 'first'} {what}" for what, k in (("row", i), ("column", j)) if k is not None]
-        called = f" ({labels[0]!r})" if labels else ""
         frame.draft.doubt(
-            f"{' and '.join(lines)}{called}: kept, but much like the sums of the others", "skip_rows", "skip_columns"
+            f"{_called(i, j, labels)}: kept, but much like the sums of the others", "skip_rows", "skip_columns"
         )
     return bool(are_margins)
+
+
+def _called(i: int | None, j: int | None, labels: list[str]) -> str:
+    lines = [f"the {'last' if k else 'first'} {what}" for what, k in (("row", i), ("column", j)) if k is not None]
+    return " and ".join(lines) + (f" ({labels[0]!r})" if labels else "")

@@ -153,35 +153,36 @@ def _named_sides(frame: Frame) -> tuple[bool, bool]:
     """Whether the first row holds names, and whether the first column does."""
     (top, *body), left, is_square = frame.rows, frame.columns[0], frame.draft.purpose.shape is None
     corner, across, down = top[left], [top[column] for column in frame.columns[1:]], [row[left] for row in body]
+    if not across:
+        return (True, _has_side_below_header(frame)) if is_word(corner) else (False, False)
     has_row_names = is_word(corner) and mostly_words(down)
     # Marks in the first row are entries, unless they are names down the side too.
-    if mostly_words(cell for cell in across if not is_mark(cell) or cell in down or not has_row_names) or (
-        not across and is_word(corner)
-    ):
+    if mostly_words(cell for cell in across if not is_mark(cell) or cell in down or not has_row_names):
         return True, _has_side_below_header(frame)
-    if (
-        across
-        and not re.search(r"\d", corner)
-        and not NO_VALUE.fullmatch(corner)
-        and _has_numbers_for_names(frame, across, down)
-    ):
+    if not re.search(r"\d", corner) and not NO_VALUE.fullmatch(corner) and _has_numbers_for_names(frame, across, down):
         return True, True
-    if mostly_words([corner, *down]) and across:
-        numbers = [cell for cell in across if not is_word(cell)]  # the others may head totals or notes
-        is_numbered = len(numbers) > 2 and counts(numbers) and (numbers != across or len(body) > len(across))
-        return is_square and not is_numeral(corner) and (len(body) == len(across) or is_numbered), True
-    if is_square and corner == "0" and across == down and words.is_a_run(across) and body[0][frame.columns[2]] != "1":
-        frame.draft.doubt("the first row and column are read as data, though they may be names", "header")
-    # Distances along a line start with 0, 1, 2 too, but then so does their first column.
-    is_numbered = is_square and len(body) == len(frame.columns) > 1 and counts([corner, *across])
-    if (
-        is_numbered
-        and across != down[:-1]
-        and (len(body) > 2 or is_nothing(down[0]))
-        and not frame.draft.declared.header
-    ):
-        frame.draft.drop([top])
-    return False, bool(not is_square and across and is_word(corner))
+    if mostly_words([corner, *down]):
+        return is_square and not is_numeral(corner) and _number_the_columns(across, len(body)), True
+    if is_square:
+        _suspect_numbering(frame, corner, across, down)
+    return False, not is_square and is_word(corner)
+
+
+def _number_the_columns(across: list[str], height: int) -> bool:
+    numbers = [cell for cell in across if not is_word(cell)]  # the others may head totals or notes
+    return height == len(across) or (
+        len(numbers) > 2 and counts(numbers) and (numbers != across or height > len(across))
+    )
+
+
+def _suspect_numbering(frame: Frame, corner: str, across: list[str], down: list[str]) -> None:
+    """Of a square of numbers. Distances along a line start with 0, 1, 2 too, but so do their other rows and columns."""
+    draft = frame.draft
+    if corner == "0" and across == down and words.is_a_run(across) and frame.rows[1][frame.columns[2]] != "1":
+        draft.doubt("the first row and column are read as data, though they may be names", "header")
+    is_numbered = len(down) == len(frame.columns) and counts([corner, *across]) and across != down[:-1]
+    if is_numbered and (len(down) > 2 or is_nothing(down[0])) and not draft.declared.header:
+        draft.drop([draft.top])
 
 
 def _has_side_below_header(frame: Frame) -> bool:
@@ -201,34 +202,30 @@ def _has_side_below_header(frame: Frame) -> bool:
 
 def _has_numbers_for_names(frame: Frame, across: list[str], down: list[str]) -> bool:
     """They show by standing on both rows and columns, or by a corner that is no entry."""
-    draft, corner = frame.draft, frame.rows[0][frame.columns[0]]
-    are_distinct, are_whole = len(set(across)) == len(across), all(is_word(cell) or is_whole(cell) for cell in across)
-    diagonal = [row[column] for row, column in zip(frame.rows, frame.columns, strict=False)]
-    if draft.purpose.shape is not None:
-        are_known = (
-            are_distinct
-            and set(map(name_in, across)) <= set(draft.purpose.columns)
-            and corner not in draft.purpose.rows
-        )
-        return (
-            are_known
-            or (not corner and (all(across) or mostly_words(down)))
-            or (are_whole and sorted(across) == sorted(down))
-        )
-    if are_distinct and sorted(map(name_in, across)) == sorted(map(name_in, down)) and EMPTY.isdisjoint(across):
-        return not set(diagonal) <= EMPTY or _is_symmetric_data(frame, are_whole, across)
+    corner = frame.rows[0][frame.columns[0]]
+    are_whole = all(is_word(cell) or is_whole(cell) for cell in across)
+    if frame.draft.purpose.shape is not None:
+        return _name_the_locations(frame, corner, across, down) or (are_whole and sorted(across) == sorted(down))
+    has_diagonal = not {row[column] for row, column in zip(frame.rows, frame.columns, strict=False)} <= EMPTY
+    are_distinct = len(set(across) - EMPTY) == len(across)
+    if are_distinct and sorted(map(name_in, across)) == sorted(map(name_in, down)):
+        return has_diagonal or _is_symmetric_data(frame, are_whole, across)
     if not corner and mostly_words(down):
         return True
-    numbers = [cell for cell in down if is_numeral(cell)]
-    if not (are_distinct and EMPTY.isdisjoint(across) and len(set(down)) == len(down) and 2 * len(numbers) > len(down)):
+    numbers, mostly_agree = list(filter(is_numeral, down)), 2 * len(set(across) & set(down)) > len(down)
+    if not are_distinct or len(set(down)) < len(down) or 2 * len(numbers) <= len(down):
         return False
-    if is_word(corner) or is_word(across[-1]) or is_word(down[-1]):
-        is_labelled = are_whole or 2 * len(set(across) & set(down)) > len(down)
-        return is_labelled and not any(map(is_mark, (corner, across[-1], down[-1])))
+    if labels := list(filter(is_word, (corner, across[-1], down[-1]))):
+        return (are_whole or mostly_agree) and not any(map(is_mark, labels))
     ascend = all(cells == sorted(cells, key=roughly) for cells in (numbers, across))
-    if ascend and not set(diagonal) <= EMPTY and len(down) > 2 and 2 * len(set(across) & set(down)) > len(down):
-        return _is_symmetric_data(frame, True, across)
-    return False
+    return ascend and has_diagonal and len(down) > 2 and mostly_agree and _is_symmetric_data(frame, True, across)
+
+
+def _name_the_locations(frame: Frame, corner: str, across: list[str], down: list[str]) -> bool:
+    """Of the numbers on top of linear costs."""
+    purpose = frame.draft.purpose
+    are_known = len(set(across)) == len(across) and set(map(name_in, across)) <= set(purpose.columns)
+    return (are_known and corner not in purpose.rows) or (not corner and (all(across) or mostly_words(down)))
 
 
 def _is_symmetric_data(frame: Frame, is_a_tie: bool, across: list[str]) -> bool:

@@ -165,33 +165,64 @@ def _named_pairs(draft: Draft) -> ListProposal | None:
     return replace(found, doubt="columns") if ends != paired and len(names) > 2 else found
 
 
+@dataclass(frozen=True)
+class FirstRow:
+    """What speaks for and against its being a header."""
+
+    recurs: bool  # one of its names stands below too
+    is_like_a_name: bool  # that, or it is one of a series below
+    is_paired: bool  # as Dept A and Dept B
+    is_known: bool  # that, or it has a usual heading
+
+
 def _with_or_without_header(draft: Draft, ends: tuple[int, int]) -> ListProposal:
     """Headings stand above numbers, are not named again below, and are seldom numbers or one of a series below."""
-    top, names = draft.top, {cell for end in ends for cell in draft.below(end)}
-    others = [k for k in draft.used if k not in ends]
-    titles = [top[k] for k in others if top[k] and any(map(is_numeral, draft.below(k)))]
-    paired, is_known = paired_columns(top.cells), any(map(words.is_heading, top.cells))
-    recurs = any(top[end] in names for end in ends)
-    is_like_a_name = recurs or any(stem_of(top[end]) in set(map(stem_of, names)) for end in ends)
-    ends = paired if paired and set(paired) == set(ends) and not recurs else ends
-    if titles and all(map(is_word, titles)):  # a heading, or a slip
-        is_a_slip = recurs and (len(top[ends[0]]) > 1 or not is_text(titles[0])) and not words.is_heading(titles[0])
-        is_sure = is_a_slip or (not is_like_a_name and (is_known or paired)) or words.is_heading(titles[0])
-        return ListProposal(ends, not is_a_slip, "" if is_sure else "header")
-    if titles:  # an amount, or a year, or the 0 of pandas
-        is_header = not is_like_a_name and all(map(is_word, (top[end] for end in ends)))
-        is_header = is_header and all(
-            is_word(t) or 1900 < words.roughly(t) < 2100 or (t == "0" and paired) for t in titles
-        )
-        stands_alone = not is_like_a_name and len(names) < 2 * len(draft.rows[1:])
-        return ListProposal(ends, is_header, "header" * (is_header or stands_alone))
+    top, names, paired = draft.top, {*draft.below(ends[0]), *draft.below(ends[1])}, paired_columns(draft.top.cells)
+    labels, others = {top[end] for end in ends}, [k for k in draft.used if k not in ends]
+    first = FirstRow(
+        recurs=not labels.isdisjoint(names),
+        is_like_a_name=not set(map(stem_of, labels)).isdisjoint(map(stem_of, names)),
+        is_paired=paired is not None,
+        is_known=paired is not None or any(map(words.is_heading, top.cells)),
+    )
+    ends = paired if paired and set(paired) == set(ends) and not first.recurs else ends
+    if titles := [top[k] for k in others if top[k] and any(map(is_numeral, draft.below(k)))]:
+        if all(map(is_word, titles)):
+            return _under_a_word(ends, top[ends[0]], titles[0], first)
+        return _under_a_number(ends, labels, titles, first, len(names) < 2 * (len(draft.rows) - 1))
     if others:
-        is_header = any(is_text(top[k], draft.purpose.letters) for k in others) and not (recurs and others[1:])
-        return ListProposal(ends, is_header, "header" * (is_header and not (is_known or paired)))
-    if is_like_a_name or paired or draft.declared.header is not None:
-        return ListProposal(ends, not is_like_a_name, "header" * (is_like_a_name and not recurs))
-    if len({len(top[ends[0]]), *map(len, names)}) > 1:
-        raise draft.tie("this may be a header or a pair", f"header: {top.line} or header: false", top)
+        is_header = any(is_text(top[k], draft.purpose.letters) for k in others) and not (first.recurs and others[1:])
+        return ListProposal(ends, is_header, "header" * (is_header and not first.is_known))
+    return _without_amounts(draft, ends, names, first)
+
+
+def _under_a_word(ends: tuple[int, int], label: str, title: str, first: FirstRow) -> ListProposal:
+    """A word above the amounts is a heading, or a slip."""
+    if words.is_heading(title):
+        return ListProposal(ends, True)
+    if first.recurs and (len(label) > 1 or not is_text(title)):
+        return ListProposal(ends, False)
+    return ListProposal(ends, True, "header" * (first.is_like_a_name or not first.is_known))
+
+
+def _under_a_number(
+    ends: tuple[int, int], labels: set[str], titles: list[str], first: FirstRow, names_repeat: bool
+) -> ListProposal:
+    """A number above the amounts is one of them, or a year, or the 0 of pandas."""
+    if first.is_like_a_name:
+        return ListProposal(ends, False)
+    may_head = (is_word(t) or 1900 < words.roughly(t) < 2100 or (t == "0" and first.is_paired) for t in titles)
+    is_header = all(map(is_word, labels)) and all(may_head)
+    return ListProposal(ends, is_header, "header" * (is_header or names_repeat))
+
+
+def _without_amounts(draft: Draft, ends: tuple[int, int], names: set[str], first: FirstRow) -> ListProposal:
+    if first.is_like_a_name:
+        return ListProposal(ends, False, "header" * (not first.recurs))
+    if first.is_paired or draft.declared.header is not None:
+        return ListProposal(ends, True)
+    if len({len(draft.top[ends[0]]), *map(len, names)}) > 1:
+        raise draft.tie("this may be a header or a pair", f"header: {draft.top.line} or header: false", draft.top)
     return ListProposal(ends, False, "header")
 
 
@@ -201,25 +232,39 @@ def _numbered_pairs(draft: Draft) -> ListProposal | None:
     header = top.cells if all(is_word(top[column]) for column in top.filled) and len(top.filled) > 1 else ()
     rows, paired, amounts = draft.rows[bool(header) :], paired_columns(header), titled(header, words.AMOUNT)
     others = [column for column in used if column not in amounts or len(rows) == len(used)]
-    first, second = ends = paired or tuple((others if len(others) == 2 else used)[:2])
-    shown = sample(rows)
-    pairs = [(float(row[first]), float(row[second])) for row in shown if is_whole(row[first]) and is_whole(row[second])]
-    has_footer = bool(header and rows[3:])
-    if not pairs or len(pairs) < len(shown) - has_footer or (len(used) > 3 and not paired) or not top[first]:
+    ends = paired or tuple((others if len(others) == 2 else used)[:2])
+    pairs = _whole_pairs(rows, *ends, may_have_a_footer=bool(header))
+    if not pairs or (len(used) > 3 and not paired) or not top[ends[0]]:
         return None
     found = ListProposal(ends, bool(header))
     if draft.declared.layout:
         return found
     if _shows_a_matrix(draft, rows, bool(header)):
         return None
-    is_vouched = draft.purpose.has_edges or bool(set(amounts) - set(ends))
-    is_numbered = len(rows) == len(used) + 1 and counts([top[column] for column in used])
-    if is_numbered or len(used) - len(rows) in (0, bool(header)):
-        return _square_of_pairs(draft, found, pairs, is_vouched, bool(paired) or (is_numbered and len(used) == 2))
-    if is_vouched or paired:
+    return _by_shape(draft, found, pairs, draft.purpose.has_edges or bool(set(amounts) - set(ends)), bool(paired))
+
+
+def _whole_pairs(
+    rows: list[SheetRow], first: int, second: int, *, may_have_a_footer: bool
+) -> list[tuple[float, float]]:
+    """Of a sample of the rows, if each has whole numbers in these columns."""
+    shown = sample(rows)
+    pairs = [(float(row[first]), float(row[second])) for row in shown if is_whole(row[first]) and is_whole(row[second])]
+    return pairs if len(pairs) >= len(shown) - (may_have_a_footer and len(rows) > 3) else []
+
+
+def _by_shape(
+    draft: Draft, found: ListProposal, pairs: list[tuple[float, float]], is_vouched: bool, is_paired: bool
+) -> ListProposal | None:
+    """`is_vouched` says that the metric or a heading of amounts speaks for a list."""
+    width, height = len(draft.used), len(draft.rows) - found.has_header
+    is_numbered = height == width + 1 and counts([draft.top[column] for column in draft.used])
+    if is_numbered or width - height in (0, found.has_header):
+        return _square_of_pairs(draft, found, pairs, is_vouched, is_paired or (is_numbered and width == 2))
+    if is_vouched or is_paired:
         return found
     shares_names = len({end for pair in pairs for end in pair}) < 2 * len(pairs)
-    return replace(found, doubt="layout") if header or shares_names else None
+    return replace(found, doubt="layout") if found.has_header or shares_names else None
 
 
 def _square_of_pairs(

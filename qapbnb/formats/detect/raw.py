@@ -17,43 +17,55 @@ _ORDER = frozenset(["order", "basket", "invoice", "transaction", "receipt", "car
 _ITEM = frozenset(["item", "sku", "product", "article", "part", "artikel", "produkt"])
 _ARROWS = ("->", "→", "=>", ">")
 _MARKS = (*_ARROWS, ",", ";", "|", "\n", " - ", "–", "/", "-", " ")  # the likeliest first
+_AND = (",", ";", "\n", "|", " & ", " and ", "/")  # between wishes
 
 
 def propose_routings(draft: Draft) -> None:
     top, used = draft.top, draft.used[:WIDEST_LIST]
-    has_header = not any(map(is_numeral, top.cells)) and (
-        any(map(is_numeral, draft.rows[-1].cells)) or bool(mentioning(top.cells, _PRODUCT | _PLACE | _STEP))
-    )
-    draft.propose_header(has_header, not has_header and not any(map(is_numeral, top.cells)))
+    has_no_number = not any(map(is_numeral, top.cells))
+    is_vouched = any(map(is_numeral, draft.rows[-1].cells)) or bool(mentioning(top.cells, _PRODUCT | _PLACE | _STEP))
+    draft.propose_header(has_no_number and is_vouched, has_no_number and not is_vouched)
     drop_notes(draft)
     series = _series(draft)
     numeric = [k for k in used if k not in series and any(draft.cells(k)) and not mostly_words(draft.cells(k))]
-    product = draft.given("product") or [k for k in titled(draft.header, _PRODUCT) if k not in series][:1]
-    product = product or [
-        k
-        for k in used[:1]
-        if k not in series + titled(draft.header, _VOLUME | _PLACE) and (k not in numeric or numeric[1:])
-    ]
+    product = draft.given("product") or _product(draft, series, numeric)
     order = draft.given("order") or [k for k in titled(draft.header, _STEP) if k in numeric and k not in product][:1]
-    rest = [k for k in used if k not in product + order]
-    placed = [k for k in mentioning(draft.header, _PLACE) if k in rest]
-    labels = [label for k in product for label in draft.cells(k)]
-    is_long = not series and (bool(order) or len(set(labels)) < len(labels))
-    steps = draft.given("steps") or series or placed or [k for k in rest if k not in numeric]
-    if not steps or (is_long and steps[1:] and not draft.given("steps")):
-        raise draft.tie(
-            f"the steps may be in any of {listed(map(draft.called, steps or rest))}", "columns: {steps: ...}"
-        )
+    labels = draft.cells(product[0]) if product else []
+    is_long = not series and (bool(order) or len(set(labels)) < len(labels))  # with a row for each step
+    steps = draft.given("steps") or series or _steps(draft, product + order, numeric, is_long)
     possible = {*numeric, *titled(draft.header, _VOLUME)} - {*product, *order, *steps}
-    amount = choose_amounts(draft, [k for k in used if k not in possible], _VOLUME)
-    if not (series or placed) and (steps[1:] or not draft.header):
-        draft.doubt(f"the steps are read from {listed(map(draft.called, steps))}", "columns")
-    if not steps[1:] and (not is_long or any(arrow in cell for cell in draft.cells(steps[0]) for arrow in _ARROWS)):
+    amount = choose_amounts(draft, sorted(set(used) - possible), _VOLUME)
+    if not steps[1:] and (not is_long or _has_arrows(draft.cells(steps[0]))):
         _propose_between(draft, draft.cells(steps[0]))
     if is_long and "" in labels:
         draft.propose(fill_down=True)
         draft.doubt("a row without a product is read as a step of the one above", "fill_down")
     draft.propose_columns({"product": product, "order": order, "steps": steps, "amount": amount})
+
+
+def _product(draft: Draft, series: list[int], numeric: list[int]) -> list[int]:
+    """The column that is headed so, or else the first, unless that holds the steps or the volumes."""
+    if headed := [k for k in titled(draft.header, _PRODUCT) if k not in series]:
+        return headed[:1]
+    first = draft.used[0]
+    return [] if first in series + titled(draft.header, _VOLUME | _PLACE) or numeric == [first] else [first]
+
+
+def _steps(draft: Draft, taken: list[int], numeric: list[int], is_long: bool) -> list[int]:
+    """The columns that are headed as places, or else those of text."""
+    rest = [k for k in draft.used[:WIDEST_LIST] if k not in taken]
+    headed = [k for k in mentioning(draft.header, _PLACE) if k in rest]
+    steps = headed or [k for k in rest if k not in numeric]
+    called = listed(map(draft.called, steps or rest))
+    if not steps or (is_long and steps[1:]):
+        raise draft.tie(f"the steps may be in any of {called}", "columns: {steps: ...}")
+    if not headed and (steps[1:] or not draft.header):
+        draft.doubt(f"the steps are read from {called}", "columns")
+    return steps
+
+
+def _has_arrows(cells: list[str]) -> bool:
+    return any(arrow in cell for cell in cells for arrow in _ARROWS)
 
 
 def _series(draft: Draft) -> list[int]:
@@ -93,32 +105,37 @@ def propose_baskets(draft: Draft) -> None:
 
 
 def propose_wishes(draft: Draft) -> None:
-    """The names are the column of which the most is wished for. A column of wishes has some of them."""
-    while (
-        draft.rows[1:]
-        and len(draft.top.filled) == 1
-        and draft.rows[1].filled[1:]
-        and words.is_heading(draft.rows[1][0])
-    ):
+    while _is_a_title(draft):
         draft.drop([draft.top])
-    used, marks = draft.used[:WIDEST_LIST], (",", ";", "\n", "|", " & ", " and ", "/")
-    cells = {k: {row[k] for row in draft.rows if row[k]} for k in used}
-    parts = {k: {part for cell in cells[k] for part in [cell, *split_names(cell, marks)]} for k in used}
-    full = [k for k in used if all(draft.below(k)) and any(cells[k] & parts[j] for j in used if j != k)]
-    name = (
-        draft.given("name") or [k for k in titled(draft.top.cells, words.NAME | {"guest"}) if k in full] or full or used
-    )[0]
-    people = set(draft.below(name)) | {draft.top[name]}
-    wishes = [k for k in used if k != name and (parts[k] & people or (k > name and (not draft.top[k] or not full)))]
-    wishes = draft.given("wishes") or sorted({*wishes, *(k for k in _series_of(draft, wishes) if k != name)})
-    if not wishes:
-        raise draft.tie("no column holds wishes", "them, as in columns: {name: 1, wishes: [2, 3]}")
-    is_data = _is_wished(draft) or any(people & set(split_names(draft.top[k], marks)) for k in wishes)
+    name, wishes = _name_and_wishes(draft)
+    people = {draft.top[name], *draft.below(name)}
+    is_data = _is_wished(draft) or any(people & set(split_names(draft.top[k], _AND)) for k in wishes)
     draft.propose_header(not is_data, not is_data and not any(map(words.is_heading, draft.top.cells)))
     drop_comments(draft, name, people)
     several = [cell for k in wishes for cell in draft.cells(k) if cell not in people]
-    draft.propose(between=tuple(mark for mark in marks if any(mark in cell for cell in several)) or None)
+    draft.propose(between=tuple(mark for mark in _AND if any(mark in cell for cell in several)) or None)
     draft.propose_columns({"name": name, "wishes": wishes})
+
+
+def _is_a_title(draft: Draft) -> bool:
+    """A lone cell may as well be someone without wishes, unless headings follow."""
+    top, below = draft.top, draft.rows[:2][-1]
+    return len(top.filled) == 1 and len(below.filled) > 1 and words.is_heading(below[0])
+
+
+def _name_and_wishes(draft: Draft) -> tuple[int, list[int]]:
+    """The names are a full column that others repeat. A column of wishes has some of them."""
+    top, used = draft.top, draft.used[:WIDEST_LIST]
+    cells = {k: {row[k] for row in draft.rows} - {""} for k in used}
+    parts = {k: cells[k].union(*(split_names(cell, _AND) for cell in cells[k])) for k in used}
+    full = [k for k in used if all(draft.below(k)) and any(cells[k] & parts[j] for j in used if j != k)]
+    headed = [k for k in titled(top.cells, words.NAME | {"guest"}) if k in full]
+    name = (draft.given("name") or headed or full or used)[0]
+    people = {top[name], *draft.below(name)}
+    wishes = [k for k in used if k != name and (parts[k] & people or (k > name and not (top[k] and full)))]
+    if not (wishes := draft.given("wishes") or sorted({*wishes, *_series_of(draft, wishes)} - {name})):
+        raise draft.tie("no column holds wishes", "them, as in columns: {name: 1, wishes: [2, 3]}")
+    return name, wishes
 
 
 def _series_of(draft: Draft, wishes: list[int]) -> list[int]:

@@ -53,26 +53,39 @@ def choose_amounts(draft: Draft, taken: list[int], titles: frozenset[str]) -> in
         return given[0] if given else None
     if draft.sheet.column is not None:
         return find_column(draft.sheet.column, draft.header, draft.sheet.name)
-    top, letters = SheetRow(0, draft.header), draft.purpose.letters
-    others = [k for k in draft.used if k not in taken]
-    possible = [k for k in others if not (draft.header and is_no_amount(top[k], draft.cells(k)))]
-    cells = {k: [cell for cell in draft.cells(k) if cell not in EMPTY] for k in possible}
-    numeric = [k for k in possible if 2 * sum(not is_text(cell, letters) for cell in cells[k]) > len(cells[k])]
-    headed = [k for k in possible if top[k] or not draft.header]
-    named = [k for k in headed if title_of(top[k]) in titles] or [k for k in headed if title_of(top[k]) in words.AMOUNT]
-    choices = [k for k in named if k in numeric] or named or [k for k in numeric if k in headed] or headed
-    # Below a header of two rows, the amounts may have no heading. In text, they still have a cell in it.
-    choices = choices or [k for k in numeric if k > max(taken) and (k < len(top.cells) or not draft.sheet.separator)]
-    if not choices:
+    top = SheetRow(0, draft.header)
+    if not (choices := _likeliest_amounts(draft, top, taken, titles)):
         return None
+    title = top[column := choices[0]]
     if choices[1:]:
-        first = top[choices[0]] or choices[0] + 1
         cause = f"expected one column named amount, but it may be any of {listed(map(draft.called, choices), 5)}"
-        as_a_part = f", or say which as in {draft.sheet.name}#{first}" * bool(draft.header)
-        raise draft.tie(cause, f"columns: {{amount: {first}}}{as_a_part}")
-    if not named and (words.ascends(cells[choices[0]]) or choices[0] not in headed):
-        draft.doubt(f"{draft.called(choices[0])} is read as the amounts, though it may be something else", "columns")
-    return choices[0]
+        as_a_part = f", or say which as in {draft.sheet.name}#{title or column + 1}" * bool(draft.header)
+        raise draft.tie(cause, f"columns: {{amount: {title or column + 1}}}{as_a_part}")
+    is_suspect = words.ascends(_entries(draft, column)) or (draft.header and not title)
+    if is_suspect and title_of(title) not in titles | words.AMOUNT:
+        draft.doubt(f"{draft.called(column)} is read as the amounts, though it may be something else", "columns")
+    return column
+
+
+def _likeliest_amounts(draft: Draft, top: SheetRow, taken: list[int], titles: frozenset[str]) -> list[int]:
+    """Columns that are headed as amounts come before others, and those of numbers before those of text."""
+    possible = [k for k in draft.used if k not in taken and not (draft.header and is_no_amount(top[k], draft.cells(k)))]
+    numeric = [k for k in possible if _holds_numbers(draft, k)]
+    headed = [k for k in possible if top[k] or not draft.header]
+    for group in words.titled(top.cells, titles), words.titled(top.cells, words.AMOUNT), headed:
+        if found := [k for k in headed if k in group]:
+            return [k for k in found if k in numeric] or found
+    # Below a header of two rows, the amounts may have no heading. In text, they still have a cell in it.
+    return [k for k in numeric if k > max(taken) and (k < len(top.cells) or not draft.sheet.separator)]
+
+
+def _entries(draft: Draft, column: int) -> list[str]:
+    return [cell for cell in draft.cells(column) if cell not in EMPTY]
+
+
+def _holds_numbers(draft: Draft, column: int) -> bool:
+    cells = _entries(draft, column)
+    return 2 * sum(not is_text(cell, draft.purpose.letters) for cell in cells) > len(cells)
 
 
 def drop_comments(draft: Draft, column: int, names: set[str]) -> None:
@@ -143,15 +156,18 @@ def _skip_totals(
 
     for label in sorted(labels) + [""] * (last == set()):
         rows = [row for row in marked if label in (row[end] for end in ends)]
-        is_no_pair = all(len({row[end] for end in ends} - EMPTY) < 2 for row in rows)
-        has_a_gap = all(any(row[end] in EMPTY for end in ends) for row in rows)
         are_sums = 2 * sum(map(holds_a_sum, rows)) > len(rows) and len(draft.body) > 2
-        if (label in suspects and is_no_pair and (has_a_gap or is_total(label))) or (
-            are_sums and (suggests_a_margin(label) or (last is not None and holds_a_sum(draft.rows[-1])))
-        ):
+        is_a_margin = suggests_a_margin(label) or (last is not None and holds_a_sum(draft.rows[-1]))
+        if (are_sums and is_a_margin) or (label in suspects and _name_no_pair(rows, ends, label)):
             draft.drop(rows)
         elif is_total(label) and rows:
             draft.doubt(f"{label!r} holds no sums, so it is read as a name", "skip_rows")
+
+
+def _name_no_pair(rows: list[SheetRow], ends: tuple[int, ...], label: str) -> bool:
+    """As "Saw Total" does beside an empty cell, or "Total" beside "Total"."""
+    pairs = [{row[end] for end in ends} for row in rows]
+    return all(len(pair - EMPTY) < 2 and (pair & EMPTY or is_total(label)) for pair in pairs)
 
 
 def _sums(
