@@ -168,3 +168,42 @@ def test_on_a_map_in_parts_only_paths_that_exist_are_used(tmp_path, seed):
     }
     assert least_costs(problem) == sorted(costs, reverse=maximize)
     assert "parts: 2" in problem.notices[0]
+
+
+@pytest.mark.parametrize(
+    ("text", "layout", "notice"),
+    [
+        ("Part,Op,Machine,Minutes\nA,1,Saw,5\nA,2,Weld,5", "routings", "'Minutes' is read as the volumes"),
+        ("Part,Route,Qty\nA,Saw>Weld,10\nB,Weld-Pack,5", "routings", "divided by '>'"),
+        ("Part,Route,Qty\nA,Saw>Weld,10\nB,Weld>Pack,5\nTotal,,15", "routings", "skipped line 4"),
+        ("tea,1\njam,1\ntea,2\negg,2", "baskets", "column 1 is read as the order"),
+        ("Name,Likes,Dislikes\nAda,Bo,Cy\nBo,Ada,\nCy,Bo,Ada", "wishes", "'Dislikes' are all read as wishes"),
+        ("Name,Sit with,Not with\nAda,Bo,Cy\nBo,Ada,\nCy,Bo,Ada", "wishes", "'Not with' are all read as wishes"),
+    ],
+)
+def test_raw_data_that_may_mean_something_else_is_noticed(tmp_path, text, layout, notice):
+    assert notice in " ".join(read(flow=saved(tmp_path, text), flow_layout=layout, distance=np.eye(4)).notices)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        'order,items\n1,"tea, jam"\n2,"tea, egg"',
+        "OrderID,SKU\n1,tea\n1,jam\n2,tea\n2,egg",
+        "1,tea\n1,jam\n2,tea\n2,egg",
+    ],
+)
+def test_forms_of_baskets(tmp_path, text):
+    problem = read(flow=saved(tmp_path, text), flow_layout="baskets", distance=np.eye(3), strict=True)
+    assert problem.facility_names == ("tea", "jam", "egg")
+    assert problem.flow.tolist() == [[0, 1, 1], [0, 0, 0], [0, 0, 0]]
+
+
+@pytest.mark.parametrize(
+    ("text", "notice"),
+    [("Machine shop\nSaw\nWeld", "is read as headings"), ("Dept\nSaw\nWeld\nTotal", "skipped line 4")],
+)
+def test_no_listed_name_is_dropped_in_silence(tmp_path, text, notice):
+    flow = saved(tmp_path, "From,To\nSaw,Weld", "flow")
+    problem = read(flow=flow, distance=np.eye(3), facilities=saved(tmp_path, text))
+    assert problem.facility_names == ("Saw", "Weld") and notice in " ".join(problem.notices)

@@ -120,13 +120,14 @@ def propose_names(draft: Draft) -> None:
         or not is_word(top[column])
         or words.stem_of(top[column]) in map(words.stem_of, draft.below(column))
     )
-    is_headed = is_heading(top[column]) or any(
+    is_headed = words.is_only_a_heading(top[column]) or any(
         is_word(top[k]) and all(map(is_numeral, draft.below(k) or [""])) for k in used
     )
     if not known and purpose.shape and len(draft.rows) - purpose.shape[0] in (0, 1) and not is_headed:
         is_a_name = len(draft.rows) == purpose.shape[0]
     draft.propose_header(part is not None or not is_a_name, not (part or is_a_name or is_headed))
     drop_comments(draft, column, set(draft.cells(column)))
+    draft.drop(row for row in draft.body[1:][-1:] if words.is_total(row[column]) and row[column] not in known)
     values = [chosen] if chosen is not None else draft.given("value") or [k for k in used if k != column]
     if purpose.has_values and len(values) != 1:
         cause = (

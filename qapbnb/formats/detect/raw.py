@@ -12,9 +12,10 @@ from qapbnb.formats.tables.table import listed
 _PRODUCT = frozenset(["product", "part", "item", "sku", "article", "job", "produkt", "teil", "artikel"])
 _STEP = frozenset(["step", "seq", "sequence", "op", "operation", "order", "position", "no", "schritt", "vorgang"])
 _PLACE = words.FACILITY - {"item"} | {"work", "workcenter", "workcentre", "station", "routing", "route", "arbeitsplatz"}
-_VOLUME = words.FLOW | {"demand", "units", "loads", "pallets", "annual"}
+_VOLUME = words.FLOW | {"demand", "units", "loads", "pallets", "annual", "pieces", "lots", "batches"}
 _ORDER = frozenset(["order", "basket", "invoice", "transaction", "receipt", "cart", "auftrag", "bestellung"])
-_ITEM = frozenset(["item", "sku", "product", "article", "part", "artikel", "produkt"])
+_ITEM = frozenset(["item", "items", "sku", "skus", "product", "products", "article", "part", "artikel", "produkt"])
+_AGAINST = frozenset(["not", "no", "never", "avoid", "away", "apart", "dislike", "dislikes", "nicht"])
 _ARROWS = ("->", "→", "=>", ">")
 _MARKS = (*_ARROWS, ",", ";", "|", "\n", " - ", "–", "/", "-", " ")  # the likeliest first
 _AND = (",", ";", "\n", "|", " & ", " and ", "/")  # between wishes
@@ -35,6 +36,10 @@ def propose_routings(draft: Draft) -> None:
     steps = draft.given("steps") or series or _steps(draft, product + order, numeric, is_long)
     possible = {*numeric, *titled(draft.header, _VOLUME)} - {*product, *order, *steps}
     amount = choose_amounts(draft, sorted(set(used) - possible), _VOLUME)
+    if amount is not None and draft.header and not mentioning((top[amount],), _VOLUME) and not draft.sheet.column:
+        draft.doubt(f"{draft.called(amount)} is read as the volumes", "columns")
+    if not is_long:
+        draft.drop(row for row in draft.body[1:] if not any(row[k] for k in steps))
     if not steps[1:] and (not is_long or _has_arrows(draft.cells(steps[0]))):
         _propose_between(draft, draft.cells(steps[0]))
     if is_long and "" in labels:
@@ -82,26 +87,38 @@ def _propose_between(draft: Draft, cells: list[str]) -> None:
         raise draft.tie("no routing has a second step", "the mark that divides them, as in between: '>'")
     draft.propose(between=tuple(found[:1]))
     parts = [part for cell in cells for part in split_names(cell, found[:1])]
-    if found == [" "] or any(mark in part for part in parts for mark in _MARKS[:-2]):
+    has_others = any(mark in part for part in parts for mark in _MARKS[:-2])
+    if found == [" "] or has_others or any("-" in part for part in set(parts) & set(cells)):
         draft.doubt(f"the steps are taken to be divided by {found[0]!r}", "between")
 
 
 def propose_baskets(draft: Draft) -> None:
-    top, used = draft.top, draft.used
-    order = draft.given("order") or mentioning(top.cells, _ORDER)
+    top, dates = draft.top, mentioning(draft.top.cells, {"date", "time"})
+    order = draft.given("order") or [k for k in mentioning(top.cells, _ORDER) if k not in dates]
     item = draft.given("item") or [k for k in mentioning(top.cells, _ITEM) if k not in order[:1]]
-    is_named = bool(order and item) and top[item[0]] not in draft.below(item[0])
-    if not is_named:
-        if len(used) != 2:
-            raise draft.tie("expected the columns order and item", "them, as in columns: {order: 1, item: 2}", top)
-        order, item = used[:1], used[1:]
-    recurs = any(top[k] in draft.below(k) for k in order[:1] + item[:1])
-    is_data = recurs or any(is_numeral(top[k]) for k in order[:1] + item[:1])
-    draft.propose_header(is_named or not is_data, not is_named and not is_data)
-    if order[1:] or item[1:] or (draft.header and not is_named):
+    if order and item and top[item[0]] not in draft.below(item[0]):
+        draft.propose_header(True)
+        is_sure = len(order) == len(item) == 1
+    else:
+        order, item, is_sure = draft.used[:1], draft.used[1:], _are_plain_order_lines(draft)
+    if not is_sure:
         draft.doubt(f"{draft.called(order[0])} is read as the order and {draft.called(item[0])} as the item", "columns")
     drop_notes(draft)
+    orders, items = draft.cells(order[0]), draft.cells(item[0])
+    if len(set(orders)) == len(orders):  # each may have all its items in one cell
+        draft.propose(between=tuple(mark for mark in _AND if any(mark in cell for cell in items))[:1] or None)
     draft.propose_columns({"order": order[0], "item": item[0]})
+
+
+def _are_plain_order_lines(draft: Draft) -> bool:
+    """Of two columns without known headings: whether there is no header, and the first has numbers in their order."""
+    top, used = draft.top, draft.used
+    if len(used) != 2:
+        raise draft.tie("expected the columns order and item", "them, as in columns: {order: 1, item: 2}", top)
+    is_data = any(top[k] in draft.below(k) or is_numeral(top[k]) for k in used)
+    draft.propose_header(not is_data, not is_data)
+    orders = draft.cells(used[0])
+    return is_data and all(map(is_numeral, orders)) and orders == sorted(orders, key=words.roughly)
 
 
 def propose_wishes(draft: Draft) -> None:
@@ -112,9 +129,17 @@ def propose_wishes(draft: Draft) -> None:
     is_data = _is_wished(draft) or any(people & set(split_names(draft.top[k], _AND)) for k in wishes)
     draft.propose_header(not is_data, not is_data and not any(map(words.is_heading, draft.top.cells)))
     drop_comments(draft, name, people)
+    if draft.header and not _ask_alike([draft.top[k] for k in wishes if draft.top[k]]):
+        draft.doubt(f"the names under {listed(map(draft.called, wishes))} are all read as wishes", "columns")
     several = [cell for k in wishes for cell in draft.cells(k) if cell not in people]
     draft.propose(between=tuple(mark for mark in _AND if any(mark in cell for cell in several)) or None)
     draft.propose_columns({"name": name, "wishes": wishes})
+
+
+def _ask_alike(titles: list[str]) -> bool:
+    """As "First choice" and "Second choice" do, and "Likes" and "Dislikes" do not."""
+    asked = [set(stem_of(title).split()) for title in titles]
+    return not asked[1:] or (bool(set.intersection(*asked)) and _AGAINST.isdisjoint(set.union(*asked)))
 
 
 def _is_a_title(draft: Draft) -> bool:

@@ -43,11 +43,12 @@ _SERIALS = _set("id no nr num number nummer code ref")
 _TOTALS = _set("total totals sum summe gesamt σ ∑")
 _MARGINS = _TOTALS | _set("all subtotal totale totaal totaux somme suma soma gesamtergebnis итого всего 合計 合计")
 _MARGINS |= _set("mean average")
-_BESIDE_A_TOTAL = _set("grand row column col in out from to sent received flow flows trips general général of")
+_BESIDE_A_TOTAL = _set("grand sub row column col in out from to sent received flow flows trips general général of")
 
 
 def words_of(cell: str) -> list[str]:
-    return re.findall(r"[^\W_]+|∑", unicodedata.normalize("NFKC", cell[:200]).lower())
+    spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unicodedata.normalize("NFKC", cell[:200]))  # as in OrderID
+    return re.findall(r"[^\W_]+|∑", spaced.lower())
 
 
 def title_of(cell: str) -> str:
@@ -65,13 +66,17 @@ def mentioning(header: Cells, titles: Collection[str]) -> list[int]:
 
 
 def from_and_to(header: Cells) -> tuple[int, int] | None:
-    header = tuple(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell[:200]) for cell in header)  # as in ToDept
     source, target = mentioning(header, FROM), mentioning(header, TO)
     return (source[0], target[0]) if len(source) == len(target) == 1 and source != target else None
 
 
 def is_heading(cell: str) -> bool:
     return not (FROM | TO | AMOUNT | FACILITY | LOCATION | NAME).isdisjoint(words_of(cell))
+
+
+def is_only_a_heading(cell: str) -> bool:
+    """As "Machine name" is, and "Machine shop" is not."""
+    return is_heading(cell) and all(is_heading(word) or word in _SERIALS for word in words_of(cell))
 
 
 def stem_of(cell: str) -> str:

@@ -230,10 +230,13 @@ def _baskets(table: Table) -> Edges:
     from scipy.sparse import coo_array
 
     column, orders = table.needed("item"), _groups(table, "order")
-    items = table.names(table.cells(column), table.place_in(column))
-    names = _checked_names(table, items, table.place_in(column))
+    items, mentions, place = _names_by_row(table, "item")
+    for k in (k for k, names in enumerate(items) if not names):
+        raise InputError(f"{table.place_in(column)(k)}: the item is missing; declare skip_rows: [{table.lines[k]}]")
+    names = _checked_names(table, mentions, place)
     index = {name: i for i, name in enumerate(names)}
-    spots = np.array([(order, i) for order, rows in enumerate(orders) for i in {index[items[k]] for k in rows}])
+    baskets = ({index[item] for k in rows for item in items[k]} for rows in orders)
+    spots = np.array([(order, i) for order, basket in enumerate(baskets) for i in basket])
     holds = coo_array((np.ones(len(spots), np.int64), tuple(spots.T))).tocsr()
     together = np.triu((holds.T @ holds).toarray(), 1)
     ends = [names[i] for i in np.argwhere(together).ravel()]
