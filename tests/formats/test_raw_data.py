@@ -207,3 +207,10 @@ def test_no_listed_name_is_dropped_in_silence(tmp_path, text, notice):
     flow = saved(tmp_path, "From,To\nSaw,Weld", "flow")
     problem = read(flow=flow, distance=np.eye(3), facilities=saved(tmp_path, text))
     assert problem.facility_names == ("Saw", "Weld") and notice in " ".join(problem.notices)
+
+
+@pytest.mark.parametrize("header", ["", "Department name\n"])
+def test_a_name_on_each_line_may_have_spaces(tmp_path, header):
+    flow, names = saved(tmp_path, "From,To\nGoods in,Goods out", "flow"), ("Goods in", "Paint shop 2", "Goods out")
+    listed = saved(tmp_path, header + "\n".join(names))
+    assert read(flow=flow, distance=np.eye(3), facilities=listed, strict=True).facility_names == names

@@ -38,7 +38,7 @@ def load(spec: TableSpec, role: str) -> Sheet | NamedMatrix:
     elif spec.sheet or spec.variable:
         raise InputError(f"{name} holds one table, so {spec.sheet or spec.variable!r} names nothing")
     else:
-        content = matrices.read_npy(data, name) if data.startswith(b"\x93NUMPY") else _from_text(data, name, spec)
+        content = matrices.read_npy(data, name) if data.startswith(b"\x93NUMPY") else _from_text(data, name, spec, role)
         if spec.part is not None and not isinstance(content, Sheet):
             raise InputError(f"{name} holds one matrix, so #{spec.part} names nothing")
     if isinstance(content, Sheet):
@@ -46,7 +46,7 @@ def load(spec: TableSpec, role: str) -> Sheet | NamedMatrix:
     return NamedMatrix(as_matrix(content, name, infinite=role == "linear"), name)
 
 
-def _from_text(data: bytes, name: str, spec: TableSpec) -> Any:
+def _from_text(data: bytes, name: str, spec: TableSpec, role: str) -> Any:
     text = decode(data, name, spec.encoding)
     if re.match(r"\s*%%MatrixMarket", text, re.IGNORECASE):
         return read_matrix_market(text, name)
@@ -56,4 +56,5 @@ def _from_text(data: bytes, name: str, spec: TableSpec) -> Any:
     for opening, kind in _DOCUMENTS.items():
         if re.match(opening, text[:4096]) and spec.separator is None and text[-100:].rstrip().endswith(tuple("}]>")):
             raise InputError(f"{name}: this is {kind}")
-    return replace(split_cells(text, name, spec.separator), column=spec.part)
+    otherwise = "\t" if role in ("facilities", "locations") else " "  # a name on each line may have spaces
+    return replace(split_cells(text, name, spec.separator, otherwise=otherwise), column=spec.part)

@@ -24,14 +24,15 @@ _EDGE_WITH_DATA = re.compile(r"([^{]++)\{((?:'.*)?)\}")
 _ATTRIBUTE = re.compile(r"'([^']{1,40})': (?:np\.\w+\()?([^,)]*)")
 
 
-def split_cells(text: str, name: str, separator: str | None = None) -> Sheet:
+def split_cells(text: str, name: str, separator: str | None = None, *, otherwise: str = " ") -> Sheet:
+    """`otherwise` is the separator of a text that shows none."""
     text = re.sub(r"(?m)^```\w*$", "", text) if "```" in text else text  # the fence of a pasted block
     if hint := re.match(r'"?sep=([^"\n])"?\n', text, re.IGNORECASE):  # Excel's way to declare it
         separator, text = separator or hint[1], text[hint.end() - 1 :]
     if separator is None:
         if sheet := _bracketed(text, name) or _markdown(text, name) or _edges_with_data(text, name):
             return sheet
-        pin(separator=(separator := _separator(text)))
+        pin(separator=(separator := _separator(text) or otherwise))
     return _delimited(text, separator, name)
 
 
@@ -126,7 +127,7 @@ def _with_bare_quotes(text: str, separator: str) -> Rows | None:
     return rows
 
 
-def _separator(text: str) -> str:
+def _separator(text: str) -> str | None:
     """Of those that split most lines, the one that leaves the most text in numbers, then even rows, then most cells.
 
     csv.Sniffer cannot do this: titles and decimal commas mislead it.
@@ -147,7 +148,7 @@ def _separator(text: str) -> str:
             cells = [cell.strip() for row in rows if len(row) > 1 for cell in row]
             is_even = len({len(row) for row in rows}) == 1
             scores[separator] = sum(len(cell) for cell in cells if is_numeral(cell)), is_even, len(cells)
-    return max(scores, key=scores.__getitem__, default=" ")
+    return max(scores, key=scores.__getitem__, default=None)
 
 
 def _markdown(text: str, name: str) -> Sheet | None:
