@@ -16,6 +16,7 @@ _VOLUME = words.FLOW | {"demand", "units", "loads", "pallets", "annual", "pieces
 _ORDER = frozenset(["order", "basket", "invoice", "transaction", "receipt", "cart", "auftrag", "bestellung"])
 _ITEM = frozenset(["item", "items", "sku", "skus", "product", "products", "article", "part", "artikel", "produkt"])
 _AGAINST = frozenset(["not", "no", "never", "avoid", "away", "apart", "dislike", "dislikes", "nicht"])
+_ORDINALS = frozenset(["first", "second", "third", "fourth", "fifth", "1st", "2nd", "3rd", "4th", "5th"])
 _ARROWS = ("->", "→", "=>", ">")
 _MARKS = (*_ARROWS, ",", ";", "|", "\n", " - ", "–", "/", "-", " ")  # the likeliest first
 _AND = (",", ";", "\n", "|", " & ", " and ", "/")  # between wishes
@@ -138,7 +139,7 @@ def propose_wishes(draft: Draft) -> None:
 
 def _ask_alike(titles: list[str]) -> bool:
     """As "First choice" and "Second choice" do, and "Likes" and "Dislikes" do not."""
-    asked = [set(stem_of(title).split()) for title in titles]
+    asked = [set(stem_of(title).split()) - _ORDINALS or {""} for title in titles]
     return not asked[1:] or (bool(set.intersection(*asked)) and _AGAINST.isdisjoint(set.union(*asked)))
 
 
