@@ -22,7 +22,7 @@ RUN_FLAGS: dict[str, dict[str, Any]] = {
 }
 
 # Shared code looks these up whatever the command; they are None where it has no such flag.
-INPUT_FILES = ("config", "initial", "current", "solution", "resumed", "checked_proof")
+INPUT_FILES = ("config", "initial", "current", "solution", "resumed", "checked_proof", "first", "second")
 OUTPUT_FILES = ("output", "report", "log", "checkpoint", "proof")
 
 
@@ -120,6 +120,18 @@ def build_parsers() -> tuple[Parser, dict[str, Parser]]:
     evaluate.add_argument("solution", metavar="SOLUTION", help="a .sln, .csv or .json file")
     _output_flags(evaluate, "the assignment (.sln, .csv), a workbook (.xlsx) or its cost (.json)")
     add_report_flags(evaluate)
+
+    match = command("match", "FIRST SECOND", "find the edit distance of two graphs")
+    match.add_argument("first", metavar="FIRST", help="a graph in GXL, GraphML, GEXF, GML, DIMACS or METIS format")
+    match.add_argument("second", metavar="SECOND", help="the graph that it is to become")
+    add = match.add_argument_group("the costs").add_argument
+    for kind in "node", "edge":
+        job = f"an attribute in which two {kind}s must agree (repeatable; by default all {kind}s agree)"
+        add(f"--{kind}-label", metavar="NAME", action="append", default=[], help=job)
+        job = f"what it costs to substitute {kind}s that differ, and to insert or delete one (default 1,1)"
+        add(f"--{kind}-costs", metavar="SUBSTITUTE,INDEL", default="1,1", help=job)
+    _run_flags(match, "workers", "time_limit", "node_limit", "gap", "memory_limit", "seed")
+    _output_flags(match, "the result (.json)")
 
     generate = command("generate", "KIND N", "write a seeded instance in QAPLIB's format")
     generate.add_argument("kind", metavar="KIND", help="grid, uniform, clustered or sparse")

@@ -81,7 +81,7 @@ def _suffixes(command: str, name: str) -> tuple[str, ...]:
         return ()
     if command == "inspect":
         return ".yaml", ".yml", ".json"
-    return (".json",) if command in ("estimate", "verify") else (".sln", ".csv", ".xlsx", ".json")
+    return (".json",) if command in ("estimate", "verify", "match") else (".sln", ".csv", ".xlsx", ".json")
 
 
 def _check_suffix(place: str, path: Path, suffixes: tuple[str, ...]) -> None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import product, starmap
 from typing import Any, NamedTuple
 
@@ -58,20 +59,24 @@ class EditCosts:
         return cls(substitution, table("del_cost", first, default=1), table("ins_cost", second, default=1))
 
     @property
+    def tables(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        return self.substitution, self.deletion, self.insertion
+
+    @property
     def most_finite(self) -> Cost:
         """No path of finite edits costs more, or gains more."""
-        substitution, deletion, insertion = (abs(costs) for costs in vars(self.priced(0)).values())
+        substitution, deletion, insertion = (abs(costs) for costs in self.priced(0).tables)
         return substitution.max(axis=1, initial=0).sum() + deletion.sum() + insertion.sum()
 
     @property
     def has_negative(self) -> bool:
-        return any((costs < 0).any() for costs in vars(self).values())
+        return any((costs < 0).any() for costs in self.tables)
 
     @property
     def replacing_all(self) -> Cost:
         return self.deletion.sum() + self.insertion.sum()
 
-    @property
+    @cached_property
     def extra(self) -> np.ndarray:
         """What each substitution costs beyond the deletion and the insertion that it saves. Mostly negative."""
         return self.substitution - self.deletion[:, None] - self.insertion
@@ -82,17 +87,15 @@ class EditCosts:
         def whole(cost: Any) -> Any:
             return cost if type(cost) is float else cost.numerator * (scale // cost.denominator)
 
-        return self if scale == 1 else EditCosts(*map(np.frompyfunc(whole, 1, 1), vars(self).values()))
+        return self if scale == 1 else EditCosts(*map(np.frompyfunc(whole, 1, 1), self.tables))
 
     def priced(self, infinity: Cost) -> "EditCosts":
-        return EditCosts(
-            *(np.where(costs == math.inf, np.array(infinity, object), costs) for costs in vars(self).values())
-        )
+        return EditCosts(*(np.where(costs == math.inf, np.array(infinity, object), costs) for costs in self.tables))
 
 
 def common_denominator(*parts: EditCosts) -> int | None:
     """Integers are many times quicker than fractions. None if they would be too large for a `Problem`."""
-    entries = (cost for part in parts for costs in vars(part).values() for cost in costs.flat)
+    entries = (cost for part in parts for costs in part.tables for cost in costs.flat)
     ratios = {cost.as_integer_ratio() for cost in entries if type(cost) is not float}
     scale = math.lcm(*(below for _, below in ratios))
     return scale if all(abs(above) * scale < _LARGEST_SCALED * below for above, below in ratios) else None

@@ -2,12 +2,11 @@
 
 Start from the path that deletes all of one graph and inserts all of the other. Matching two nodes adds a linear
 extra to its cost, and two edges whose ends are matched add a quadratic one. The nodes of the smaller graph are the
-facilities, and those of the larger are the locations.
+facilities, and those of the larger are the locations. A facility that stays out is deleted or inserted.
 """
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any
 
@@ -15,41 +14,23 @@ import numpy as np
 
 from qapbnb.errors import InputError
 from qapbnb.frontends.edit_costs import Cost, EditCosts, EditFunctions, common_denominator
+from qapbnb.frontends.edit_path import Edit, Ends, Side, edit_path, least_matching
 from qapbnb.problem import Problem, Term
-from qapbnb.problem.arrays import check_size
 from qapbnb.problem.integers import narrowed
-from qapbnb.problem.terms import check_terms
+from qapbnb.problem.pair_costs import MAX_PAIR_COSTS, check_pair_costs
+from qapbnb.problem.terms import most_terms
 
 MOST_PARALLEL_EDGES = 8  # matching them takes a time of 2 to this power
-
-Ends = tuple[int, int]
-
-
-@dataclass(frozen=True)
-class Side:
-    """A graph, by position."""
-
-    nodes: list[Hashable]
-    node_data: list[Any]
-    edge_data: list[Any]
-    links: dict[Ends, list[int]]  # the edges between two nodes: one, but in a multigraph
-
-    @classmethod
-    def of(cls, graph: Any) -> "Side":
-        check_size(len(graph), "the graph")
-        position = {node: k for k, node in enumerate(graph)}
-        edges = list(graph.edges(data=True))
-        links: dict[Ends, list[int]] = {}
-        for number, (tail, head, _) in enumerate(edges):
-            links.setdefault((position[tail], position[head]), []).append(number)
-        return cls(list(graph), [graph.nodes[node] for node in graph], [data for _, _, data in edges], links)
+FEW_KINDS = 16  # of edge; as terms, so many get the swap search and sorted rows, which pair costs lack
 
 
 class EditProblem:
     """`problem` is None if a graph is empty, and there is nothing to choose."""
 
-    def __init__(self, G1: Any, G2: Any, on_nodes: EditFunctions, on_edges: EditFunctions, roots: Any) -> None:
-        self._first, self._second = first, second = Side.of(G1), Side.of(G2)
+    def __init__(
+        self, first: Side, second: Side, on_nodes: EditFunctions, on_edges: EditFunctions, roots: Any = None
+    ) -> None:
+        self.sides = first, second
         if min(max(map(len, side.links.values()), default=0) for side in (first, second)) > MOST_PARALLEL_EDGES:
             raise InputError(f"both multigraphs have over {MOST_PARALLEL_EDGES} parallel edges, which is the limit")
         nodes = EditCosts.of("node", first.node_data, second.node_data, on_nodes)
@@ -61,17 +42,17 @@ class EditProblem:
         self.most_finite = Fraction(most, self._scale)
         self._least = -most if nodes.has_negative or edges.has_negative else 0
         # An infinite cost gets a price that puts any path with it above all without.
-        nodes, edges = (costs.priced(2 * most + self._scale) for costs in (nodes, edges))
+        self._costs = nodes, edges = nodes.priced(2 * most + self._scale), edges.priced(2 * most + self._scale)
         self._offset: Cost = nodes.replacing_all + edges.replacing_all
-        self._counted = 1 if G1.is_directed() else 2  # an undirected edge stands in a matrix twice
-        self._swapped = len(G1) > len(G2)
+        self._counted = 1 if first.is_directed else 2  # an undirected edge stands in a matrix twice
+        self._swapped = len(first.nodes) > len(second.nodes)
         self.problem: Problem | None = None
-        if len(G1) and len(G2):
+        if first.nodes and second.nodes:
             root = (first.nodes.index(roots[0]), second.nodes.index(roots[1])) if roots else None
             if self._swapped:
-                self.problem = self._cast(second, first, nodes.extra.T, edges.extra.T, root and root[::-1])
+                self.problem = self._cast(second, first, nodes.extra.T.copy(), edges.extra.T, root and root[::-1])
             else:
-                self.problem = self._cast(first, second, nodes.extra, edges.extra, root)
+                self.problem = self._cast(first, second, nodes.extra.copy(), edges.extra, root)
 
     def distance(self, objective: Cost) -> Fraction:
         """From a cost of `problem`, or a bound on it."""
@@ -81,13 +62,12 @@ class EditProblem:
         """How far from it a sum of the same costs in floats may end, as networkx's does."""
         if self._whole and abs(distance) < 2**53:
             return 0.0
-        edits = sum(len(side.nodes) + len(side.edge_data) for side in (self._first, self._second))
+        edits = sum(len(side.nodes) + len(side.edge_data) for side in self.sides)
         return edits * math.ulp(distance)
 
-    def mapping(self, permutation: Sequence[int]) -> dict[Hashable, Hashable | None]:
-        first, second = self._first.nodes, self._second.nodes
-        pairs = [(j, i) if self._swapped else (i, j) for i, j in enumerate(permutation)]
-        return dict.fromkeys(first) | {first[u]: second[v] for u, v in pairs if u < len(first) and v < len(second)}
+    def path(self, permutation: Sequence[int | None]) -> list[Edit]:
+        matched = dict((j, i) if self._swapped else (i, j) for i, j in enumerate(permutation) if j is not None)
+        return edit_path(self.sides, *self._costs, self._scale, matched)
 
     def _cast(self, small: Side, large: Side, linear: np.ndarray, edge_extra: np.ndarray, root: Ends | None) -> Problem:
         rows, columns = (np.array(list(side.links), int).reshape(-1, 2) for side in (small, large))
@@ -97,27 +77,31 @@ class EditProblem:
         linear[np.ix_(rows[row_loops, 0], columns[column_loops, 0])] += extra[np.ix_(row_loops, column_loops)]
         rows, columns, extra = rows[~row_loops], columns[~column_loops], extra[np.ix_(~row_loops, ~column_loops)]
 
-        linear, allowed = _with_dummies(linear, rows, extra, root)
+        # The last column is for staying out.
+        linear, allowed = np.column_stack([linear, np.zeros(len(linear), object)]), _needed(linear, rows, extra, root)
         # What a facility costs wherever it stands would only hide from the solver that all costs have a common factor.
         least = np.where(allowed, linear, np.inf).min(axis=1)
         self._offset += least.sum()
         linear = np.where(allowed, self._counted * (linear - least[:, None]), np.inf)
-        first, *others = self._terms(rows, columns, extra, linear.shape)
-        return Problem(first.flow, first.distance, linear, terms=others, fixed=[root] if root else ())
+        keywords: dict[str, Any] = {"fixed": [root] if root else ()}
+        keywords["unassigned"], linear = linear[:, -1] if allowed[:, -1].any() else None, linear[:, :-1]
 
-    def _terms(self, rows: np.ndarray, columns: np.ndarray, extra: np.ndarray, shape: tuple[int, ...]) -> list[Term]:
-        """One for each kind of edge, in the graph that has fewer kinds."""
-        by_rows, by_columns = _kinds(extra), [(costs, members) for members, costs in _kinds(extra.T)]
-        factors = min(by_rows, by_columns, key=len) or [(np.zeros(len(rows), int), np.zeros(len(columns), int))]
-        try:
-            check_terms(len(factors), shape[1])
-        except InputError as error:
-            raise InputError(
-                f"each of {len(factors)} kinds of edge makes a term, and {error}; round their costs"
-            ) from None
-        return [
-            Term(self._matrix(rows, left, shape[0]), self._matrix(columns, right, shape[1])) for left, right in factors
-        ]
+        factors = min(_kinds(extra), [(costs, members) for members, costs in _kinds(extra.T)], key=len)
+        count, room = self._counted * np.count_nonzero(extra), most_terms(linear.shape[1])
+        if 0 < len(factors) <= (room if count > MAX_PAIR_COSTS else min(room, FEW_KINDS)):
+            m, n = linear.shape
+            first, *others = (Term(self._matrix(rows, A, m), self._matrix(columns, B, n)) for A, B in factors)
+            return Problem(first.flow, first.distance, linear, terms=others, **keywords)
+        check_pair_costs(count, f"with {len(factors):,} kinds of edge")
+        return Problem.from_pair_costs(linear, self._pair_costs(rows, columns, extra), **keywords)
+
+    def _pair_costs(self, rows: np.ndarray, columns: np.ndarray, extra: np.ndarray) -> np.ndarray:
+        """An undirected edge can lie on another in two ways."""
+        r, c = np.nonzero(extra)
+        (i, k), ways = rows[r].T, (columns[c], columns[c, ::-1])[: self._counted]
+        return np.vstack(
+            [np.column_stack([i, j, k, l, self._counted * extra[r, c]]) for j, l in map(np.transpose, ways)]
+        )
 
     def _matrix(self, ends: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
         values = values if Fraction in set(map(type, values)) else narrowed(values)
@@ -140,26 +124,12 @@ def _link_extra(extra: np.ndarray, rows: list[list[int]], columns: list[list[int
     links = np.minimum(extra[np.ix_([row[0] for row in rows], [column[0] for column in columns])], 0)
     if links.shape != extra.shape:
         for r, c in np.ndindex(links.shape):
-            links[r, c] = _least_matching(extra[np.ix_(rows[r], columns[c])])
+            links[r, c] = least_matching(extra[np.ix_(rows[r], columns[c])])[0]
     return links
 
 
-def _least_matching(extra: np.ndarray) -> Cost:
-    """Among parallel edges, any of which may stay unmatched."""
-    extra = extra if len(extra) >= extra.shape[1] else extra.T
-    least: dict[int, Cost] = {0: 0}  # by the set of columns taken, as bits
-    for row in extra.tolist():
-        for taken, cost in list(least.items()):
-            for column, value in enumerate(row):
-                if (more := taken | 1 << column) != taken:
-                    least[more] = min(least.get(more, cost + value), cost + value)
-    return min(least.values())
-
-
-def _with_dummies(
-    linear: np.ndarray, ends: np.ndarray, extra: np.ndarray, root: Ends | None
-) -> tuple[np.ndarray, np.ndarray]:
-    """Add a location for each facility that may do better unmatched, and say which pairs an optimum may need."""
+def _needed(linear: np.ndarray, ends: np.ndarray, extra: np.ndarray, root: Ends | None) -> np.ndarray:
+    """The pairs that an optimum may need, and as a last column the facilities that may do better unmatched."""
     m, n = linear.shape
     # An unmatched facility leaves more than n - m locations free, and would take any that costs nothing extra.
     may_stay_out = (linear > 0).sum(axis=1) > n - m
@@ -168,8 +138,4 @@ def _with_dummies(
     allowed = linear + best_of_edges[:, None] <= 0
     if root:
         allowed[root], may_stay_out[root[0]] = True, False
-    dummies = int(may_stay_out.sum())
-    return (
-        np.hstack([linear, np.zeros((m, dummies), object)]),
-        np.hstack([allowed, may_stay_out[:, None].repeat(dummies, axis=1)]),
-    )
+    return np.column_stack([allowed, may_stay_out])

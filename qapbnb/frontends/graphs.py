@@ -3,8 +3,8 @@
 import math
 import threading
 import time
-from collections.abc import Hashable
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any
 
@@ -13,8 +13,10 @@ from qapbnb.api.solve import solve_in
 from qapbnb.config import Config
 from qapbnb.errors import InputError
 from qapbnb.frontends.edit_costs import FORBIDDING, CostFunction, EditFunctions
+from qapbnb.frontends.edit_path import Edit, Side
 from qapbnb.frontends.edit_problem import EditProblem
-from qapbnb.problem import objective_of
+from qapbnb.problem import conditions_of, objective_of
+from qapbnb.problem.rational import exact
 from qapbnb.result import Progress, Status
 from qapbnb.search.context import RunContext
 
@@ -33,12 +35,16 @@ class GraphMatch:
         "optimal" if the distance is proved, "infeasible" if there is no path, or else the limit that was reached.
     mapping : dict or None
         From each node of G1 to one of G2, or to None if it is deleted. The other nodes of G2 are inserted.
+    edits : list or None
+        The whole path: each has an `operation`, which is "substitute", "delete" or "insert", the `kind` "node" or
+        "edge", the `first` and the `second` graph's node or edge, or None, and a `cost`.
     """
 
     distance: float | None
     bound: float | None
     status: Status
     mapping: dict[Hashable, Hashable | None] | None
+    edits: list[Edit] | None = field(default=None, repr=False, compare=False)
 
 
 def graph_edit_distance(
@@ -105,7 +111,7 @@ def graph_edit_distance(
     if abs(ceiling) < FORBIDDING:
         ceiling += edits.rounding_error(ceiling)
     settings = run_settings(time_limit=None if timeout == math.inf else timeout)
-    distance = _match(edits, None, settings, ceiling, start).distance
+    distance = least_edits(edits, _configured(edits, None, settings), start, ceiling=ceiling).distance
     return None if distance is None or distance > ceiling else distance
 
 
@@ -155,7 +161,8 @@ def match_graphs(
     on_edges = EditFunctions(edge_match, edge_subst_cost, edge_del_cost, edge_ins_cost)
     settings = run_settings(workers=workers, time_limit=time_limit, node_limit=node_limit, gap=gap)
     settings |= run_settings(memory_limit=memory_limit, seed=seed)
-    return _match(_edit_problem(G1, G2, on_nodes, on_edges, roots), config, settings, math.inf, start)
+    edits = _edit_problem(G1, G2, on_nodes, on_edges, roots)
+    return least_edits(edits, _configured(edits, config, settings), start)
 
 
 def _edit_problem(G1: Any, G2: Any, on_nodes: EditFunctions, on_edges: EditFunctions, roots: Any) -> EditProblem:
@@ -172,45 +179,65 @@ def _edit_problem(G1: Any, G2: Any, on_nodes: EditFunctions, on_edges: EditFunct
             from networkx import NodeNotFound
 
             raise NodeNotFound(f"the root {root!r:.40} is not in {name}")
-    return EditProblem(G1, G2, on_nodes, on_edges, roots)
+    return EditProblem(Side.of_networkx(G1), Side.of_networkx(G2), on_nodes, on_edges, roots)
 
 
-def _match(
-    edits: EditProblem, config: Config | None, settings: dict[str, object], ceiling: float, start: float
+def least_edits(
+    edits: EditProblem,
+    config: Config,
+    start: float,
+    *,
+    ceiling: float = math.inf,
+    stop: threading.Event | None = None,
+    on_progress: Callable[[Progress], object] | None = None,
 ) -> GraphMatch:
     """The search may end once the distance is known to lie above `ceiling`. Its time limit counts from `start`."""
     if (problem := edits.problem) is None:
         return _graph_match(edits, Status.OPTIMAL, [], edits.distance(0), edits.distance(0))
-    config, enough = checked(problem, config, settings), threading.Event()
-    gap = config.run.gap
+    stop, has_enough = stop or threading.Event(), False
 
     # The solver's costs differ from distances by a constant, so its own gap would mean nothing to the caller.
     def watch(progress: Progress) -> None:
-        bound = edits.distance(Fraction(progress.bound))
-        if bound > edits.most_finite or float(bound) > ceiling:
-            enough.set()
-        elif gap and progress.objective is not None:
-            best = edits.distance(Fraction(progress.objective))
-            if best <= edits.most_finite and best - bound <= gap * max(abs(best), abs(bound)):
-                enough.set()
+        nonlocal has_enough
+        bound, best, gap = edits.distance(Fraction(progress.bound)), None, None
+        if (
+            progress.objective is not None
+            and (found := edits.distance(Fraction(progress.objective))) <= edits.most_finite
+        ):
+            best, gap = float(found), (found - bound) / (max(abs(found), abs(bound)) or 1)
+        if on_progress:
+            on_progress(replace(progress, bound=_below(bound), objective=best, gap=None if gap is None else float(gap)))
+        if bound > edits.most_finite or float(bound) > ceiling or (gap and gap <= config.run.gap):
+            has_enough = True
+            stop.set()
 
-    context = RunContext(problem, config.updated({"run.gap": 0}), enough, time.monotonic() - start)
+    context = RunContext(problem, config.updated({"run.gap": 0}), stop, time.monotonic() - start)
     result = solve_in(context, SearchRequest(on_progress=watch))
-    assert result.permutation is not None and result.bound is not None  # there are no rules, and enough dummies
-    distance = edits.distance(objective_of(problem).exact_cost(result.permutation))
+    assert result.permutation is not None and result.bound is not None  # there are no rules, and enough may stay out
+    distance = edits.distance(objective_of(problem).exact_cost(conditions_of(problem).assignment(result.permutation)))
     bound = distance if result.status == Status.OPTIMAL else edits.distance(Fraction(result.bound))
-    status = Status.GAP_REACHED if result.status == Status.INTERRUPTED else result.status
+    status = Status.GAP_REACHED if result.status == Status.INTERRUPTED and has_enough else result.status
     return _graph_match(edits, status, result.permutation, distance, bound)
 
 
+def _configured(edits: EditProblem, config: Config | None, settings: dict[str, object]) -> Config:
+    return Config() if edits.problem is None else checked(edits.problem, config, settings)
+
+
 def _graph_match(
-    edits: EditProblem, status: Status, permutation: list[int], distance: Fraction, bound: Fraction
+    edits: EditProblem, status: Status, permutation: Sequence[int | None], distance: Fraction, bound: Fraction
 ) -> GraphMatch:
     if bound > edits.most_finite:
         return GraphMatch(None, None, Status.INFEASIBLE, None)
-    if bound == distance:
-        return GraphMatch(float(distance), float(distance), Status.OPTIMAL, edits.mapping(permutation))
-    below = float(bound) if float(bound) <= bound else math.nextafter(bound, -math.inf)
     if distance > edits.most_finite:
-        return GraphMatch(None, below, status, None)
-    return GraphMatch(float(distance), below, status, edits.mapping(permutation))
+        return GraphMatch(None, _below(bound), status, None)
+    path = edits.path(permutation)
+    mapping = {edit.first: edit.second for edit in path[: len(edits.sides[0].nodes)]}
+    if bound == distance:
+        return GraphMatch(float(distance), float(distance), Status.OPTIMAL, mapping, path)
+    return GraphMatch(float(distance), _below(bound), status, mapping, path)
+
+
+def _below(bound: Fraction) -> float:
+    """The greatest float that prints as no more than the bound."""
+    return float(bound) if exact(float(bound)) <= bound else math.nextafter(bound, -math.inf)

@@ -190,7 +190,7 @@ def _spread(C: np.ndarray, allowed: np.ndarray, flows: Links, Q: PairTable) -> f
     variances = np.array([flows.table[:, t : t + n].var() for t in range(0, flows.table.shape[1], n)])
     quadratic = flows.values**2 @ variances[flows.offsets // n]
     if Q.exists:  # the mean square, by kind of facilities
-        squares = Q.values.astype(float) ** 2 * np.bincount(Q.place_kinds.ravel())[Q.keys % 2**KIND_BITS] / n**2
+        squares = Q.values.astype(float) ** 2 * Q.place_counts[Q.keys % 2**KIND_BITS] / n**2
         quadratic += np.add.reduceat(squares, Q.starts[:-1])[Q.facility_kinds].sum()
     linear = C.var(axis=1, where=allowed | ~allowed.any(axis=1, keepdims=True)).sum()
     return float(np.sqrt((quadratic + linear) / m)) or 1.0

@@ -52,6 +52,11 @@ class PairTable(NamedTuple):
     def exists(self) -> bool:
         return bool(len(self.facility_kinds))
 
+    @property
+    def place_counts(self) -> np.ndarray:
+        """How many couples of places there are of each kind."""
+        return np.bincount(self.place_kinds.ravel(), minlength=int((self.keys % 2**KIND_BITS).max()) + 1)
+
     def entries(self, f: np.ndarray, g: np.ndarray) -> np.ndarray:
         """For kinds of facilities and of places, which are broadcast."""
         return entries_of(self.keys, f, g)
@@ -110,7 +115,7 @@ class PairTable(NamedTuple):
         i, k = np.nonzero(np.triu(self.facility_kinds[0]))
         couple, z = _ranges(self.starts, self.facility_kinds[0, i, k])
         kinds = self.place_kinds.ravel()
-        order, starts = np.argsort(kinds, kind="stable"), np.append(0, np.bincount(kinds).cumsum())
+        order, starts = np.argsort(kinds, kind="stable"), np.append(0, self.place_counts.cumsum())
         which, position = _ranges(starts, self.keys[z] % 2**KIND_BITS)
         j, l = np.divmod(order[position], self.place_kinds.shape[1])
         return np.array([i[couple[which]], j, k[couple[which]], l]), z[which]

@@ -71,9 +71,12 @@ def as_terms(flow: Any, distance: Any, others: Any, setting: str | None = None) 
     return terms
 
 
+def most_terms(places: int) -> int:
+    return min(MAX_TERMS, MAX_TERM_ENTRIES // places**2)
+
+
 def check_terms(count: int, places: int) -> None:
-    most = min(MAX_TERMS, MAX_TERM_ENTRIES // places**2)
-    if count > most:
+    if count > (most := most_terms(places)):
         raise InputError(f"there are more than {most} terms, which is the limit for {places:,} places")
 
 

@@ -42,7 +42,7 @@ def plan_text(lines: dict[str, str], plan: Plan, search: SearchResult | None) ->
     ]
     if search is not None:
         tables += [_alternatives(plan, search.solutions), *explanation_tables(search, plan.saving_name)]
-    return "\n\n".join(map(_aligned, [list(lines.items()), *(rows for rows in tables if len(rows) > 1)]))
+    return "\n\n".join(map(aligned, [list(lines.items()), *(rows for rows in tables if len(rows) > 1)]))
 
 
 def unproved(problem: Problem, search: SearchResult) -> str:
@@ -102,7 +102,7 @@ def _alternatives(plan: Plan, solutions: Sequence[Alternative]) -> Rows:
     return rows
 
 
-def _aligned(rows: Rows) -> str:
+def aligned(rows: Rows) -> str:
     rows = [[words.isolated(cell) for cell in row] for row in rows]
     widths = [max(map(words.width, column)) + 2 for column in zip(*rows, strict=True)]
     return "\n".join("".join(map(words.padded, row, widths)).rstrip(" ") for row in rows)

@@ -5,7 +5,9 @@ import itertools
 import math
 import random
 import sys
+from collections import Counter
 from fractions import Fraction
+from functools import partial
 from types import SimpleNamespace
 
 import networkx as nx
@@ -13,6 +15,7 @@ import numpy as np
 import pytest
 
 from qapbnb import Config, InputError, graph_edit_distance, match_graphs
+from qapbnb.frontends import edit_problem
 from qapbnb.frontends import graphs as frontend
 from tests.support.work import calls_made
 
@@ -67,16 +70,18 @@ def partial_maps(first, second):
             yield dict.fromkeys(first) | dict(zip(kept, taken, strict=True))
 
 
-def cost_of(G1, G2, mapping, costs):
+def edit_cost(costs, part, first, second, pairs):
     """By the definition. Each cost is taken as the decimal that it prints as."""
+    substitute, match = costs.get(f"{part}_subst_cost"), costs.get(f"{part}_match") or (lambda a, b: True)
+    substitute = substitute or (lambda a, b: 1 - int(match(a, b)))
+    delete, insert = (costs.get(f"{part}_{name}_cost") or (lambda _: 1) for name in ("del", "ins"))
+    steps = [delete(first[a]) if b is None else substitute(first[a], second[b]) for a, b in pairs.items()]
+    steps += [insert(second[b]) for b in second if b not in pairs.values()]
+    return math.inf if math.inf in steps else sum(Fraction(str(step)) for step in steps)
 
-    def edit(part, first, second, pairs):
-        substitute, match = costs.get(f"{part}_subst_cost"), costs.get(f"{part}_match") or (lambda a, b: True)
-        substitute = substitute or (lambda a, b: 1 - int(match(a, b)))
-        delete, insert = (costs.get(f"{part}_{name}_cost") or (lambda _: 1) for name in ("del", "ins"))
-        steps = [delete(first[a]) if b is None else substitute(first[a], second[b]) for a, b in pairs.items()]
-        steps += [insert(second[b]) for b in second if b not in pairs.values()]
-        return math.inf if math.inf in steps else sum(Fraction(str(step)) for step in steps)
+
+def cost_of(G1, G2, mapping, costs):
+    edit = partial(edit_cost, costs)
 
     def links(graph, name):
         found = {}
@@ -112,9 +117,28 @@ def test_networkx_agrees(batch):
     assert missed <= 10
 
 
+def edited(G1, G2, edits, costs):
+    """What the edits make of G1, in the names of G2, and what they cost by the definition."""
+    graph, total, names = G1.copy(), 0, {edit.first: edit.second for edit in edits if edit.kind == "node"}
+    made = {"node": [], "edge": []}
+    for operation, kind, first, second, cost in sorted(edits, key=lambda edit: edit.kind):  # the edges first
+        old, new = ({0: getattr(G, f"{kind}s")[x]} if x is not None else {} for G, x in ((G1, first), (G2, second)))
+        assert (bool(old), bool(new)) == (operation != "insert", operation != "delete")
+        total += (due := edit_cost(costs, kind, old, new, {0: 0 if new else None} if old else {}))
+        assert cost == float(due)
+        if old:
+            graph.remove_edge(*first) if kind == "edge" else graph.remove_node(first)
+        if old and new and kind == "edge":
+            assert second[:2] in [(names[first[0]], names[first[1]])[::way] for way in (1, -1)[: 2 - G1.is_directed()]]
+        made[kind] += [second] * bool(new)
+    assert not graph
+    return Counter(made["node"]), Counter(made["edge"]), total
+
+
 @pytest.mark.parametrize("functions", [FUNCTIONS, EXTREMES], ids=["usual costs", "infinite and negative costs"])
-def test_the_definition_agrees_with_loops_too(functions):
+def test_the_definition_agrees_with_loops_too(functions, monkeypatch):
     for seed in range(60):
+        monkeypatch.setattr(edit_problem, "FEW_KINDS", seed % 2 * 99)  # as pair costs, and as terms
         G1, G2, costs = random_case(seed, functions, loops=True)
         least, match = least_cost(G1, G2, costs), match_graphs(G1, G2, **costs)
         if least == math.inf:
@@ -123,6 +147,7 @@ def test_the_definition_agrees_with_loops_too(functions):
             assert (match.status, match.distance, match.bound) == ("optimal", float(least), float(least)), seed
             assert match.mapping in partial_maps(G1, G2)
             assert cost_of(G1, G2, match.mapping, costs) == least, seed
+            assert edited(G1, G2, match.edits, costs) == (Counter(list(G2)), Counter(list(G2.edges)), least), seed
 
 
 def test_a_loop_never_becomes_an_edge():
@@ -217,7 +242,28 @@ def test_the_errors_of_networkx():
         graph_edit_distance(*PAIR, timeout=0)
 
 
-WEIGHTED = nx.from_numpy_array(np.arange(1, 577).reshape(24, 24))
+def test_every_edge_may_be_of_its_own_kind():
+    first, order = (
+        nx.from_numpy_array(np.triu(np.arange(1, 577).reshape(24, 24), 1)),
+        random.Random(0).sample(range(24), 24),
+    )
+    second = nx.Graph((order[u], order[v], data) for u, v, data in sorted(first.edges(data=True), key=lambda e: -e[1]))
+    second.remove_edge(order[0], order[1])
+    match = match_graphs(first, second, edge_match=lambda a, b: a == b, workers=1)
+    assert (match.status, match.distance, match.mapping) == ("optimal", 1, dict(enumerate(order)))
+    assert [edit for edit in match.edits if edit.cost] == [("delete", "edge", (0, 1), None, 1)]
+
+
+def test_a_bound_prints_as_the_decimal_that_it_is():
+    for tenths in range(1, 10):
+        costs = {
+            f"{kind}_{edit}_cost": lambda _, cost=tenths / 10: cost
+            for kind in ("node", "edge")
+            for edit in ("del", "ins")
+        }
+        assert match_graphs(*PAIR, node_limit=0, **costs).bound == match_graphs(*PAIR, node_limit=0).bound * tenths / 10
+
+
 THICK = nx.MultiGraph([(0, 1)] * 9)
 
 
@@ -235,7 +281,6 @@ THICK = nx.MultiGraph([(0, 1)] * 9)
         (PAIR, dict(node_del_cost=lambda node: 1e150), "beyond the limit of 1e100"),
         (PAIR, dict(time_limit="soon"), "time_limit"),
         ((THICK, THICK), {}, "multigraphs have over 8 parallel edges"),
-        ((WEIGHTED, WEIGHTED), dict(edge_match=lambda a, b: a == b), "276 kinds of edge"),
     ],
 )
 def test_bad_input_is_named(graphs, keywords, message):
