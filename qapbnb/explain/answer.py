@@ -41,7 +41,7 @@ class Explainer:
             most = math.inf if self._asked else max(policy.conflict_seconds, policy.conflict_factor * seconds)
             sentences, is_minimal = conflict(variants, variants.deadline(share, most))
             result = replace(result, conflict=sentences, conflict_is_minimal=is_minimal)
-        if self._current:
+        if self._current and not conditions_of(variants.problem).violation(self._current):
             variants.add(self._current)
         if saver and (best := variants.best(Variant())):
             variants.add(saver.image(best.assignment))

@@ -1,5 +1,6 @@
 """A problem's conditions one by one: how each reads, which an assignment breaks, and the problem without some."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
@@ -33,11 +34,18 @@ class Clauses:
         self.problem, self._conditions = problem, conditions_of(problem)
         self._facilities, self._locations = self._conditions.facilities.listed, self._conditions.locations.listed
         self._on_floor = problem.floor is not None
-        self.all = [*self._loads(), *self._places(), *self._rules(), *self._budgets()]
+        loads, n = self._conditions.loads, problem.n_locations  # staying out has room for all
+        self._least, self._most = loads.least[:n], loads.most[:n]
+        self._pair_costs = rows = np.zeros((0, 5)) if problem.pair_costs is None else problem.pair_costs
+        # For each infinite pair cost, its two facilities as one number; -1 for the others.
+        couples = np.sort(rows[:, [0, 2]].astype(np.int64)) @ [problem.n_facilities, 1]
+        self._couples = np.where(abs(rows[:, 4]) == math.inf, couples, -1)
+        self.all = [*self._loads(), *self._places(), *self._rules(), *self._clashes(), *self._budgets()]
         self.numbers = frozenset(range(len(self.all)))
 
-    def without(self, lifted: Iterable[int], **changes: Any) -> Problem:
-        problem, loads = self.problem, self._conditions.loads
+    def without(self, lifted: Iterable[int], *, costs: bool = True, **changes: Any) -> Problem:
+        """With no `costs`, any allowed assignment is optimal, and more facilities are twins."""
+        problem = self.problem
         gone: defaultdict[str, set[int]] = defaultdict(set)
         for number in lifted:
             gone[self.all[number].keyword].update(self.all[number].entries)
@@ -49,21 +57,24 @@ class Clauses:
         kept["max_moves"] = None if gone["max_moves"] else problem.max_moves
         if not self._conditions.premises.setting:
             # Half a seat changes no answer. It keeps Problem from refusing too few seats, or too many, as bad input.
-            whole, spare = sum(loads.sizes), Fraction(int((problem.sizes == 1).all()), 2)
-            kept["capacity"] = [spare + (whole if j in gone["capacity"] else most) for j, most in enumerate(loads.most)]
-            kept["min_load"] = [0 if j in gone["min_load"] else least for j, least in enumerate(loads.least)]
+            whole, spare = sum(self._conditions.loads.sizes), Fraction(int((problem.sizes == 1).all()), 2)
+            kept["capacity"] = [spare + (whole if j in gone["capacity"] else most) for j, most in enumerate(self._most)]
+            kept["min_load"] = [0 if j in gone["min_load"] else least for j, least in enumerate(self._least)]
+            dropped = np.isin(self._couples, [*gone["pair_costs"], *[-1] * (not costs)])
+            kept["pair_costs"] = self._pair_costs[~dropped]
+        if not costs:
+            kept |= {"flow": np.zeros(problem.flow.shape, np.int64), "linear": None, "terms": ()}
+            if problem.unassigned is not None:
+                kept["unassigned"] = np.where(problem.unassigned == math.inf, math.inf, 0)
         return rebuilt(problem, **kept | changes)
-
-    def without_costs(self, lifted: Iterable[int]) -> Problem:
-        """Any allowed assignment is then optimal, and more facilities are twins."""
-        return self.without(lifted, flow=np.zeros(self.problem.flow.shape, np.int64), linear=None, terms=())
 
     def broken_by(self, assignment: Sequence[int]) -> frozenset[int]:
         problem, conditions, loads = self.problem, self._conditions, self._conditions.loads
-        users = loads.users(assignment)
+        users = loads.users(assignment)[: problem.n_locations]
         load = [loads.size_of(guests) for guests in users]
         taken = {(i, j) for j, guests in enumerate(users) for i in guests}
         rules = {(kind, rule) for kind, rule, _ in conditions.broken_rules(assignment)}
+        clashing = {min(both) * problem.n_facilities + max(both) for both in conditions.clashing(assignment)}
 
         def holds(keyword: str, k: int) -> bool:
             match keyword:
@@ -79,6 +90,8 @@ class Clauses:
                     return len({assignment[i] for i in problem.together[k]}) == 1
                 case "near" | "apart":
                     return (keyword, getattr(problem, keyword)[k]) not in rules
+                case "pair_costs":
+                    return k not in clashing
             budget = conditions.budgets[k]  # the limit on moves is the last
             spent = budget.spent(assignment)
             return all(a is None or b is None or a <= b for a, b in ((budget.at_least, spent), (spent, budget.at_most)))
@@ -95,8 +108,8 @@ class Clauses:
         has_capacities = (problem.capacity != 1).any() or (problem.sizes != 1).any()
         each, _ = self._conditions.locations.words or ("location", "")
         for keyword, limits, text in (
-            ("capacity", loads.most if has_capacities else (), "holds at most {}"),
-            ("min_load", loads.least, "must hold at least {}" + ", or nothing" * loads.allow_empty),
+            ("capacity", self._most if has_capacities else (), "holds at most {}"),
+            ("min_load", self._least, "must hold at least {}" + ", or nothing" * loads.allow_empty),
         ):
             stated = [j for j, limit in enumerate(limits) if limit or keyword == "capacity"]
             if stated[1:] and len(set(limits)) == 1:
@@ -129,6 +142,11 @@ class Clauses:
                 yield Clause(
                     keyword, (k,), f"{self._facilities(*rule[:2])} must be at {side} {shown(rule.limit)} apart"
                 )
+
+    def _clashes(self) -> Iterator[Clause]:
+        for couple in np.unique(self._couples[self._couples >= 0]).tolist():
+            both = self._facilities(*divmod(couple, self.problem.n_facilities))
+            yield Clause("pair_costs", (couple,), f"{both} may not stand where their pair cost is infinite")
 
     def _budgets(self) -> Iterator[Clause]:
         for k, budget in enumerate(self._conditions.budgets):

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qapbnb.config import Config
 from qapbnb.errors import RunError
@@ -66,6 +66,7 @@ class Variants:
         return objective_of(self.problem).number(self.sign * cost)
 
     def add(self, assignment: list[int]) -> None:
+        """It must be allowed once all conditions are lifted."""
         if all(known.assignment != assignment for known in self._known):
             moves = sum(old != new for old, new in zip(self.current or assignment, assignment, strict=True))
             needs = Variant(self.clauses.broken_by(assignment), moves)
@@ -123,7 +124,7 @@ class Variants:
 
     def solve(self, variant: Variant, deadline: float, until: Callable[[Progress], bool] | None = None) -> Status:
         """From the best assignment and bound that are known, and no further than `until` holds."""
-        changes = {}
+        changes: dict[str, Any] = {}
         if self.current and variant.moves < math.inf:
             changes = {"current": premises_of(self.problem).stated(self.current), "max_moves": variant.moves}
         context = self._follow_up(self.clauses.without(variant.lifted, **changes), deadline)
@@ -138,13 +139,13 @@ class Variants:
     def is_impossible(self, variant: Variant, deadline: float) -> bool:
         """Whether a search proves in time that the variant has no assignment."""
         if self.bound(variant) < self.cost(variant) == math.inf:
-            context = self._follow_up(self.clauses.without_costs(variant.lifted), deadline)
+            context = self._follow_up(self.clauses.without(variant.lifted, costs=False), deadline)
             self._run(variant, context, None, None, has_costs=False)
         return self.bound(variant) == math.inf
 
     def is_plainly_impossible(self, variant: Variant) -> bool:
         """Whether counting or propagation shows that."""
-        context = self._follow_up(self.clauses.without_costs(variant.lifted), math.inf)
+        context = self._follow_up(self.clauses.without(variant.lifted, costs=False), math.inf)
         if is_shown := bool(context.infeasibility or not context.root_state().nodes):
             self._bounds.append((variant, math.inf))
         return is_shown

@@ -9,9 +9,10 @@ import qapbnb
 from qapbnb.explain.clauses import Clauses
 from qapbnb.problem import premises_of, rebuilt
 from tests.support import oracle
+from tests.support.paired import paired
 from tests.support.sized import in_a_row, on_a_floor, with_loads
 
-FAMILIES = oracle.general, with_loads, on_a_floor, in_a_row
+FAMILIES = oracle.general, with_loads, on_a_floor, in_a_row, paired
 
 
 def seeded(count, wanted, families=FAMILIES):

@@ -104,6 +104,11 @@ def test_one_run_clears_all_conditions_that_cost_nothing(runs):
     assert [(price.status, price.gain) for price in prices] == [("optimal", 0)] * 10 and len(runs) == 1
 
 
+def test_todays_assignment_is_no_answer_if_two_share_a_place():
+    savings = qapbnb.solve(Problem(CHAIN, LINE), workers=1, explain=True, current=[0, 0, 1, 2, 3, 4]).savings
+    assert [(entry.status, entry.objective) for entry in savings[:2]] == [("infeasible", None), ("optimal", 9)]
+
+
 def test_nothing_follows_a_plain_search(runs):
     result = qapbnb.solve(RULED, workers=1)
     assert (result.conflict, result.prices, result.savings, runs) == (None, None, None, [])
