@@ -3,7 +3,6 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,10 +35,8 @@ class Clauses:
         self._on_floor = problem.floor is not None
         loads, n = self._conditions.loads, problem.n_locations  # staying out has room for all
         self._least, self._most = loads.least[:n], loads.most[:n]
-        self._pair_costs = rows = np.zeros((0, 5)) if problem.pair_costs is None else problem.pair_costs
-        # For each infinite pair cost, its two facilities as one number; -1 for the others.
-        couples = np.sort(rows[:, [0, 2]].astype(np.int64)) @ [problem.n_facilities, 1]
-        self._couples = np.where(abs(rows[:, 4]) == math.inf, couples, -1)
+        self._pair_costs = np.zeros((0, 5)) if problem.pair_costs is None else problem.pair_costs
+        self._couples = _clashing_couples(self._pair_costs, problem.n_facilities, n)
         self.all = [*self._loads(), *self._places(), *self._rules(), *self._clashes(), *self._budgets()]
         self.numbers = frozenset(range(len(self.all)))
 
@@ -56,12 +53,13 @@ class Clauses:
         kept["zones"] = {i: zone for i, zone in problem.zones.items() if i not in gone["zones"]}
         kept["max_moves"] = None if gone["max_moves"] else problem.max_moves
         if not self._conditions.premises.setting:
-            # Half a seat changes no answer. It keeps Problem from refusing too few seats, or too many, as bad input.
-            whole, spare = sum(self._conditions.loads.sizes), Fraction(int((problem.sizes == 1).all()), 2)
-            kept["capacity"] = [spare + (whole if j in gone["capacity"] else most) for j, most in enumerate(self._most)]
+            whole = sum(self._conditions.loads.sizes)
+            kept["capacity"] = [whole if j in gone["capacity"] else most for j, most in enumerate(self._most)]
+            if (problem.sizes == 1).all():  # with half a seat more, Problem refuses neither too few seats nor too many
+                kept["capacity"] = [math.floor(most) + 0.5 for most in kept["capacity"]]
             kept["min_load"] = [0 if j in gone["min_load"] else least for j, least in enumerate(self._least)]
-            dropped = np.isin(self._couples, [*gone["pair_costs"], *[-1] * (not costs)])
-            kept["pair_costs"] = self._pair_costs[~dropped]
+            is_kept = ~np.isin(self._couples, list(gone["pair_costs"])) & (costs | (self._couples >= 0))
+            kept["pair_costs"] = self._pair_costs[is_kept]
         if not costs:
             kept |= {"flow": np.zeros(problem.flow.shape, np.int64), "linear": None, "terms": ()}
             if problem.unassigned is not None:
@@ -156,3 +154,11 @@ class Clauses:
                 yield Clause("max_moves", (k,), f"the number of moves must be {limits}")
             else:
                 yield Clause("budgets", (k,), f"the budget {budget.name!r} must be {limits}")
+
+
+def _clashing_couples(rows: np.ndarray, m: int, n: int) -> np.ndarray:
+    """For each pair cost that is infinite, or adds to an infinite one: its facilities i < k as i·m + k. Else -1."""
+    i, j, k, l = rows[:, :4].astype(np.int64).T
+    first, second = np.sort([i * n + j, k * n + l], axis=0)
+    keys = first * m * n + second
+    return np.where(np.isin(keys, keys[abs(rows[:, 4]) == math.inf]), first // n * m + second // n, -1)

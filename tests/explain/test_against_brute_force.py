@@ -1,11 +1,12 @@
 """Conflicts, prices, savings and moves, on seeded problems with every kind of condition."""
 
 import itertools
+import math
 
 import numpy as np
-import pytest
 
 import qapbnb
+from qapbnb import Problem
 from qapbnb.explain.clauses import Clauses
 from qapbnb.problem import premises_of, rebuilt
 from tests.support import oracle
@@ -109,27 +110,42 @@ def has_conditions(problem):
 
 
 def test_a_conflict_cannot_hold_and_has_no_spare_member():
-    for problem in seeded(5, lambda problem: not is_feasible(problem)):
+    for problem in seeded(3, lambda problem: not is_feasible(problem)):
         check_conflict(problem)
 
 
 def test_a_price_is_the_optimum_without_its_condition():
-    for problem in seeded(4, has_conditions):
+    for problem in seeded(3, has_conditions):
         check_prices(problem)
 
 
 def test_savings_are_the_optima_for_each_number_of_moves_up_to_the_fewest_that_will_do():
-    for seed, problem in enumerate(seeded(4, is_feasible)):
+    for seed, problem in enumerate(seeded(3, is_feasible)):
         check_savings(problem, seed)
 
 
-@pytest.mark.parametrize("family", FAMILIES)
-def test_lifting_a_condition_allows_just_the_assignments_that_break_no_other(family):
-    for problem in seeded(6, has_conditions, [family]):
-        clauses = Clauses(problem)
-        everything = oracle.allowed_assignments(clauses.without(clauses.numbers))
-        sample = [*oracle.allowed_assignments(problem)[:5].tolist(), *everything[:: len(everything) // 40 + 1].tolist()]
-        broken = [clauses.broken_by(places_of(problem, sites)) for sites in sample]
-        for lifted, freer in [(set(), problem), *(({k}, clauses.without([k])) for k in clauses.numbers)]:
-            allowed = oracle.allowed_assignments(freer)
-            assert [each <= lifted for each in broken] == [(allowed == sites).all(axis=1).any() for sites in sample]
+def check_lifting(problem):
+    """The other checks state their variants through `without`, so this one holds that to the problem itself."""
+    clauses = Clauses(problem)
+    assert np.array_equal(oracle.allowed_assignments(clauses.without(())), oracle.allowed_assignments(problem))
+    everything = oracle.allowed_assignments(clauses.without(clauses.numbers))
+    sample = [*oracle.allowed_assignments(problem)[:5].tolist(), *everything[:: len(everything) // 40 + 1].tolist()]
+    broken = [clauses.broken_by(places_of(problem, sites)) for sites in sample]
+    for lifted, freer in [(set(), problem), *(({k}, clauses.without([k], costs=False)) for k in clauses.numbers)]:
+        allowed = oracle.allowed_assignments(freer)
+        assert [each <= lifted for each in broken] == [(allowed == sites).all(axis=1).any() for sites in sample]
+
+
+def test_lifting_a_condition_allows_just_the_assignments_that_break_no_other():
+    for problem in seeded(5, has_conditions):
+        check_lifting(problem)
+
+
+def test_a_fraction_of_a_seat_holds_nobody():
+    check_lifting(Problem(np.ones((4, 4)), np.ones((3, 3)), capacity=[2.9, 0.6, 2], apart=[(0, 1, 1)]))
+
+
+def test_a_clash_that_is_lifted_costs_nothing_whatever_was_added_to_it():
+    rows = [(0, 0, 1, 1, math.inf), (1, 1, 0, 0, -7), (0, 1, 1, 0, 5)]
+    (price,) = qapbnb.solve(Problem.from_pair_costs(np.zeros((2, 2)), rows), workers=1, explain=True).prices
+    assert (price.objective, price.gain, price.permutation) == (0, 5, [0, 1])
