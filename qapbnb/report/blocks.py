@@ -36,7 +36,9 @@ def floor_scenes(problem: Problem, floor: CellFloor, assignments: Sequence[Seque
     lines += [f"M0 {row * cell[1]:.1f}H{whole.width:.1f}" for row in range(grid.rows + 1)]
     paths = [("cells", "".join(lines))]
     paths += [("pillar", rect(grid.rectangle(blocked)).path) for blocked in np.flatnonzero(grid.blocked).tolist()]
-    paths += [(f"zone zone-{k}", _border(zone, counts, cell, 3 + 3 * k)) for k, zone in enumerate(zones(problem))]
+    paths += [
+        (f"zone on-floor zone-{k}", _border(zone, counts, cell, 5 + 4 * k)) for k, zone in enumerate(zones(problem))
+    ]
     across, down = np.ceil([2 * CAPTION_SIZE, LINE_HEIGHT] / cell).astype(int)  # tiny cells are not all named
     letters = [name.removesuffix("1") for name in grid.cells.labels[: grid.columns]]
     texts = [("caption", (k + 0.5) * cell[0], -12.0, letters[k]) for k in range(0, grid.columns, across)]

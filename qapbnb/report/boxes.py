@@ -74,11 +74,7 @@ class _Labeller:
         fullest = max((len(guests) for each in tenants for j, guests in each.items() if j != self._out), default=0)
         self.has_names = problem.n_facilities <= MOST_NAMES and fullest <= MOST_TENANTS
         self._facilities, self._places = facility_labels(problem), place_labels(problem)
-        self._loads, self._shared, self._out = (
-            conditions_of(problem).loads,
-            is_shared(problem),
-            premises_of(problem).out,
-        )
+        self._loads, self._shared = conditions_of(problem).loads, is_shared(problem)
 
     def __call__(self, place: int, tenants: list[int], room: float) -> Label:
         captions = [self._places[place]]

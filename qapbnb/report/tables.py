@@ -60,12 +60,12 @@ def _assignment(plan: Plan) -> Listing:
     if any(groups := labels.group_names(problem)):
         columns.append(("Group", [group or "" for group in groups]))
     if problem.lengths is not None:
-        columns.append(("Length", problem.lengths.tolist()))
+        columns.append(("Length", problem.lengths.astype(float).tolist()))
     if isinstance(floor := premises_of(problem), CellFloor):
         cell = math.prod(map(exact, floor.grid.cell))
         columns.append(("Area", [float(cell * math.prod(shape)) for shape in floor.shapes(plan.permutation or ())]))
     if (problem.sizes != 1).any():
-        columns.append(("Size", problem.sizes.tolist()))
+        columns.append(("Size", problem.sizes.astype(float).tolist()))
     columns.append((heading(plan, "cost"), plan.shares))
     order = sorted(range(len(names)), key=lambda i: words.alphabetical(names[i]))
     columns = [(title, [cells[i] for i in order]) for title, cells in columns]

@@ -1,5 +1,6 @@
 """The workbook and the picture's own file."""
 
+from fractions import Fraction
 from xml.etree import ElementTree
 
 import numpy as np
@@ -56,9 +57,11 @@ def test_the_workbook_has_the_plan_and_names_stay_text(sheets):
 
 def test_the_workbook_has_sizes_loads_and_budgets(sheets):
     budget = Budget(np.full((3, 2), 4), at_most=10, name="Rent")
-    book = sheets(result_of(Problem(FLOW, LINE[:2, :2], sizes=[1, 2, 2.5], capacity=4, budgets=[budget]), [0, 0, 1]))
-    assert [row[2] for row in book["Assignment"]] == ["Size", 1, 2, 2.5]
-    assert book["Locations"][1:] == [("1", "1, 2", 3, 4), ("2", "3", 2.5, 4)]
+    book = sheets(
+        result_of(Problem(FLOW, LINE[:2, :2], sizes=[1, 2, Fraction(7, 3)], capacity=4, budgets=[budget]), [0, 0, 1])
+    )
+    assert [row[2] for row in book["Assignment"]] == ["Size", 1, 2, pytest.approx(7 / 3)]
+    assert book["Locations"][1:] == [("1", "1, 2", 3, 4), ("2", "3", pytest.approx(7 / 3), 4)]
     assert book["Conditions"][1:] == [("Rent", "at most 10", "12", "no")]
 
 

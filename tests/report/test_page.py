@@ -3,6 +3,7 @@
 import re
 import shutil
 from dataclasses import replace
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -110,6 +111,7 @@ AWKWARD = {
     "sites that coincide": Problem(RANDOM[:12, :12], LINE[:3, :3].repeat(4, 0).repeat(4, 1)),
     "wide letters": Problem(RANDOM[:3, :3], LINE[:3, :3], facility_names=["WM" * 9, "受付" * 9, "ЩЖ щж " * 9]),
     "a crowd": Problem(RANDOM, LINE[:2, :2], capacity=20, location_names=["A hall with a very long name" * 3, "B"]),
+    "thirds": Problem(RANDOM[:3, :3], LINE[:3, :3], sizes=[Fraction(1, 3), Fraction(2, 3), 1]),
     "huge numbers": Problem(RANDOM[:4, :4].astype(object) * 10**40, LINE[:4, :4]),
 }
 
