@@ -18,10 +18,11 @@ def in_a_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-def test_the_commands_of_the_tutorial_print_what_it_shows():
-    commands = blocks("tutorial.md", "sh")
+@pytest.mark.parametrize("page", ["tutorial.md", "explanations.md"])
+def test_the_commands_of_a_page_print_what_it_shows(page):
+    commands = blocks(page, "sh")
     assert commands
-    for command, shown in zip(commands, blocks("tutorial.md", "text"), strict=True):
+    for command, shown in zip(commands, blocks(page, "text"), strict=True):
         printed = qapbnb(*shlex.split(command)[1:]).stdout.splitlines()
         assert [line for line in shown.splitlines() if line not in ("", "…", *printed)] == []
 
