@@ -56,5 +56,6 @@ def announce(arguments: argparse.Namespace, problem: Problem) -> None:
 
 def _paths(arguments: argparse.Namespace) -> list[str]:
     tables = [table_of(text, "a table") for text in (*(arguments.flow or ()), *(arguments.distance or ()))]
+    tables = tables or [table_of(text, "a table") for text in getattr(arguments, "pair_costs", ())]
     paths = [arguments.instance, *("#".join(filter(None, [t.file, t.part])) for t in tables), arguments.resumed]
     return list(filter(None, dict.fromkeys(paths)))

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def add_problem_flags(parser: argparse.ArgumentParser) -> None:
-    job = "a QAPLIB file, a problem file in YAML or JSON, or - for standard input"
+    job = "a QAPLIB or .dd file, a problem file in YAML or JSON, or - for standard input"
     parser.add_argument("instance", metavar="INSTANCE", nargs="?", help=job)
     group = parser.add_argument_group("the problem")
     # Every flag gathers its values, so that a second one never silently replaces the first.
@@ -32,6 +32,8 @@ def add_problem_flags(parser: argparse.ArgumentParser) -> None:
     add("--locations", metavar="FILE", help="all the locations; with --metric path, the other nodes are junctions")
     group.add_argument("--strict", action="store_true", help="refuse every guess about a file; see `qapbnb inspect`")
     add("--linear", metavar="FILE", help="the cost of each facility at each location; several are added up")
+    add("--pair-costs", metavar="FILE", help="rows of facility, location, facility, location and their cost together")
+    add("--unassigned", metavar="COST", help="the cost at which a facility may stay out: one for all, or a table")
     add("--values", metavar="A=16,X=-16", help="what the letters of a closeness chart are worth")
     add("--coordinates", metavar="FILE", help="rows of name, x, y, only to draw the locations")
     group.add_argument("--maximize", action="store_true", help="seek the greatest cost")

@@ -34,6 +34,7 @@ def read_flags(flags: argparse.Namespace) -> Statement:
         locations=_only_table(flags, "locations"),
         strict=flags.strict,
         linear=[table_of(text, "--linear") for text in flags.linear],
+        pair_costs=_only_table(flags, "pair_costs"),
         values=_letters(flags.values),
         maximize=flags.maximize,
         keyed={key: _keyed(key, getattr(flags, key)) for key in _KEYED if getattr(flags, key)},
@@ -47,6 +48,10 @@ def read_flags(flags: argparse.Namespace) -> Statement:
         statement.plain["words"] = _words(_only(flags, "words"))
     if flags.groups:
         statement.keyed["groups"] = _only_table(flags, "groups")
+    if flags.unassigned:
+        text = _only(flags, "unassigned")
+        cost = parse_number(text, "--unassigned") if is_numeral(text) else table_of(text, "--unassigned")
+        statement.keyed["unassigned"] = cost
     if flags.max_moves:
         statement.plain["max_moves"] = as_whole(_only(flags, "max_moves"), "--max-moves", least=0)
     flows, distances = ([table_of(text, f"--{role}") for text in getattr(flags, role)] for role in ("flow", "distance"))
@@ -87,7 +92,7 @@ def _only(flags: argparse.Namespace, name: str) -> Any:
 
 
 def _only_table(flags: argparse.Namespace, name: str) -> TableSpec | None:
-    return table_of(_only(flags, name), f"--{name}") if getattr(flags, name) else None
+    return table_of(_only(flags, name), f"--{name.replace('_', '-')}") if getattr(flags, name) else None
 
 
 def _words(text: str) -> dict[str, str]:

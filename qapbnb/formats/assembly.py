@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
+from qapbnb.formats.dd import is_dd, parse_dd
 from qapbnb.formats.keyed import OF_FACILITIES, OF_LOCATIONS, resolved, resolved_groups
 from qapbnb.formats.notices import doubt, gathering, postponing_directions
 from qapbnb.formats.qaplib import read_instance
@@ -15,6 +16,7 @@ from qapbnb.formats.spec import TableSpec
 from qapbnb.formats.statement import CONDITIONS, Statement, at
 from qapbnb.formats.tables import Site, TableReader, spread
 from qapbnb.formats.tables.opening import TableRecord
+from qapbnb.formats.tables.pair_costs import read_pair_costs
 from qapbnb.formats.text import name_of
 from qapbnb.problem import Budget, Problem, Term, premises_of, rebuilt
 from qapbnb.problem.arrays import exact_sum, plus
@@ -45,9 +47,11 @@ def assemble(statement: Statement, log: list[TableRecord] | None = None, **condi
             drawn = reader.coordinates(statement.coordinates, locations)
             points, locations = drawn.values, replace(locations, names=drawn.rows)
         keyed |= {"capacity": site.capacity} | _keyed(statement, OF_LOCATIONS, locations, reader)
+        keyed.setdefault("pair_costs", read_pair_costs(statement.pair_costs, facilities, locations, reader.log))
         together = resolved_groups(statement.together, facilities, reader)
         budgets = [_with_amounts(budget, facilities, locations, reader) for budget in statement.budgets]
-    if keyed["capacity"] is None and not (statement.setting or "sizes" in keyed) and facilities.count > locations.count:
+    has_single_seats = keyed["capacity"] is None and not (statement.setting or {"sizes", "unassigned"} & set(keyed))
+    if has_single_seats and facilities.count > locations.count:
         raise InputError(
             f"the {facilities.count} facilities of {flows[0].source} do not fit on the {locations.count} locations of "
             f"{site.distance.source}; if a location holds several, give a capacity"
@@ -106,8 +110,18 @@ def _first_tables(
     statement: Statement, reader: TableReader
 ) -> tuple[list[NamedMatrix], Site, list[Any], dict[str, Any]]:
     """The flow of each term, the first distance, the tables of linear costs, and what is given for each facility."""
-    site, third = None, []
-    if statement.instance is None:
+    site, third, own = None, [], {}
+    if statement.has_only_pair_costs:
+        flows, site = _without_flows(_blank_costs(statement))
+    elif statement.instance is not None and is_dd(statement.instance.cells):
+        name = name_of(str(statement.instance.file))
+        if statement.linear or statement.pair_costs is not None:
+            raise InputError(f"{name} has linear and pair costs of its own, so no others can be used with it")
+        linear, pair_costs = parse_dd(statement.instance.cells, name)
+        third, own = [NamedMatrix(linear, name)], {"pair_costs": pair_costs, "unassigned": 0}
+        flows, site = _without_flows(third[0])
+        reader.log.append(TableRecord("path", name, replace(statement.instance, cells=None), len(linear), []))
+    elif statement.instance is None:
         flows = [reader.flow(statement.flow, is_listed=statement.facilities is not None)]
     else:
         matrices, spec = read_instance(statement.instance)
@@ -126,7 +140,7 @@ def _first_tables(
         check_terms(len(flows), len(names))
         flows = [spread(flow, names, "facility") for flow in flows]
         facilities = Axis("facility", len(names), names)
-    keyed = _keyed(statement, OF_FACILITIES, facilities, reader)
+    keyed = own | _keyed(statement, OF_FACILITIES, facilities, reader)
     if statement.setting:
         site = _own_site(statement, facilities.count)
     elif site is None:
@@ -140,6 +154,26 @@ def _first_tables(
         site = _at_listed(site, names, statement.metric)
     check_terms(max(len(statement.linear), len(flows)), len(site.distance.values))
     return flows, site, third or statement.linear, keyed
+
+
+def _blank_costs(statement: Statement) -> NamedMatrix:
+    """A matrix with the facilities and the locations, for a problem that has no flow or distance to name them."""
+    scratch, lists = TableReader(), {"facilities": statement.facilities, "locations": statement.locations}
+    if all(given is not None for given in lists.values()):
+        rows, columns = (scratch.names(given, role, Axis("facility", 0, None)) for role, given in lists.items())
+        return NamedMatrix(np.zeros((len(rows), len(columns))), "the lists", rows, columns)
+    if not statement.linear:
+        with at(statement.problem_file):
+            raise InputError("without flow and distance, pair costs need linear, or else facilities and locations")
+    return scratch.costs_alone(statement.linear[0])
+
+
+def _without_flows(costs: NamedMatrix) -> tuple[list[NamedMatrix], Site]:
+    flow, distance = (
+        NamedMatrix(np.zeros((size, size), np.int64), costs.source, names, names)
+        for size, names in zip(costs.values.shape, (costs.rows, costs.columns), strict=True)
+    )
+    return [flow], Site(distance)
 
 
 def _own_site(statement: Statement, facilities: int) -> Site:

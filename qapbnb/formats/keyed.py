@@ -20,7 +20,7 @@ from qapbnb.problem.names import suggestion
 from qapbnb.problem.premises import Shape
 
 OF_LOCATIONS = ("capacity", "min_load")
-OF_FACILITIES = ("sizes", "lengths", "shapes", "areas", "groups")
+OF_FACILITIES = ("sizes", "lengths", "shapes", "areas", "groups", "unassigned")
 
 _WORDS = ("shapes", "together", "groups")  # the others are numbers
 _PERHAPS_NO_GROUP = ("none", "null", "no", "na", "n.a.", "<na>", "?")
@@ -63,6 +63,8 @@ def _from_table(spec: TableSpec, keyword: str, axis: Axis, reader: TableReader) 
         return {k: _shapes(text, f"{source}: {axis.listed(k)}") for k, text in found.items()}
     if keyword in ("together", "groups"):
         return _groups(found, source)
+    if keyword == "unassigned":
+        return found
     with at(source):
         as_amounts(found, axis, keyword)
     if keyword in ("sizes", "capacity") and (missing := [k for k in range(axis.count) if k not in found]):

@@ -37,6 +37,8 @@ def read(
     coordinates: TableSource | None = None,
     strict: bool = False,
     terms: Iterable[Term] = (),
+    pair_costs: Any = None,
+    unassigned: Amounts | TableSource = None,
     maximize: bool = False,
     fixed: Iterable[Pair] = (),
     forbidden: Iterable[Pair] = (),
@@ -69,7 +71,7 @@ def read(
     not declared is detected, and each guess is logged and kept in the problem's `notices`. docs/inputs.md has the keys.
 
     Args:
-        path: A QAPLIB file, or a problem file in YAML or JSON. The other arguments add to what it states.
+        path: A QAPLIB file, a .dd file, or a problem file in YAML or JSON. The other arguments add to what it states.
         flow: In place of `path`, a matrix or a list of pairs.
         distance: With `flow`, a matrix, a list of every pair, or what `metric` asks for.
         linear: The cost of each facility at each location, or a list of such tables, which are added up.
@@ -81,8 +83,10 @@ def read(
         coordinates: Rows of name, x, y, only to draw the locations.
         strict: Refuse every guess that would be a notice.
         terms: More products of a flow and a distance, each a `Term` whose matrices may be tables.
-        capacity, sizes, together, min_load, shapes, areas, lengths, groups: As for `Problem`, or a table of names
-            with a value for each, as "guests.csv#Family".
+        pair_costs: As for `Problem`, or a table with rows of facility, location, facility, location and cost. With
+            `linear`, or with `facilities` and `locations`, it needs no flow and distance.
+        capacity, sizes, together, min_load, shapes, areas, lengths, groups, unassigned: As for `Problem`, or a table of
+            names with a value for each, as "guests.csv#Family".
         budgets: Each a `Budget`, whose amounts may be a table.
         current: As for `Problem`, or the file of an assignment.
         maximize, fixed, forbidden, zones, near, apart, allow_empty, max_moves, floor, max_aspect, turn, title,
@@ -101,7 +105,7 @@ def read(
     plain: dict[str, Any] = dict(
         allow_empty=allow_empty or None, max_moves=max_moves, floor=floor, max_aspect=max_aspect, turn=turn
     )
-    keyed["groups"] = groups
+    keyed |= dict(groups=groups, unassigned=unassigned)
     plain |= dict(title=title, unit=unit, words=words)
     if not isinstance(values, Mapping | None):
         raise InputError(f"values must be a dict from a letter to a number, not {type(values).__name__}")
@@ -116,6 +120,7 @@ def read(
         terms=_list_of(Term, terms, "terms"),
         linear=[] if linear is None else list(linear) if several else [linear],  # type: ignore[arg-type]
         values={str(letter): _worth(letter, number) for letter, number in (values or {}).items()},
+        pair_costs=table_or_data(pair_costs),
         maximize=maximize,
         keyed={keyword: table_or_data(value) for keyword, value in keyed.items() if value is not None},
         together=[table_or_data(together)],
@@ -131,7 +136,7 @@ def with_instance(path: Any | None, given: Statement) -> Statement:
     if [path, *given.files].count("-") > 1:
         raise InputError("only one file can come from standard input")
     if path is None:
-        if given.flow is None or (given.distance is None and not given.setting):
+        if (given.flow is None or (given.distance is None and not given.setting)) and not given.has_only_pair_costs:
             raise InputError(
                 "give an instance file, or both a flow table and a distance table (--flow and --distance), "
                 "for which --lengths may stand in"
@@ -149,7 +154,9 @@ def with_instance(path: Any | None, given: Statement) -> Statement:
             stated = parse_problem_file(text, name, os.path.dirname(str(instance.file)))
         else:
             stated = Statement(instance=instance)
-    if stated.instance is None and stated.distance is None and not (stated.setting or given.setting):
+    if stated.pair_costs is not None and given.pair_costs is not None:
+        raise InputError(f"{name} has pair costs of its own, so no others can be used with it")
+    if stated.flow is not None and stated.distance is None and not (stated.setting or given.setting):
         raise InputError(f"{name}: a problem file needs both flow and distance; floor or lengths may replace distance")
     if (given.metric is not None and "floor" not in stated.plain) or (stated.instance and stated.metric):
         raise InputError(f"a metric applies only to a distance table that is given beside it, and not to {name}")
@@ -162,6 +169,7 @@ def with_instance(path: Any | None, given: Statement) -> Statement:
         strict=given.strict or stated.strict,
         terms=stated.terms + given.terms,
         linear=stated.linear + given.linear,
+        pair_costs=stated.pair_costs if given.pair_costs is None else given.pair_costs,
         values=stated.values | given.values,
         maximize=given.maximize or stated.maximize,
         keyed=stated.keyed | given.keyed,

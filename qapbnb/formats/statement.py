@@ -30,7 +30,7 @@ CONDITIONS = ("fixed", "forbidden", "zones", "near", "apart")
 class Statement:
     """A table is a path, a mapping, a TableSpec or an array."""
 
-    instance: TableSpec | None = None  # a QAPLIB file, with its text as the cells
+    instance: TableSpec | None = None  # a QAPLIB or .dd file, with its text as the cells
     flow: Any = None
     distance: Any = None
     metric: str | None = None
@@ -39,6 +39,7 @@ class Statement:
     locations: Any = None
     terms: list[Term] = field(default_factory=list)
     linear: list[Any] = field(default_factory=list)
+    pair_costs: Any = None  # a TableSpec, or what Problem takes
     values: dict[str, Number] = field(default_factory=dict)
     maximize: Any = False
     strict: bool = False
@@ -58,11 +59,17 @@ class Statement:
         return CellFloor.setting if "floor" in self.plain else SingleRow.setting if "lengths" in self.keyed else None
 
     @property
+    def has_only_pair_costs(self) -> bool:
+        """Whether it does without a flow and a distance."""
+        return self.pair_costs is not None and all(part is None for part in (self.instance, self.flow, self.distance))
+
+    @property
     def files(self) -> list[str]:
         others = [table for term in self.terms for table in (term.flow, term.distance)]
         tables = [*self.opened, self.instance, self.flow, self.distance, self.coordinates, *self.linear, *others]
         tables += [self.facilities, self.locations, *(budget.amounts for budget in self.budgets)]
-        tables += [one for one in (*self.keyed.values(), *self.together, self.current) if isinstance(one, TableSpec)]
+        data = *self.keyed.values(), *self.together, self.current, self.pair_costs
+        tables += [one for one in data if isinstance(one, TableSpec)]
         specs = map(TableSpec.of, tables)
         return [spec.file for spec in specs if spec and spec.file]
 

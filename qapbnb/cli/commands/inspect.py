@@ -55,7 +55,8 @@ def _exact(number: Any) -> str:
 
 def _facts(record: TableRecord) -> dict[str, Any]:
     spec, content = record.spec.declared() if record.spec else {}, record.content
-    layout = spec.get("layout", "QAPLIB" if record.role == "path" else "matrix")
+    whole = ".dd" if content is None else "QAPLIB"
+    layout = spec.get("layout", {"path": whole, "pair_costs": "list"}.get(record.role, "matrix"))
     facts = {"role": record.role, "file": record.name, "layout": layout, "rows": record.rows, "names": content}
     if isinstance(content, NamedMatrix):
         is_finite = abs(content.values) != float("inf")
@@ -85,7 +86,7 @@ def _document(statement: Statement, problem: Problem, records: list[TableRecord]
     for record in records:
         tables.setdefault(record.role, []).append(_table(record, folder))
     first = ["path"] if statement.instance else ["flow"] if statement.setting else ["flow", "distance"]
-    document = {role: tables[role].pop(0) for role in first}
+    document = {role: tables[role].pop(0) for role in (*first, "pair_costs") if role in tables}
     document |= {"metric": statement.metric, "terms": []}
     for term in statement.terms:
         distance = tables["distance"].pop(0) if term.distance is not None or term.metric is not None else None

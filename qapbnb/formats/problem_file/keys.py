@@ -10,7 +10,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 from qapbnb.errors import InputError
 from qapbnb.formats.documents import is_null
 from qapbnb.formats.keyed import OF_FACILITIES, OF_LOCATIONS
-from qapbnb.formats.numerals import parse_number
+from qapbnb.formats.numerals import parse_number, parse_numerals
 from qapbnb.formats.problem_file.tables import TableKeys
 from qapbnb.formats.qaplib import open_instance
 from qapbnb.formats.spec import FLOW_LAYOUTS, TableSpec
@@ -25,6 +25,7 @@ from qapbnb.formats.statement import (
     written_rule,
 )
 from qapbnb.formats.tables import METRICS
+from qapbnb.formats.tables.assignments import NO_LOCATION
 from qapbnb.problem import Budget, Term
 from qapbnb.problem.arrays import Number, as_whole
 from qapbnb.problem.axis import Axis
@@ -33,8 +34,9 @@ from qapbnb.problem.floor.shapes import as_shapes
 from qapbnb.problem.loads import as_amounts
 from qapbnb.problem.premises import Shape
 from qapbnb.problem.presentation import WORD_KEYS, as_group_names
+from qapbnb.problem.unassigned import OUT_NAME
 
-_TABLES = ("path", "flow", "distance", "linear", "coordinates", "facilities", "locations")
+_TABLES = ("path", "flow", "distance", "linear", "coordinates", "facilities", "locations", "pair_costs")
 _KEYED = (*OF_LOCATIONS, *OF_FACILITIES)
 _PLAIN = ("allow_empty", "max_moves", "floor", "max_aspect", "turn", "title", "unit", "words")
 _OTHERS = ("flow_layout", "metric", "values", "terms", "maximize", "strict", "together", "budgets", "current")
@@ -53,7 +55,8 @@ class _ProblemKeys(TableKeys):
         if self.root is None:
             raise InputError(f"{self.name} is empty")
         given = self._fields(self.root, "a problem file", (*_KEYS, *CONDITIONS))
-        if ("path" in given) == ("flow" in given) or ("path" in given and "distance" in given):
+        tables = {"path", "flow", "distance"} & set(given)
+        if tables not in ({"path"}, {"flow"}, {"flow", "distance"}) and (tables or "pair_costs" not in given):
             raise InputError(f"{self.name}: a problem file needs both flow and distance, or else a QAPLIB file as path")
         statement, layout = Statement(problem_file=self.name), None
         for key, node in given.items():
@@ -66,7 +69,8 @@ class _ProblemKeys(TableKeys):
             elif key in CONDITIONS:
                 statement.conditions += [(key, condition) for condition in self._conditions(node, key)]
             elif key in _KEYED:
-                statement.keyed[key] = self._group_names(node, key) if key == "groups" else self._keyed(node, key)
+                read = {"groups": self._group_names, "unassigned": self._unassigned}.get(key, self._keyed)
+                statement.keyed[key] = read(node, key)
             elif key in _PLAIN:
                 statement.plain[key] = self._value(node, key)
             else:
@@ -85,6 +89,7 @@ class _ProblemKeys(TableKeys):
             "words": self._nouns,
             "terms": self._terms,
             "linear": self._tables,
+            "pair_costs": self._pair_costs,
             "values": self._letters,
             "together": self._together,
             "budgets": self._budgets,
@@ -102,6 +107,28 @@ class _ProblemKeys(TableKeys):
                 raise InputError(f"{self._place(item, key)}: a term needs a flow")
             terms.append(Term(**{key: self._value(value, key) for key, value in given.items()}))
         return terms
+
+    def _pair_costs(self, node: Node, key: str) -> TableSpec | None:
+        return TableSpec(cells=self._sheet(node, key)) if self._is_list(node) else TableSpec.of(self.table(node, key))
+
+    def _unassigned(self, node: Node, key: str) -> TableSpec | Callable[[Axis], Any]:
+        """A cost for all, a list, a mapping by name, or a table. A facility without a finite one must be placed."""
+        if spec := self._spec(node, key):
+            return spec
+        place = self._place(node, key)
+        pairs = self._pairs(node, key) if isinstance(node, MappingNode) else None
+        words = (
+            self._words(node, key) if pairs is None else ["" if is_null(v) else self._text(v, key) for _, v in pairs]
+        )
+        costs = parse_numerals([word or "inf" for word in words], lambda _: place, infinite=True)
+
+        def by_position(axis: Axis) -> Any:
+            if pairs is None:
+                return costs if self._is_list(node) else costs[0]
+            with at(place):
+                return {position(self._text(who, key), axis): cost for (who, _), cost in zip(pairs, costs, strict=True)}
+
+        return by_position
 
     def _letters(self, node: Node, key: str) -> dict[str, Number]:
         return {self._text(letter, key): self._number(value, key) for letter, value in self._pairs(node, key)}
@@ -239,12 +266,17 @@ def _group(place: str, members: list[str], facilities: Axis) -> list[list[int]]:
         return [[position(member, facilities) for member in members]]
 
 
+def _location(word: str, locations: Axis) -> int | None:
+    stays_out = word in ("", "null", "~", NO_LOCATION, OUT_NAME) and word not in locations.labels
+    return None if stays_out else position(word, locations)
+
+
 def _assignment(place: str, pairs: list[tuple[Any, str]], facilities: Axis, locations: Axis) -> dict[int, Any]:
     """In a list, the facilities are None. On a floor a lone cell stays text, which says that it is the whole range."""
     with at(place):
         return {
             i if who is None else position(who, facilities): where
             if locations.kind == "cell"
-            else position(where, locations)
+            else _location(where, locations)
             for i, (who, where) in enumerate(pairs)
         }

@@ -95,6 +95,11 @@ class TableReader:
                 costs = matrices.read_costs(table)
         return self._logged(costs.aligned(shape, facilities.names, locations.names))
 
+    def costs_alone(self, given: Any) -> NamedMatrix:
+        """A matrix of linear costs, where no other table tells the facilities and the locations."""
+        with opened(given, Purpose("linear", ("matrix",), shape=(0, 0)), self.log) as table:
+            return table if isinstance(table, NamedMatrix) else matrices.read_costs(table)
+
     def coordinates(self, given: Any, locations: Axis) -> NamedMatrix:
         """x and y of each location, matched by name where both sides have names."""
         points, _ = self._points(given, Purpose("coordinates", ("points",), rows=locations.names or ()))
