@@ -9,9 +9,9 @@ from qapbnb.compiled import in_parts, kernel
 from qapbnb.model import Pairs
 from qapbnb.relaxation.lifting import times
 
-# Where a row of T has two entries, loops beat BLAS. They get the rows' entries for facilities and for places, where
-# each facility's pairs start, each row's column for its place, and row 0.
-_T = "real[:,::1], i8[::1], u4[::1], real[::1]"
+# Where a row of T has two entries, loops beat BLAS. They get the rows' entries for facilities and for places, the
+# columns of those entries, and row 0.
+_T = "real[:,::1], u4[:,::1], real[::1]"
 
 
 class Face:
@@ -28,8 +28,9 @@ class Face:
         self._sparse: tuple[np.ndarray, ...] = ()
         if pairs.constraints.are_places:
             entries = np.array([self._T[:, :p].sum(axis=1), self._T[:, p:].sum(axis=1)])
-            columns = p + np.concatenate([[0], pairs.cols, pairs.constraints.slacks])
-            self._sparse = entries, np.append(1 + pairs.starts, pairs.N), columns.astype(np.uint32), self._T[0]
+            places = np.concatenate([[0], pairs.cols, pairs.constraints.slacks])
+            columns = np.array([np.pad(pairs.rows, (1, pairs.N - 1 - pairs.count), "edge"), p + places], np.uint32)
+            self._sparse = entries, columns, self._T[0]
 
     def astype(self, dtype: type) -> "Face":
         face = copy.copy(self)
@@ -66,28 +67,28 @@ def _triangle_sums(
     by_pair: np.ndarray,
     by_line: np.ndarray,
     entries: np.ndarray,
-    starts: np.ndarray,
     columns: np.ndarray,
     corner: np.ndarray,
     part: int,
     parts: int,
 ) -> None:
     """WT = `by_pair` + `by_line`ᵀ. The first comes from the rows of the lower triangle, the second from its columns."""
-    i, w, v = 0, entries[0], entries[1]
+    w, v, facility, place = entries[0], entries[1], columns[0], columns[1]
+    starts = np.ones(len(corner) + 1, np.int64)  # of each facility's pairs
+    for a in range(len(W)):
+        starts[facility[a] + 1] = a + 1
     for a in range(len(W)):
         row, out = W[a], by_pair[a]
         if a % parts == part:
             for line in range(len(out)):
                 out[line] = corner[line] * row[0]
-            for k in range(len(starts) - 1):
+            for k in range(facility[a] + 1):
                 total = out[k]
                 for b in range(np.uint64(starts[k]), np.uint64(min(starts[k + 1], a + 1))):
                     total += row[b] * w[b]
-                    out[columns[b]] += row[b] * v[b]
+                    out[place[b]] += row[b] * v[b]
                 out[k] = total
-        while starts[i + 1] <= a:
-            i += 1
-        for column, weight in (i, w[a]), (np.int64(columns[a]), v[a]):
+        for column, weight in (facility[a], w[a]), (place[a], v[a]):
             for b in range(a if column % parts == part else 0):
                 by_line[column, b] += weight * row[b]
 
@@ -98,14 +99,13 @@ def _take_off_line_terms(
     lost: np.ndarray,
     Lambda_t: np.ndarray,
     entries: np.ndarray,
-    starts: np.ndarray,
     columns: np.ndarray,
     corner: np.ndarray,
     part: int,
     parts: int,
 ) -> None:
     """W loses TΛᵀ + ΛTᵀ, which `lost` keeps unless it is empty."""
-    i, w, v = 0, entries[0], entries[1]
+    w, v, facility, place = entries[0], entries[1], columns[0], columns[1]
     own, aside = np.empty_like(corner), np.empty_like(w)
     for a in range(part, len(W), parts):
         row = lost[a] if len(lost) else aside
@@ -117,13 +117,9 @@ def _take_off_line_terms(
             row[0] *= 2
             W[0, 0] -= row[0]
             continue
-        for k in range(len(starts) - 1):
-            of_facility = own[k]
-            for b in range(np.uint64(starts[k]), np.uint64(min(starts[k + 1], a + 1))):
-                row[b] = of_facility * w[b] + own[columns[b]] * v[b]
-        while starts[i + 1] <= a:
-            i += 1
-        first, second, w_a, v_a = Lambda_t[i], Lambda_t[columns[a]], w[a], v[a]
+        for b in range(1, a + 1):
+            row[b] = own[facility[b]] * w[b] + own[place[b]] * v[b]
+        first, second, w_a, v_a = Lambda_t[facility[a]], Lambda_t[place[a]], w[a], v[a]
         for b in range(a + 1):
             row[b] += first[b] * w_a + second[b] * v_a
             W[a, b] -= row[b]

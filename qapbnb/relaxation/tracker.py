@@ -44,25 +44,35 @@ class Tracker:
         self._probe = self._noise = (rng.standard_normal(columns) / columns**0.5).astype(G.dtype)
         self._policy, self._damping = policy, policy.damping
         self._fresh = True  # V is not near the top eigenvectors yet
+        self._follows = False  # whether the last step has moved V
         self._gemm = get_blas_funcs("gemm", [G])
 
     def step(self, E: np.ndarray) -> None:
         p, G = self._V.shape[1], self.G
         for _ in range(_FIRST_POWER_STEPS if self._fresh else 0):
             self._follow(times(E, self._V))
-        self._fresh = False
-        times(E, self._basis, self._products)
-        values, gradient = self._follow(self._products[:, :p]), self._products[:, p:]
+        # V and the overlaps change slowly, so the steps take turns to measure them.
+        follows = self._follows = self._fresh or not self._follows
+        self._fresh, gradient = False, self._products[:, p:]
+        if follows:
+            times(E, self._basis, self._products)
+            self._values = self._follow(self._products[:, :p])
+        else:
+            times(E, G, gradient)
+        values = self._values
         sigma, delta = np.einsum("ij,ij->j", G, G), self._damping * values[0]
         long = int(np.flatnonzero(np.append(True, sigma > _LONG * delta))[-1])  # columns up to the last long one
         # The curvature is larger along V and the long columns, so the gradient is shortened in those directions.
         basis = self._basis[:, : p + long]
         parts = self._gemm(1.0, gradient, basis, trans_a=True).T
-        _shares(parts, self._V.T @ G[:, :long], values - values[0], sigma, delta)
+        curvature = sigma + delta
+        _scale(parts[:p], values - values[0], values - values[0], curvature)
+        parts[p:] -= (G[:, :long].T @ self._V) @ parts[:p]
+        _scale(parts[p:], np.ones_like(sigma), sigma, curvature)
         self._gemm(-1.0, basis, parts.T, 1.0, gradient, trans_b=True, overwrite_c=True)
         sigma[long:] *= _SHORT_CURVATURE
         _move(G.T, gradient.T, sigma + delta)
-        if self._overlap(delta) > self._policy.most_overlap:
+        if not follows and self._overlap(delta) > self._policy.most_overlap:
             G[:] = _orthogonal(G)
 
     def increase_damping(self) -> bool:
@@ -97,21 +107,12 @@ def _orthogonal(G: np.ndarray) -> np.ndarray:
     return G @ eigenpairs(-(G.T @ G))[1]
 
 
-@kernel("void(real[:,::1], real[:,::1], real[::1], real[::1], real)")
-def _shares(parts: np.ndarray, overlaps: np.ndarray, extra: np.ndarray, sigma: np.ndarray, delta: float) -> None:
-    """The gradient's `parts` along V and the long columns become what is to be taken off. `overlaps` is VᵀG."""
-    p, k = len(extra), len(sigma)
-    for i in range(p):
-        for j in range(k):
-            parts[i, j] *= extra[i] / (sigma[j] + delta + extra[i])
-    for h in range(len(parts) - p):
-        row = parts[p + h]
-        for i in range(p):
-            overlap = overlaps[i, h]
-            for j in range(k):
-                row[j] -= overlap * parts[i, j]
-        for j in range(k):
-            row[j] /= sigma[h] + sigma[j] + delta
+@kernel("void(real[:,::1], real[::1], real[::1], real[::1])")
+def _scale(parts: np.ndarray, factors: np.ndarray, extra: np.ndarray, curvature: np.ndarray) -> None:
+    """The gradient's `parts` along directions of `extra` curvature become what is to be taken off."""
+    for i in range(len(parts)):
+        for j in range(len(curvature)):
+            parts[i, j] *= factors[i] / (curvature[j] + extra[i])
 
 
 @kernel("void(real[:,::1], real[:,::1], real[::1])")
