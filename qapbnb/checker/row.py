@@ -32,7 +32,8 @@ class ExactRow:
 
     def underestimate(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """A, B and C. Between two ranks stand at least the shortest machines, and at most the longest."""
-        gaps, A, B = abs(np.subtract.outer(*[range(len(self.C))] * 2)), [], []
+        ranks, A, B = np.arange(len(self.C)), [], []
+        gaps = abs(ranks[:, None] - ranks)
         for sign in (1, -1) if self.flows.min() < 0 else (1,):
             A.append(self.flows * (sign * self.flows > 0))
             B.append(np.array([0, 0, *accumulate(sorted(self.lengths, reverse=sign < 0))], object)[gaps])
