@@ -13,9 +13,9 @@ from qapbnb.bounds.two_pairs import PAIR_TABLE, entry
 from qapbnb.compiled import kernel
 
 FOUND, PAUSED, ENDED = range(3)
-# Rows of the state. PLACE is by facility, the last two have one entry, and the others are by depth.
-PLACE, BRANCHED, _COST, _BOUNDED, DEPTH, WORK = range(6)
-STATE_ROWS = 6
+# Rows of the state. PLACE is by facility, the last three have one entry, and the others are by depth.
+PLACE, BRANCHED, _COST, _BOUNDED, DEPTH, DEEPEST, WORK = range(7)
+STATE_ROWS = 7
 
 _STACK, _TABLE, _LIST = "i8[:,:,::1]", "i8[:,::1]", "i8[::1]"
 # Operations that a node costs whatever its size, for each pair, and for each two facilities in augmenting paths.
@@ -196,7 +196,7 @@ def advance(
     extremes, work = np.empty((f, m), np.int64), np.empty((WORK_ROWS, max(f, m)), np.int64)
     depth, budget, paths, expected, skipping = state[DEPTH, 0], budget + state[WORK, 0], 1.0, 0.0, 0
     while depth >= 0:
-        state[DEPTH, 0] = depth
+        state[DEPTH, 0], state[DEEPEST, 0] = depth, max(state[DEEPEST, 0], depth)
         if not state[_BOUNDED, depth]:
             if state[WORK, 0] > budget and not len(dice):
                 return PAUSED, 0.0

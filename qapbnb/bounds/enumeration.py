@@ -7,7 +7,7 @@ import numpy as np
 
 from qapbnb.bounds.assignment import NO_EDGE
 from qapbnb.bounds.classical_costs import extreme_distances, least_pair_costs
-from qapbnb.bounds.depth_first import BRANCHED, DEPTH, ENDED, FOUND, PLACE, STATE_ROWS, WORK, advance
+from qapbnb.bounds.depth_first import BRANCHED, DEEPEST, DEPTH, ENDED, FOUND, PLACE, STATE_ROWS, WORK, advance
 from qapbnb.model import Model, Pairs, Subproblem
 
 _SLICE = 20_000_000  # operations between looks at the clock: a few hundredths of a second
@@ -43,6 +43,11 @@ class Enumeration:
         return int(self._state[WORK, 0])
 
     @property
+    def reach(self) -> float:
+        """The largest share of the facilities that the last search had placed at once."""
+        return int(self._state[DEEPEST, 0]) / max(len(self._facilities), 1)
+
+    @property
     def first_branch(self) -> int:
         """The facility that the last search or probe placed first."""
         return int(self._facilities[self._state[BRANCHED, 0]])
@@ -57,23 +62,24 @@ class Enumeration:
                 break
         return total
 
-    def candidates(self) -> Iterator[np.ndarray | None]:
+    def candidates(self, pause: int = _SLICE) -> Iterator[np.ndarray | None]:
         """Every assignment, up to twins, whose fixed-point cost is below `cutoff`, which may fall meanwhile.
 
-        None is yielded now and then, so that the caller can give up. Idle facilities may stand outside the node.
+        None is yielded after each `pause` of work, so that the caller can give up. Idle facilities may stand outside
+        the node.
         """
         self._restart()
-        while (event := self._advance(np.empty(0))[0]) != ENDED:
+        while (event := self._advance(np.empty(0), min(pause, _SLICE))[0]) != ENDED:
             yield self._assignment() if event == FOUND else None
         self.ended = True
 
     def _restart(self) -> None:
         self._linear[0], self._state[:], self._state[PLACE], self._state[DEPTH, 0] = self._first, 0, -1, 0
 
-    def _advance(self, dice: np.ndarray) -> tuple[int, float]:
+    def _advance(self, dice: np.ndarray, pause: int = _SLICE) -> tuple[int, float]:
         limit = 2 * (self._model.fixed_point_cutoff(self.cutoff) - self._constant) - 1  # the kernel's costs are doubled
         limit = max(min(limit, NO_EDGE // 4), -NO_EDGE // 4)
-        return advance(*self._data, self._linear, self._reduced, self._state, limit, _SLICE, dice)
+        return advance(*self._data, self._linear, self._reduced, self._state, limit, pause, dice)
 
     def _assignment(self) -> np.ndarray:
         p, columns = self._pairs.live.argmax(axis=1), self._state[PLACE, :-1]

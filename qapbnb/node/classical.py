@@ -13,7 +13,7 @@ def by_enumeration(visit: Visit, bound: int) -> NodeResult | None:
     """Search the node, or split it for that. None leaves it to the relaxation. `bound` is that of its sorted rows."""
     pairs, most = visit.pairs, visit.tuning.search.enumeration
     policy = visit.tuning.policies.enumeration
-    busy, tiny = _busy(visit), is_tiny(visit)
+    busy, tiny = busy_facilities(visit), is_tiny(visit)
     if not tiny and (not most or busy > policy.largest):
         return None
     search = Enumeration(visit.model, visit.sub, pairs, visit.cutoff)
@@ -37,11 +37,17 @@ def by_enumeration(visit: Visit, bound: int) -> NodeResult | None:
 
 def is_tiny(visit: Visit) -> bool:
     """Whether the node is enumerated with no estimate of the work. Without seats, even few facilities can take long."""
-    return (visit.pairs.seated and visit.tuning.search.enumeration >= visit.pairs.M) or _busy(visit) <= 1
+    return (visit.pairs.seated and visit.tuning.search.enumeration >= visit.pairs.M) or busy_facilities(visit) <= 1
 
 
-def _busy(visit: Visit) -> int:
+def busy_facilities(visit: Visit) -> int:
     return int(np.count_nonzero((visit.pairs.groups[0] >= 0) & ~(visit.model.idle & visit.pairs.seated)))
+
+
+def node_work(visit: Visit) -> float:
+    """Of the relaxation at this node alone, roughly, in the enumeration's operations."""
+    fixed, by_entry, by_product = visit.tuning.policies.enumeration.relaxation_work
+    return fixed + by_entry * visit.pairs.N**2 + by_product * visit.pairs.N**3
 
 
 def _relaxation_work(visit: Visit, busy: int, classical: int) -> float:
@@ -49,8 +55,7 @@ def _relaxation_work(visit: Visit, busy: int, classical: int) -> float:
 
     Spare locations weaken the relaxation and enlarge its tree, but less so where the parent's left only a small gap.
     """
-    N, inherited, cutoff, policy = visit.pairs.N, visit.task.node.bound, visit.cutoff, visit.tuning.policies.enumeration
+    inherited, cutoff, policy = visit.task.node.bound, visit.cutoff, visit.tuning.policies.enumeration
     left = (cutoff - inherited) / (cutoff - classical) if visit.task.warm else policy.usual_gap_left
     growth = policy.spare_growth * min(max(left, 0) / policy.usual_gap_left, 2)
-    fixed, by_entry, by_product = policy.relaxation_work
-    return (fixed + by_entry * N**2 + by_product * N**3) * (visit.pairs.M / busy) ** growth
+    return node_work(visit) * (visit.pairs.M / busy) ** growth

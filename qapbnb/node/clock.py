@@ -12,6 +12,10 @@ class Clock:
         self.iteration_seconds = 0.0  # in ADMM's iterations, of whatever kind
 
     @property
+    def seconds(self) -> float:
+        return time.monotonic() - self.started
+
+    @property
     def expired(self) -> bool:
         return time.monotonic() >= self.deadline
 

@@ -15,6 +15,7 @@ from qapbnb.heuristics.polish import polished
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
 from qapbnb.model import Model
+from qapbnb.node.aiming import aim_low
 from qapbnb.node.bounding import Bounding
 from qapbnb.node.branching import RelaxedNode, choose_split
 from qapbnb.node.classical import by_enumeration, is_tiny
@@ -81,14 +82,17 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
         visit.clock.charge("heuristics")
     if bound >= visit.cutoff:
         return visit.leaf(bound, Plain.SORTED_ROWS)
+    aimed = aim_low(visit, bound)
+    reason = Plain.ENUMERATION if aimed > bound else Plain.SORTED_ROWS
+    if aimed >= visit.cutoff:
+        return visit.leaf(aimed, reason)
     enumerated = by_enumeration(visit, bound) if model.row is None else by_row_enumeration(visit, bound)
-    return enumerated or (_classical_bound(visit, bound) if task.cheap else None)
+    return enumerated or (_classical_bound(visit, aimed, reason) if task.cheap else None)
 
 
-def _classical_bound(visit: Visit, by_sorted_rows: int) -> NodeResult:
-    """The better of the two bounds that need no lifted matrix."""
-    bound, found = by_sorted_rows, eigenvalue_bound(visit.sub, visit.pairs)
-    reason: Reason = Plain.SORTED_ROWS
+def _classical_bound(visit: Visit, bound: int, reason: Reason) -> NodeResult:
+    """The better of this bound and the eigenvalues', which needs no lifted matrix either."""
+    found = eigenvalue_bound(visit.sub, visit.pairs)
     if found and visit.model.bound_from_fixed_point(found[0]) > bound:
         bound, reason = visit.model.bound_from_fixed_point(found[0]), found[1]
     visit.clock.charge("eigenvalues")

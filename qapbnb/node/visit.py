@@ -27,6 +27,11 @@ class Visit:
     def cutoff(self) -> int:
         return self._costs[-1]
 
+    @property
+    def least_cost(self) -> int:
+        """Of any known solution, or the ceiling."""
+        return self._costs[0]
+
     def offer(self, places: np.ndarray) -> None:
         """Keep an assignment if its cost is new and below the cutoff, which then falls."""
         if (cost := self.model.cost(places)) < self.cutoff and cost not in self._costs:

@@ -16,7 +16,7 @@ from qapbnb.config.policies.heuristics import (
     InsertionPolicy,
     StartPolicy,
 )
-from qapbnb.config.policies.node import BoundingPolicy, BranchingPolicy, RowPolicy
+from qapbnb.config.policies.node import AimingPolicy, BoundingPolicy, BranchingPolicy, RowPolicy
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
     CutPolicy,
@@ -45,6 +45,7 @@ class Policies(NamedTuple):
     convergence: ConvergencePolicy = ConvergencePolicy()
     starts: StartPolicy = StartPolicy()
     enumeration: EnumerationPolicy = EnumerationPolicy()
+    aiming: AimingPolicy = AimingPolicy()
     rows: RowPolicy = RowPolicy()
     insertion: InsertionPolicy = InsertionPolicy()
 

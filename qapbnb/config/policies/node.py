@@ -37,3 +37,17 @@ class RowPolicy(NamedTuple):
     at_once: float = 1e9  # larger searches are split, so that they share the workers and reach checkpoints
     most_work: float = 1e12  # that a search without a table is expected to take; beyond it, the relaxation bounds
     probes: int = 100  # for that estimate
+
+
+class AimingPolicy(NamedTuple):
+    """The root's enumerations below a low cutoff. Work is in operations of about a nanosecond each."""
+
+    share: float = 0.5  # of one node's relaxation, which all tries together may take
+    most_work: float = 5e9
+    # A try earns this power of the share of facilities that it has placed: the first try, and a later one.
+    reach_powers: tuple[float, float] = 0.5, 2.0
+    least_earned: float = 0.02
+    time_share: float = 0.5  # of the time that the root has, at most
+    most_bytes: int = 2**28  # for about 320 facilities on as many places
+    halvings: int = 10  # of the gap, which give the first rise of the cutoff
+    growth: tuple[float, float] = 2.0, 8.0  # of the work between tries. The rise doubles below this, and halves above
