@@ -144,6 +144,66 @@ def _add_pair_costs(Q: tuple, prepaid: np.ndarray, placed: np.ndarray, i: int, j
             after[k, l] = NO_EDGE if clashes[z] else after[k, l] + owed
 
 
+@kernel(f"b1({_TABLE}, {_STACK}, {_STACK}, b1[::1], b1[::1], b1, {_TABLE}, {_LIST})", inner=True)
+def _follow_rules(
+    links: np.ndarray,
+    spans: np.ndarray,
+    span_order: np.ndarray,
+    placed: np.ndarray,
+    taken: np.ndarray,
+    seated: bool,
+    linear: np.ndarray,
+    shrunk_in: np.ndarray,
+) -> bool:
+    """Remove each pair that leaves a facility which shares a rule with it no place. False if one has none left."""
+    shrunk_in[:], sweep, changed = 0, 0, True
+    while changed:
+        sweep, changed = sweep + 1, False
+        for s, i, k, limit in links:
+            if placed[i] or placed[k] or shrunk_in[k] < sweep - 1:
+                continue
+            left = 0
+            for j in range(len(taken)):
+                if linear[i, j] >= UNREACHABLE or taken[j]:
+                    continue
+                supported = False
+                for l in span_order[s, j]:
+                    if supported or spans[s, j, l] > limit:
+                        break
+                    supported = linear[k, l] < UNREACHABLE and not (taken[l] or (seated and l == j))
+                if not supported:
+                    linear[i, j], shrunk_in[i], changed = NO_EDGE, sweep, True
+                left += supported
+            if not left:
+                return False
+    return True
+
+
+@kernel(f"i8({_TABLE}, b1[::1], b1[::1], b1, {_LIST}, {_LIST}, b1[::1])", inner=True)
+def _open_lines(
+    linear: np.ndarray,
+    placed: np.ndarray,
+    taken: np.ndarray,
+    seated: bool,
+    rows: np.ndarray,
+    cols: np.ndarray,
+    useless: np.ndarray,
+) -> int:
+    """List the facilities still to place, and the columns but for seats that none of them can take. Counts those."""
+    r = c = 0
+    for i in range(len(placed)):
+        if not placed[i]:
+            rows[r], r = i, r + 1
+    for j in range(len(taken)):
+        first = 0
+        while first < r and linear[rows[first], j] >= UNREACHABLE:
+            first += 1
+        useless[j] = seated and (taken[j] or first == r)
+        if not useless[j]:
+            cols[c], c = j, c + 1
+    return c
+
+
 @kernel(f"Tuple((i8, f8))({_LIST}, {_LIST}, f8)")
 def _random_child(reduced: np.ndarray, place_class: np.ndarray, die: float) -> tuple[int, float]:
     """A child's rank and its chance, or 0 for none. Early children hold most of the work, so they are likelier."""
@@ -159,7 +219,7 @@ def _random_child(reduced: np.ndarray, place_class: np.ndarray, die: float) -> t
 
 @kernel(
     f"Tuple((i8, f8))({_STACK}, {_STACK}, {_STACK}, {_STACK}, i8[:,:,:,::1], {PAIR_TABLE}, {_STACK}, "
-    f"{_STACK}, {_STACK}, {_LIST}, {_LIST}, {RESOURCES}, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
+    f"{_STACK}, {_STACK}, {_STACK}, {_TABLE}, {_LIST}, {_LIST}, {RESOURCES}, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
 )
 def advance(
     A: np.ndarray,
@@ -171,6 +231,8 @@ def advance(
     prepaid: np.ndarray,
     limits: np.ndarray,
     spans: np.ndarray,
+    span_order: np.ndarray,
+    links: np.ndarray,
     facility_class: np.ndarray,
     place_class: np.ndarray,
     resources: tuple[Any, ...],
@@ -187,13 +249,14 @@ def advance(
     A node without seats has its extreme `distances`.
     """
     (_, f, m), seated = linear.shape, not len(distances)
-    placed, taken, ones = np.zeros(f, np.bool_), np.zeros(m, np.bool_), np.ones(f, np.int64)
+    placed, taken, useless = np.zeros(f, np.bool_), np.zeros(m, np.bool_), np.zeros(m, np.bool_)
     for i in range(f):
         placed[i] = state[PLACE, i] >= 0
         if placed[i]:
             taken[state[PLACE, i]] = seated
     all_rows, all_cols, entries = np.empty(f, np.int64), np.empty(m, np.int64), np.empty(f * m, np.int64)
-    extremes, work = np.empty((f, m), np.int64), np.empty((WORK_ROWS, max(f, m)), np.int64)
+    extremes, work, ones = np.empty((f, m), np.int64), np.empty((WORK_ROWS, max(f, m)), np.int64), np.ones(f, np.int64)
+    shrunk_in = np.empty(f, np.int64)
     depth, budget, paths, expected, skipping = state[DEPTH, 0], budget + state[WORK, 0], 1.0, 0.0, 0
     while depth >= 0:
         state[DEPTH, 0], state[DEEPEST, 0] = depth, max(state[DEEPEST, 0], depth)
@@ -201,28 +264,26 @@ def advance(
             if state[WORK, 0] > budget and not len(dice):
                 return PAUSED, 0.0
             state[_BOUNDED, depth], reduced[depth] = True, NO_EDGE
-            rows, cols = all_rows[: f - depth], all_cols[: m - depth * seated]
+            follows = _follow_rules(links, spans, span_order, placed, taken, seated, linear[depth], shrunk_in)
+            usable = _open_lines(linear[depth], placed, taken, seated, all_rows, all_cols, useless)
+            rows, cols = all_rows[: f - depth], all_cols[:usable]
             spent = _NODE_WORK + len(rows) * (
-                len(cols) * (len(A) * len(rows) // 2 + _ENTRY_WORK) + _PATH_WORK * len(rows)
+                len(cols) * (len(A) * len(rows) // 2) + (m - depth * seated) * _ENTRY_WORK + _PATH_WORK * len(rows)
             )
             state[WORK, 0], expected = state[WORK, 0] + spent, expected + paths * spent
-            if not within_resources(resources, state[PLACE], linear[depth]):
+            has_room = follows and (len(rows) <= len(cols) or not seated)
+            if not (has_room and within_resources(resources, state[PLACE], linear[depth])):
                 pass
             elif depth == f:
                 if state[_COST, depth] < limit and not len(dice):
                     return FOUND, 0.0
             else:
-                cost, r, c = entries[: len(rows) * len(cols)].reshape(len(rows), len(cols)), 0, 0
-                for j in range(m):
-                    if not taken[j]:
-                        cols[c], c = j, c + 1
-                for i in range(f):
-                    if not placed[i]:
-                        for c, j in enumerate(cols):
-                            cost[r, c] = linear[depth, i, j]
-                        rows[r], r = i, r + 1
+                cost = entries[: len(rows) * len(cols)].reshape(len(rows), len(cols))
+                for r, i in enumerate(rows):
+                    for c, j in enumerate(cols):
+                        cost[r, c] = linear[depth, i, j]
                 if seated:
-                    _add_sorted_products(A, B, A_order, B_order, rows, cols, placed, taken, extremes, cost)
+                    _add_sorted_products(A, B, A_order, B_order, rows, cols, placed, useless, extremes, cost)
                 least = assign(cost, ones, work) if seated else _cheapest_places(A, distances, rows, cost, work)
                 room = limit - state[_COST, depth] - least
                 if room > 0:

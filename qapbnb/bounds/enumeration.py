@@ -11,6 +11,7 @@ from qapbnb.bounds.depth_first import BRANCHED, DEEPEST, DEPTH, ENDED, FOUND, PL
 from qapbnb.model import Model, Pairs, Subproblem
 
 _SLICE = 20_000_000  # operations between looks at the clock: a few hundredths of a second
+_LINK_SHARE = 0.2  # of the couples of places. If more meet a rule, following it costs more than it removes
 
 
 class Enumeration:
@@ -27,7 +28,7 @@ class Enumeration:
         extremes = np.zeros((0, 0, 0, 0), np.int64)
         if not pairs.seated:
             extremes = extreme_distances(model, B, pairs)[0].take(i, axis=2).take(j, axis=3)
-        A, B, rules = _spread(A, i), _spread(B, j), (_spread(sub.rules.limits, i), _spread(sub.rules.spans, j))
+        A, B, rules = _spread(A, i), _spread(B, j), _rules(_spread(sub.rules.limits, i), _spread(sub.rules.spans, j))
         self._linear = np.empty((len(i) + 1, len(i), len(j)), np.int64)
         Q = sub.Q.between(_spread(sub.Q.facility_kinds, i), _spread(sub.Q.place_kinds, j))
         prepaid = _prepaid(model, sub, pairs, i, j)
@@ -113,6 +114,13 @@ def _prepaid(model: Model, sub: Subproblem, pairs: Pairs, i: np.ndarray, j: np.n
         prepaid[np.ix_(i == first, linked)] = least[np.searchsorted(others, i[linked])][:, j]
     np.einsum("iij->ij", prepaid[: prepaid.shape[1]])[:] = 0
     return prepaid
+
+
+def _rules(limits: np.ndarray, spans: np.ndarray) -> tuple[np.ndarray, ...]:
+    """With each place's others by their span, and the links: the rules that few couples of places meet."""
+    tight = np.array([np.quantile(each, _LINK_SHARE) if each.size else 0 for each in spans])
+    links = np.argwhere((limits < tight[:, None, None]) & ~np.eye(limits.shape[1], dtype=bool))
+    return limits, spans, np.argsort(spans), np.column_stack([links, limits[*links.T]]).copy("C")
 
 
 def _spread(stack: np.ndarray, classes: np.ndarray) -> np.ndarray:
