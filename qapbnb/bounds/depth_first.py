@@ -218,8 +218,8 @@ def _random_child(reduced: np.ndarray, place_class: np.ndarray, die: float) -> t
 
 
 @kernel(
-    f"Tuple((i8, f8))({_STACK}, {_STACK}, {_STACK}, {_STACK}, i8[:,:,:,::1], {PAIR_TABLE}, {_STACK}, "
-    f"{_STACK}, {_STACK}, {_STACK}, {_TABLE}, {_LIST}, {_LIST}, {RESOURCES}, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
+    f"Tuple((i8, f8))({_STACK}, {_STACK}, {_STACK}, {_STACK}, i8[:,:,:,::1], {PAIR_TABLE}, {_STACK}, {_STACK}, "
+    f"{_STACK}, {_STACK}, {_TABLE}, {_LIST}, {_LIST}, {RESOURCES}, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])"
 )
 def advance(
     A: np.ndarray,

@@ -1,5 +1,6 @@
 """The user's problem as a minimisation in integers, and its fixed-point costs, which fit int64."""
 
+import copy
 import hashlib
 import math
 from fractions import Fraction
@@ -71,16 +72,28 @@ class Instance:
         self.limits, self.allowed = groups.joined(np.minimum, limits, 1, 2), groups.joined(np.logical_and, allowed, 0)
         self.allowed &= (self.spans.diagonal(0, 1, 2)[:, None] <= self.limits.diagonal(0, 1, 2)[:, :, None]).all(axis=0)
         self.allowed &= ~barred
-        self.shape = self.m, self.n = self.allowed.shape
-        self.limits[:, range(self.m), range(self.m)] = UNLIMITED
-        self.ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
-
-        self.exact_resources = resources = (
-            square_resources(self.n) if padded else exact_resources(conditions.loads, conditions.budgets, groups.added)
+        self.limits[:, range(len(self.allowed)), range(len(self.allowed))] = UNLIMITED
+        self.exact_resources = (
+            square_resources(count) if padded else exact_resources(conditions.loads, conditions.budgets, groups.added)
         )
-        self.resources = resources.rounded()
         both = [(each.at_least, each.at_most) for each in conditions.budgets]
         self.has_crossed_limits = any(low is not None and high is not None and low > high for low, high in both)
+        self._derive()
+
+    def part(self, members: np.ndarray, A: np.ndarray, C: np.ndarray, allowed: np.ndarray) -> "Instance":
+        """These facilities alone, with other costs, and without least loads and budgets. It needs `accept_shifts`."""
+        part = copy.copy(self)
+        part.exact = IntegerCosts(A, self.exact.B, C, PairTable.none(*C.shape))
+        part.allowed, part.limits = allowed, self.limits.take(members, axis=1).take(members, axis=2)
+        part.exact_resources = self.exact_resources.of_part(members)
+        part._derive()
+        return part
+
+    def _derive(self) -> None:
+        resources, Q = self.exact_resources, self.exact.Q
+        self.shape = self.m, self.n = self.allowed.shape
+        self.ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
+        self.resources = resources.rounded()
         self.uniform = resources.cover is None and bool((resources.sizes == 1).all())
         self.exclusive = self.resources.exclusive()
         self.shared = ~self.exclusive.diagonal()
@@ -90,15 +103,18 @@ class Instance:
         self.idle = ~((linked | linked.T).any(axis=1) | choosy.any(axis=1))
 
     def accept_header(self, header: RecordFields) -> None:
-        """Round the costs by the header's shifts. Any shifts are sound, since their slack is worked out here."""
         # The fingerprint only gives a clear message early: no later check relies on it.
         require(header.take(32) == self._fingerprint(), _ANOTHER_PROBLEM)
+        self.accept_shifts(header)
+        header.finish()
+
+    def accept_shifts(self, fields: RecordFields) -> None:
+        """Round the costs by these shifts. Any shifts are sound, since their slack is worked out here."""
         most = 64 + sum(magnitude(matrix).bit_length() for matrix in (*self.exact[:3], self.exact.Q.values))
         shifts = [
-            (header.within("a flow's shift", 0, most), header.within("a distance's shift", 0, most))
+            (fields.within("a flow's shift", 0, most), fields.within("a distance's shift", 0, most))
             for _ in self.exact.A
         ]
-        header.finish()
         self.shift, self.slack, products, flows, distances = sum(shifts[0]), 0, 0, [], []
         for A, B, (a, b) in zip(self.exact.A, self.exact.B, shifts, strict=True):
             require(a + b == self.shift, "the terms' shifts differ")

@@ -1,6 +1,7 @@
 """Checks that a node's reason certifies its bound, and the cutoff of each pair that it removes."""
 
 import threading
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from qapbnb.checker.constraints import NodeConstraints
 from qapbnb.checker.enumeration import assignments_below, nearest_places
 from qapbnb.checker.instance import MISSING, Instance, off_diagonal
 from qapbnb.checker.node import spread
+from qapbnb.checker.parts import sum_of_parts
 from qapbnb.checker.records import RecordFields, require
 from qapbnb.checker.spectra import eigenvalue_bound
 from qapbnb.checker.tree import NodeClaim
@@ -22,6 +24,9 @@ def check_reason(instance: Instance, claim: NodeClaim, fields: RecordFields, can
         _check_enumeration(instance, claim, cancelled)
     elif claim.reason == "R":
         _check_sorted_rows(instance, claim)
+    elif claim.reason == "P":
+        total = sum_of_parts(fields, claim.node, partial(check_reason, cancelled=cancelled))
+        _require_bound(instance, claim, -(-total // instance.step) * instance.step, "the sum of its parts")
     elif claim.reason == "V":
         if (certified := eigenvalue_bound(fields, NodeConstraints(claim.node))) is not None:
             _require_bound(instance, claim, instance.lift(certified), "the eigenvalue bound")

@@ -30,7 +30,7 @@ def require(condition: object, complaint: str) -> None:
 class RecordFields:
     """One record, read from left to right."""
 
-    def __init__(self, payload: bytes) -> None:
+    def __init__(self, payload: bytes | memoryview) -> None:
         self.size, self._rest = len(payload), memoryview(payload)
 
     def take(self, count: int) -> memoryview:

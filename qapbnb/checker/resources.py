@@ -33,6 +33,12 @@ class IntegerResources(NamedTuple):
         cover = None if self.cover is None else self.cover.astype(np.float64)
         return IntegerResources(sizes, least, most, self.allow_empty, cover, amounts, limits)
 
+    def of_part(self, members: np.ndarray) -> "IntegerResources":
+        """What these facilities keep whenever all do: the upper limits of the loads."""
+        sizes, amounts = self.sizes[members], self.amounts[:0, members]
+        most = np.array([min(load, sizes.sum()) for load in self.most], object)
+        return IntegerResources(sizes, 0 * most, most, False, self.cover, amounts, self.limits[:0])
+
     def by_resource(self, places: np.ndarray) -> np.ndarray:
         """For each row of flags on places, the resources that any of them covers."""
         return places if self.cover is None else places @ self.cover > 0

@@ -66,7 +66,7 @@ class ProofTree:
         require(not children or first > self._last_id, "its children's ids are not above all earlier ones")
         for child_id, bits in enumerate(children, first):
             self._open[child_id], self._last_id = (bound, bits), child_id
-        reason, exempt = fields.letter("reason", "IEDRVC"), set()
+        reason, exempt = fields.letter("reason", "IEDRVCP"), set()
         require(reason == "C" or not removes, "it removes pairs without a certificate")
         if reason == "D":
             require(kind == "L", "only a leaf may exempt costs")

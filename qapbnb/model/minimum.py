@@ -1,7 +1,7 @@
 """The problem as the solver sees it: a minimum over places and resources, in integers, and without names."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -17,6 +17,7 @@ from qapbnb.problem import Problem, conditions_of, objective_of
 from qapbnb.problem.conditions import Conditions
 from qapbnb.problem.integers import narrowed, times
 from qapbnb.problem.objective import Objective
+from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.rational import RationalMatrix
 
 
@@ -98,6 +99,19 @@ class Model:
     def padded(self) -> "Model":
         """A uniform model as a square, whose user is this one. Lower limits and budgets are left out."""
         return _square(self.exact, self.allowed, self.rules, self.resources, np.arange(self.shape[0]), self.unit)
+
+    def parts(self, live: np.ndarray, masks: Sequence[np.ndarray]) -> Iterator[tuple[np.ndarray, "Model"]]:
+        """Members and models whose costs add up to ours, but for pair costs. A last one has what the masks leave."""
+        A, B, C = self.exact.A.copy(), self.exact.B, self.exact.C.copy()
+        for mask in [*masks, None]:
+            if mask is None:
+                mask = (A != 0).any(axis=(0, 1)) | (A != 0).any(axis=(0, 2)) | (C != 0).any(axis=1)
+            if len(members := np.flatnonzero(mask)):
+                flows, limits = (stack.take(members, axis=1).take(members, axis=2) for stack in (A, self.rules.limits))
+                costs = CostMatrices(narrowed(flows), B, narrowed(C[mask]), PairTable.none(len(members), len(B[0])))
+                conditions = live[mask], Rules(limits, self.rules.spans), self.exact_resources.of_part(members)
+                yield mask, _model(costs, *conditions, np.arange(len(members)), None, self.unit)
+                A[:, np.outer(mask, mask)], C[mask] = 0, 0
 
     def cost(self, p: np.ndarray) -> int:
         """Of an assignment, as each facility's place. One that breaks any condition costs the ceiling."""

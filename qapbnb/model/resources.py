@@ -46,6 +46,13 @@ class Resources(NamedTuple):
         ones = np.ones(n, np.int64)
         return cls(ones, 0 * ones, ones, False, None, np.zeros((0, n, n), np.int64), ones[:0])
 
+    def of_part(self, members: np.ndarray) -> "Resources":
+        """What these facilities keep whenever all do: the upper limits of the loads."""
+        sizes = narrowed(self.sizes[members])
+        most = _array([min(load, total(sizes)) for load in self.most.tolist()])
+        amounts, limits = np.zeros((0, len(sizes), self.amounts.shape[2]), np.int64), np.zeros(0, np.int64)
+        return Resources(sizes, np.zeros(len(most), np.int64), most, False, self.cover, amounts, limits)
+
     def in_fixed_point(self) -> "Resources":
         """With few bits. Whatever keeps the exact limits keeps these too."""
         shift = max(total(self.sizes).bit_length() - _BITS, 0)

@@ -19,6 +19,7 @@ from qapbnb.node.aiming import aim_low
 from qapbnb.node.bounding import Bounding
 from qapbnb.node.branching import RelaxedNode, choose_split
 from qapbnb.node.classical import by_enumeration, is_tiny
+from qapbnb.node.parts import by_parts
 from qapbnb.node.row import by_row_enumeration
 from qapbnb.node.step import Groups, Keep, Plain, Reason
 from qapbnb.node.task import NodeResult, Task
@@ -86,6 +87,8 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
     reason = Plain.ENUMERATION if aimed > bound else Plain.SORTED_ROWS
     if aimed >= visit.cutoff:
         return visit.leaf(aimed, reason)
+    if split := by_parts(visit, aimed, places, evaluate):
+        return split
     enumerated = by_enumeration(visit, bound) if model.row is None else by_row_enumeration(visit, bound)
     return enumerated or (_classical_bound(visit, aimed, reason) if task.cheap else None)
 

@@ -6,6 +6,7 @@ from enum import Enum
 import numpy as np
 
 from qapbnb.bounds.certificate import Certificate, Spectra
+from qapbnb.model import Model
 
 
 class Plain(Enum):
@@ -16,7 +17,23 @@ class Plain(Enum):
     INHERITED = "inherited"  # the bound is the parent's
 
 
-Reason = Certificate | Spectra | Plain
+@dataclass(frozen=True)
+class Part:
+    """Some facilities as a problem of their own, and its search."""
+
+    members: np.ndarray  # bool
+    model: Model
+    steps: list[tuple[int, range, "Step"]]  # each with its node's id and its children's
+
+
+@dataclass(frozen=True)
+class Parts:
+    """The costs of these add up to the whole, and so their bounds to a bound."""
+
+    parts: tuple[Part, ...]
+
+
+Reason = Certificate | Spectra | Plain | Parts
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ import numpy as np
 from qapbnb.bounds.certificate import Certificate, Spectra
 from qapbnb.errors import InputError, RunError
 from qapbnb.model import Model
-from qapbnb.node.step import Groups, Keep, Plain, Step
+from qapbnb.node.step import Groups, Keep, Part, Parts, Plain, Step
 from qapbnb.node.task import Solution
 from qapbnb.store.proof_fields import array, mask, numbers
 
@@ -74,17 +74,7 @@ class ProofWriter:
         if self._twins:
             self._append(self._twins)
             self._twins = b""
-        removal = b"X" + numbers(step.cutoff) + mask(step.removed) if step.removed.any() else b"-"
-        parts = [
-            b"N",
-            numbers(node_id, child_ids[0] if len(child_ids) else 0, len(child_ids), step.bound),
-            removal,
-            numbers(len(step.automorphisms)),
-            array(step.automorphisms),
-            _split(step.split),
-            _reason(step),
-        ]
-        self._append(b"".join(parts))
+        self._append(_node(node_id, child_ids, step))
 
     def solution(self, solution: Solution) -> None:
         self._append(b"S" + numbers(solution.cost) + array(solution.places))
@@ -138,8 +128,25 @@ def _problem(model: Model) -> bytes:
     for matrices in model.arrays:
         for row in matrices.reshape(-1, matrices.shape[-1]) if matrices.size else ():
             digest.update(b" %x" * len(row) % tuple(row.tolist()))
+    return digest.digest() + _shifts(model)
+
+
+def _shifts(model: Model) -> bytes:
     shift = model.fixed_point.shift
-    return digest.digest() + numbers(*(part for a in model.fixed_point.flow_shifts for part in (a, shift - a)))
+    return numbers(*(part for a in model.fixed_point.flow_shifts for part in (a, shift - a)))
+
+
+def _node(node_id: int, child_ids: Sequence[int], step: Step) -> bytes:
+    fields = [
+        b"N",
+        numbers(node_id, child_ids[0] if len(child_ids) else 0, len(child_ids), step.bound),
+        b"X" + numbers(step.cutoff) + mask(step.removed) if step.removed.any() else b"-",
+        numbers(len(step.automorphisms)),
+        array(step.automorphisms),
+        _split(step.split),
+        _reason(step),
+    ]
+    return b"".join(fields)
 
 
 def _split(split: Keep | Groups | None) -> bytes:
@@ -155,9 +162,17 @@ def _split(split: Keep | Groups | None) -> bytes:
 def _reason(step: Step) -> bytes:
     if isinstance(step.reason, Certificate):
         return _certificate(step.reason)
+    if isinstance(step.reason, Parts):
+        return b"P" + numbers(len(step.reason.parts)) + b"".join(map(_part, step.reason.parts))
     if isinstance(step.reason, Spectra):
         return b"V" + b"".join(array(each.values) + array(each.vectors) for each in step.reason.spectra)
     return b"D" + numbers(len(step.exempt), *step.exempt) if step.exempt else _PLAIN_CODES[step.reason]
+
+
+def _part(part: Part) -> bytes:
+    records = [_node(*each) for each in part.steps]
+    start = mask(part.members) + _shifts(part.model) + array(np.concatenate(part.model.classes)) + numbers(len(records))
+    return start + b"".join(numbers(len(record)) + record for record in records)
 
 
 def _certificate(certificate: Certificate) -> bytes:

@@ -16,7 +16,7 @@ from qapbnb.config.policies.heuristics import (
     InsertionPolicy,
     StartPolicy,
 )
-from qapbnb.config.policies.node import AimingPolicy, BoundingPolicy, BranchingPolicy, RowPolicy
+from qapbnb.config.policies.node import AimingPolicy, BoundingPolicy, BranchingPolicy, PartsPolicy, RowPolicy
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
     CutPolicy,
@@ -46,6 +46,7 @@ class Policies(NamedTuple):
     starts: StartPolicy = StartPolicy()
     enumeration: EnumerationPolicy = EnumerationPolicy()
     aiming: AimingPolicy = AimingPolicy()
+    parts: PartsPolicy = PartsPolicy()
     rows: RowPolicy = RowPolicy()
     insertion: InsertionPolicy = InsertionPolicy()
 

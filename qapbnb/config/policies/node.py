@@ -51,3 +51,18 @@ class AimingPolicy(NamedTuple):
     most_bytes: int = 2**28  # for about 320 facilities on as many places
     halvings: int = 10  # of the gap, which give the first rise of the cutoff
     growth: tuple[float, float] = 2.0, 8.0  # of the work between tries. The rise doubles below this, and halves above
+
+
+class PartsPolicy(NamedTuple):
+    """When the root's flow is split into parts, and how long those are searched."""
+
+    size: int = 300  # facilities, and places, at most: every part has all the places
+    density: float = 0.5  # of the flow among the facilities that have any, from which no parts are sought
+    largest_share: float = 0.67  # of those facilities, in one part
+    most_triangles: int = 2  # that an edge may need, to stay in a block that is too large
+    most_parts: int = 32
+    largest_order: int = 2000  # N of a part's relaxation
+    gap_left: float = 0.1  # the share of a large root's gap that the parts may leave. A small root must close
+    most_nodes: int = 300  # of one part
+    overrun: float = 3.0  # times a task's seconds, since a part's search cannot be handed on
+    time_share: float = 0.6  # of the time that the root has, at most
