@@ -103,7 +103,7 @@ def steps(monkeypatch):
 
     def counting(writer, node_id, child_ids, step):
         certified = isinstance(step.reason, Certificate)
-        counts["certificates" if certified else getattr(step.reason, "value", "eigenvalues")] += 1
+        counts["certificates" if certified else getattr(step.reason, "value", type(step.reason).__name__.lower())] += 1
         counts["cuts"] += certified and step.reason.cuts is not None
         counts["removals"] += step.removed.any()
         counts["branchings"] += len(child_ids) > 1
