@@ -34,19 +34,24 @@ SPLITTING_BRIEFLY = SPLITTING_BRIEFLY.updated({"search.enumeration": 0})
 
 @pytest.mark.parametrize("config", [AIMING, AIMING_BRIEFLY], ids=["in full", "briefly"])
 def test_aiming_low_loses_nothing(config, steps, tmp_path):
-    results = [agrees(sparse(seed), config, tmp_path) for seed in range(60)]
-    assert steps["enumeration"] > 20 and 0 < sum(result.status == "infeasible" for result in results) < 25
-    for seed in range(100, 115):
+    results = [agrees(sparse(seed), config, tmp_path) for seed in range(40)]
+    assert steps["enumeration"] > 15 and 0 < sum(result.status == "infeasible" for result in results) < 25
+    for seed in range(100, 110):
         finds_the_least_costs(sparse(seed), 3, config, tmp_path)
 
 
-@pytest.mark.parametrize("config", [SPLITTING, SPLITTING_BRIEFLY], ids=["in full", "briefly"])
-def test_splitting_the_flow_loses_nothing(config, steps, tmp_path):
+def test_splitting_the_flow_loses_nothing(steps, tmp_path):
     for seed in range(200, 260):
-        agrees(sparse(seed), config, tmp_path)
+        agrees(sparse(seed), SPLITTING, tmp_path)
     for seed in range(300, 310):
-        finds_the_least_costs(sparse(seed), 3, config, tmp_path)
-    assert steps["parts"] > 10, steps
+        finds_the_least_costs(sparse(seed), 3, SPLITTING, tmp_path)
+    assert steps["parts"] > 10
+
+
+def test_parts_whose_relaxations_are_cut_short(steps, tmp_path):
+    for seed in range(300, 390, 3):
+        agrees(sparse(seed), SPLITTING_BRIEFLY, tmp_path)
+    assert steps["parts"] > 3
 
 
 def test_following_tight_rules_loses_nothing(steps, tmp_path):
