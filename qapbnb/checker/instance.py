@@ -65,7 +65,7 @@ class Instance:
 
         ties = [] if padded else [(members[0], other) for members in conditions.together for other in members]
         if conditions.near and conditions.loads.cover is None and not (padded or self.row):
-            ties += np.argwhere(limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED)).tolist()
+            ties += [(i, k) for i, k in np.argwhere(limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED))]
         groups = _Groups(count, ties)
         Q, within, barred = Q.joined(groups.group_of)
         self.exact = IntegerCosts(groups.joined(np.add, A, 1, 2), B, groups.added(C) + within.astype(object), Q)

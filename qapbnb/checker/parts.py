@@ -22,7 +22,7 @@ def sum_of_parts(fields: RecordFields, node: ProofNode, check_reason: ReasonChec
     for index in range(fields.within("the count of parts", 0, MAX_PARTS)):
         members = np.flatnonzero(fields.mask(whole.m))
         require(len(members), "a part has no members")
-        among = np.ix_(range(len(A)), members, members)
+        among = np.ix_(np.arange(len(A)), members, members)
         part = whole.part(members, A[among], C[members], node.live[members])
         A[among], C[members] = 0, 0
         try:
