@@ -9,6 +9,8 @@ tracking:
   mode: "off"
 cuts:
   mode: "off"
+search:
+  linear: "off"
 bound:
   tolerance: 1.0e-5
   reading: box

@@ -6,6 +6,7 @@ from qapbnb.api.request import checked
 from qapbnb.config import Config
 from qapbnb.problem import Problem
 from qapbnb.relaxation.scale import evaluation_bytes
+from qapbnb.relaxation.sparsity import linear_bytes, serves_alone
 from qapbnb.result import Estimate
 from qapbnb.search.context import RunContext
 from qapbnb.search.dives import Dives
@@ -54,7 +55,9 @@ def estimate_in(context: RunContext) -> Estimate:
     root, N = state.nodes[0].unpacked(context.model.shape), state.nodes[0].order(context.model)
     plan, each = MemoryPlan.of(context.config, N), WORKER_BYTES + evaluation_bytes(N, context.config)
     if plan.shortfall:
-        return Estimate(None, None, None, None, DRIVER_BYTES + each, plan.shortfall)
+        if not serves_alone(context.model, context.config, N, plan.room // plan.workers):
+            return Estimate(None, None, None, None, DRIVER_BYTES + each, plan.shortfall)
+        each = WORKER_BYTES + linear_bytes(N, context.config.policies.linear)
     dives = Dives(context, root, state.solutions[0], plan)
     with context.started_workers(plan.workers) as workers:
         context.run(dives, workers)

@@ -50,3 +50,12 @@ class Spectra:
     """What the eigenvalue bound rests on: for each term, the spectrum of its flows and then of its distances."""
 
     spectra: list[Spectrum]
+
+
+@dataclass(frozen=True)
+class Shares:
+    """What the linear bound rests on: a level for each couple of facilities, and a split of each saving below it."""
+
+    scale: int  # costs are multiplied by 2**(scale + 1); may be negative
+    levels: np.ndarray  # int64, by two classes of facilities; the upper triangle counts
+    firsts: np.ndarray  # int64, for each saving: the part that its first pair claims. The second claims the rest

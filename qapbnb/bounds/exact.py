@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg.blas import dsyr2k, dsyrk
 
 from qapbnb.bounds.assignment import NO_EDGE
-from qapbnb.bounds.certificate import Certificate, Cuts
+from qapbnb.bounds.certificate import Certificate, Cuts, Shares
 from qapbnb.bounds.cut_terms import add_sides, are_valid, cut_lines, local_triangles, region_signs, side_weights
 from qapbnb.bounds.gilmore_lawler import gilmore_lawler
 from qapbnb.bounds.triangles import mirror
@@ -45,7 +45,7 @@ def largest_line_term(Lambda: np.ndarray, pairs: Pairs) -> float:
 class CertifiedBound:
     """What a certificate proves, in fixed point."""
 
-    certificate: Certificate
+    certificate: Certificate | Shares
     constant: int
     value: int  # bounds yᵀKy - 2Σμ; about NO_EDGE if the node holds no assignment
     by_pair: np.ndarray  # the same with each pair chosen; about NO_EDGE where none can be

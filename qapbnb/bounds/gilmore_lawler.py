@@ -10,29 +10,45 @@ from qapbnb.model import Model, Pairs, Subproblem
 
 def gilmore_lawler(K: np.ndarray, pairs: Pairs) -> tuple[int, np.ndarray]:
     """A bound on the cost that `exact_matrix` describes, and one for each pair being chosen; NO_EDGE if none can be."""
-    return (_by_assignments if pairs.seated else _by_minima)(K, pairs)
+    if not pairs.seated:
+        return _outer_minima(_inner_minima(K, pairs), int(K[0, 0]), pairs)
+    table, sizes = layout(pairs)
+    outer = np.full(table.shape, NO_EDGE)
+    in_parts(_inner_problems, K, table, sizes, outer)
+    return _outer_assignment(outer, int(K[0, 0]), table, sizes, pairs)
 
 
-def _by_minima(K: np.ndarray, pairs: Pairs) -> tuple[int, np.ndarray]:
+def outer_problem(costs: np.ndarray, pairs: Pairs) -> tuple[int, np.ndarray]:
+    """The same two bounds, for a sum of these costs of the pairs."""
+    if not pairs.seated:
+        return _outer_minima(costs, 0, pairs)
+    table, sizes = layout(pairs)
+    by_index = np.concatenate([[NO_EDGE], costs, np.zeros(pairs.N - 1 - pairs.count, np.int64)])
+    return _outer_assignment(by_index[table], 0, table, sizes, pairs)
+
+
+def _inner_minima(K: np.ndarray, pairs: Pairs) -> np.ndarray:
     """Every facility takes its cheapest pair. That is enough, since Λ carries the resources."""
     others = pairs.counts[0] - np.eye(len(pairs.facilities), dtype=np.int64)[pairs.rows]
     inner = np.minimum.reduceat(K[1:, 1:], pairs.starts, axis=1) * (others > 0)
     exists = (inner < NO_EDGE).all(axis=1)
-    outer = np.where(exists, K[0, 1:] + (inner * exists[:, None] * others).sum(axis=1), NO_EDGE)
+    return np.where(exists, K[0, 1:] + (inner * exists[:, None] * others).sum(axis=1), NO_EDGE)
+
+
+def _outer_minima(outer: np.ndarray, corner: int, pairs: Pairs) -> tuple[int, np.ndarray]:
     cheapest = np.minimum.reduceat(outer, pairs.starts)
     if cheapest.max() == NO_EDGE:
         return NO_EDGE, np.full(pairs.count, NO_EDGE)
-    least = int(K[0, 0] + cheapest @ pairs.counts[0])
-    return least, np.where(exists, outer - cheapest[pairs.rows] + least, NO_EDGE)
+    least = corner + int(cheapest @ pairs.counts[0])
+    return least, np.where(outer < NO_EDGE, outer - cheapest[pairs.rows] + least, NO_EDGE)
 
 
-def _by_assignments(K: np.ndarray, pairs: Pairs) -> tuple[int, np.ndarray]:
-    table, sizes = layout(pairs)
-    outer, by_index = np.full(table.shape, NO_EDGE), np.full(len(K), NO_EDGE)
-    in_parts(_inner_problems, K, table, sizes, outer)
-    work = np.empty((WORK_ROWS, table.shape[1]), np.int64)
+def _outer_assignment(
+    outer: np.ndarray, corner: int, table: np.ndarray, sizes: np.ndarray, pairs: Pairs
+) -> tuple[int, np.ndarray]:
+    work, by_index = np.empty((WORK_ROWS, table.shape[1]), np.int64), np.full(pairs.N, NO_EDGE)
     if (least := assign(outer, sizes, work)) < NO_EDGE:
-        least += int(K[0, 0])
+        least += corner
         by_index[table] = forced_costs(outer, work, least)
     return least, by_index[1 : 1 + pairs.count]
 

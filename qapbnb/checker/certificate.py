@@ -1,7 +1,5 @@
 """Rebuilds a certificate's matrix J exactly, a block of rows at a time."""
 
-from typing import Any
-
 import numpy as np
 
 from qapbnb.checker.constraints import NodeConstraints
@@ -21,8 +19,8 @@ class CertificateMatrix:
     """J = -GGᵀ + ⌊2**shift · (TΛᵀ + ΛTᵀ)⌋ + ΣμH. G, T and Λ are held transposed."""
 
     def __init__(self, fields: RecordFields, node: NodeConstraints) -> None:
-        self._node, T = node, node.T
-        self._scale = fields.within("the certificate's scale", -MAX_SCALE, MAX_SCALE)
+        self._node, self.constant, T = node, node.sub.constant, node.T
+        self.scale = fields.within("the certificate's scale", -MAX_SCALE, MAX_SCALE)
         self._shift = fields.within("the shift of Λ", -62, 62)
         self._G = fields.array(fields.within("the count of G's columns", 0, T.shape[1]), T.shape[1]).astype(np.float64)
         self._Lambda = fields.array(*T.shape).astype(np.int64)
@@ -46,7 +44,7 @@ class CertificateMatrix:
         for first in range(1, end, height):
             J = self._rows(first, min(first + height, end))
             Q = node.pair_costs(slice(first - 1, first - 1 + len(J)))
-            fits = inner_problems(*data, node.fractions, self._scale, cap, J, Q, first, costs)
+            fits = inner_problems(*data, node.fractions, self.scale, cap, J, Q, first, costs)
             require(fits, "an entry of the certificate's matrix is so large that it could overflow")
         return self._corner() - 2 * self._cuts.total, costs
 
@@ -65,11 +63,6 @@ class CertificateMatrix:
             a, c = int(row[s]), 2 * int(row[0]) + sum(np.minimum(row[first:], 0).tolist()) - min(int(row[s]), 0)
             corner += -c * c // (4 * a) if 0 < -c < 2 * a else min(a + c, 0)
         return corner
-
-    def unscaled(self, value: Any) -> Any:
-        """⌈value / 2**(scale + 1)⌉, for Python's integers."""
-        bits = self._scale + 1
-        return -(-value >> bits) if bits >= 0 else value << -bits
 
 
 class _CutMatrix:

@@ -2,6 +2,7 @@
 
 import threading
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from qapbnb.checker.instance import MISSING, Instance, off_diagonal
 from qapbnb.checker.node import spread
 from qapbnb.checker.parts import sum_of_parts
 from qapbnb.checker.records import RecordFields, require
+from qapbnb.checker.shares import SharedSavings
 from qapbnb.checker.spectra import eigenvalue_bound
 from qapbnb.checker.tree import NodeClaim
 
@@ -73,17 +75,22 @@ def _check_sorted_rows(instance: Instance, claim: NodeClaim) -> None:
 
 def _check_certificate(instance: Instance, claim: NodeClaim, fields: RecordFields) -> None:
     node, constraints = claim.node, NodeConstraints(claim.node)
-    certificate, constant = CertificateMatrix(fields, constraints), constraints.sub.constant
+    certificate = CertificateMatrix(fields, constraints) if claim.reason == "C" else SharedSavings(fields, constraints)
     offset, costs = certificate.outer_problem()
+
+    def lifted(value: Any) -> Any:
+        up, down = max(-certificate.scale - 1, 0), max(certificate.scale + 1, 0)
+        return instance.lift(certificate.constant - (-(offset + value) << up >> down))
+
     if (least := constraints.least(costs)) == MISSING:
         return  # the node holds no assignment
-    certified = instance.lift(constant + certificate.unscaled(offset + least))
+    certified = lifted(least)
     _require_bound(instance, claim, certified, "its certificate")
 
     unproved = claim.removed & node.live
     if unproved.any() and claim.cutoff > max(certified, claim.inherited):
         forced = constraints.least_with_each_block(costs)[: len(node.free)]
-        bounds = instance.lift(constant + certificate.unscaled(offset + forced.astype(object)))
+        bounds = lifted(forced.astype(object))
         ruled_out = (forced == MISSING) | (bounds >= claim.cutoff)
         unproved &= ~np.isin(claim.orbits, claim.orbits[node.firsts][ruled_out])
         i, j = np.unravel_index(unproved.argmax(), unproved.shape)

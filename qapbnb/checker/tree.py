@@ -66,8 +66,8 @@ class ProofTree:
         require(not children or first > self._last_id, "its children's ids are not above all earlier ones")
         for child_id, bits in enumerate(children, first):
             self._open[child_id], self._last_id = (bound, bits), child_id
-        reason, exempt = fields.letter("reason", "IEDRVCP"), set()
-        require(reason == "C" or not removes, "it removes pairs without a certificate")
+        reason, exempt = fields.letter("reason", "IEDRVCPS"), set()
+        require(reason in "CS" or not removes, "it removes pairs without a certificate")
         if reason == "D":
             require(kind == "L", "only a leaf may exempt costs")
             exempt = {fields.number() for _ in range(fields.within("the count of exempt costs", 0, MAX_EXEMPT))}

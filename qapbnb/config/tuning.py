@@ -77,6 +77,9 @@ class SearchSettings(Section):
         True,
         description="Split a facility's or location's pairs in two, instead of a child for each pair.",
     )
+    linear: Literal["auto", "on", "off"] = Field(
+        "auto", description="The linear bound: auto tries it on sparse costs, and on uses it in the place of ADMM."
+    )
     elimination: bool = Field(True, description="Remove the pairs whose own bound reaches the incumbent.")
     symmetry: bool = Field(True, description="Find automorphisms, and branch by their orbits.")
     enumeration: int = Field(

@@ -1,4 +1,4 @@
-"""Round a relaxed Y to an assignment."""
+"""Round a relaxation to an assignment."""
 
 import numpy as np
 
@@ -14,7 +14,11 @@ def round_rank_one(Y: np.ndarray, pairs: Pairs) -> np.ndarray:
     for _ in range(_POWER_STEPS):
         v = Y @ v
         v /= np.abs(v).max() or 1
-    x = np.nan_to_num((v / pairs.most)[1 : 1 + pairs.count])
+    return round_masses(v[1 : 1 + pairs.count], pairs)
+
+
+def round_masses(masses: np.ndarray, pairs: Pairs) -> np.ndarray:
+    x = np.nan_to_num(masses / pairs.most[1 : 1 + pairs.count])
     return _nearest_seats(x, pairs) if pairs.seated else _greedy_fit(x, pairs)
 
 

@@ -19,6 +19,7 @@ from qapbnb.node.aiming import aim_low
 from qapbnb.node.bounding import Bounding
 from qapbnb.node.branching import RelaxedNode, choose_split
 from qapbnb.node.classical import by_enumeration, is_tiny
+from qapbnb.node.linear import LinearBounding
 from qapbnb.node.parts import by_parts
 from qapbnb.node.row import by_row_enumeration
 from qapbnb.node.step import Groups, Keep, Plain, Reason
@@ -26,7 +27,9 @@ from qapbnb.node.task import NodeResult, Task
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.admm import Admm, TrackingError
 from qapbnb.relaxation.few_classes import suited_to_classes
+from qapbnb.relaxation.linear import LinearState
 from qapbnb.relaxation.packing import packed, unpacked
+from qapbnb.relaxation.sparsity import suits_linear_bound
 from qapbnb.relaxation.warm_start import Iterate, WarmStateError
 
 logger = logging.getLogger(__name__)
@@ -40,21 +43,38 @@ def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
         return result
     # NumPy's warnings are of no use here: an overflow or NaN that matters ends in a FloatingPointError.
     with np.errstate(all="ignore"), blas_threads(task.threads) if task.threads > 1 else nullcontext():
-        return _with_fallbacks(visit)
+        linear = _linear_bounding(visit)
+        if linear and not (task.lifts and tuning.search.linear == "auto" and linear.wants_admm):
+            return linear.result()
+        return _with_fallbacks(visit, linear)
 
 
-def _with_fallbacks(visit: Visit) -> NodeResult:
+def _linear_bounding(visit: Visit) -> LinearBounding | None:
+    """A node goes on with its parent's bound. Where the costs suit it, the root and cold nodes begin with this one."""
+    task, start = visit.task, None
+    if task.lifts and not visit.goes_on_linear:
+        is_open = not (visit.warm and task.node.depth) or visit.tuning.search.linear == "on"
+        if not (is_open and suits_linear_bound(visit.model, visit.tuning)):
+            return None
+    try:
+        start = LinearState.unpacked(visit.warm) if visit.warm and visit.goes_on_linear else None
+    except WarmStateError as fault:
+        _count_fallback(visit, "cold", fault)
+    return LinearBounding(visit, start)
+
+
+def _with_fallbacks(visit: Visit, rival: LinearBounding | None) -> NodeResult:
     """Start again with safer arithmetic when floating point fails. Any other error is a bug, and is not caught."""
-    tuning, warm = visit.tuning, visit.task.warm if visit.tuning.warm_start else None
+    tuning, warm = visit.tuning, None if visit.goes_on_linear else visit.warm
     for attempt in () if visit.task.careful else (tuning, untracked(tuning)):
         try:
-            return _with_relaxation(visit, attempt, warm)
+            return _with_relaxation(visit, attempt, warm, rival)
         except TrackingError as fault:
             _count_fallback(visit, "again with exact steps", fault)
         except (FloatingPointError, np.linalg.LinAlgError) as fault:
             _count_fallback(visit, "again, cold and in float64", fault)
             break
-    return _with_relaxation(visit, careful(tuning), None)
+    return _with_relaxation(visit, careful(tuning), None, rival)
 
 
 def _count_fallback(visit: Visit, how: str, fault: Exception) -> None:
@@ -68,7 +88,8 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
     classical = sorted_rows(model, visit.sub, visit.pairs)
     if classical is None:
         return visit.leaf(visit.cutoff, Plain.SORTED_ROWS)
-    bound, places = model.bound_from_fixed_point(classical[0]), classical[1]
+    visit.classical, places = classical
+    bound = model.bound_from_fixed_point(visit.classical)
     quadratic_terms = visit.sub.A.any(axis=(1, 2)) & visit.sub.B.any(axis=(1, 2))
     # The sorted rows' assignment is then optimal, if it is allowed.
     linear = not (quadratic_terms.any() or visit.sub.Q.facility_kinds.any())
@@ -89,6 +110,8 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
         return visit.leaf(aimed, reason)
     if split := by_parts(visit, aimed, places, evaluate):
         return split
+    if visit.goes_on_linear and not (task.cheap or is_tiny(visit)):
+        return None  # its nodes cost less than the probes of an enumeration
     enumerated = by_enumeration(visit, bound) if model.row is None else by_row_enumeration(visit, bound)
     return enumerated or (_classical_bound(visit, aimed, reason) if task.cheap else None)
 
@@ -102,7 +125,7 @@ def _classical_bound(visit: Visit, bound: int, reason: Reason) -> NodeResult:
     return visit.leaf(bound, reason) if bound >= visit.cutoff else visit.split(bound, reason, Keep())
 
 
-def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None) -> NodeResult:
+def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None, rival: LinearBounding | None) -> NodeResult:
     model, clock, tuning = visit.model, visit.clock, suited_to_classes(tuning, visit.pairs)
     admm = Admm(model, visit.sub, _first_iterate(visit, warm), tuning)
     clock.charge("setup")
@@ -116,7 +139,14 @@ def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None) -> NodeRe
     bound = visit.cutoff if certified.empty else model.bound_from_fixed_point(certified.bound)
     if bound >= visit.cutoff:
         return visit.leaf(bound, certified.certificate)
+    if rival and rival.best.fraction > certified.fraction:
+        return rival.result(admm_lost=True, admm_state=None if bounding.gave_up else _state_so_far(admm))
     return _split(visit, admm, certified, bounding.gave_up)
+
+
+def _state_so_far(admm: Admm) -> bytes:
+    admm.finish()
+    return packed(admm.state(), 16)
 
 
 def _first_iterate(visit: Visit, warm: bytes | None) -> Iterate:

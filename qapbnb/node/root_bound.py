@@ -16,12 +16,13 @@ from qapbnb.bounds.gilmore_lawler import sorted_rows
 from qapbnb.config.tuning import MOST_BITS, Tuning, careful
 from qapbnb.heuristics.polish import polished
 from qapbnb.heuristics.rank_one import rank_one_search
-from qapbnb.heuristics.rounding import round_rank_one
+from qapbnb.heuristics.rounding import round_masses, round_rank_one
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.node.root_task import LastIterate, PaperStart, RootEnd, RootProgress, RootResult, RootTask
 from qapbnb.node.step import Plain, Reason
 from qapbnb.relaxation.convergence import Convergence
 from qapbnb.relaxation.lifting import mirrored
+from qapbnb.relaxation.linear import LinearRelaxation
 from qapbnb.relaxation.paper_form import PaperForm
 from qapbnb.relaxation.proposal import certificate_of
 from qapbnb.relaxation.regions import best_regions
@@ -73,6 +74,8 @@ class RootRelaxation:
             return RootResult(RootEnd.ONE_ASSIGNMENT, cost, Plain.ENUMERATION, places, residual=0.0)
         if spectral := eigenvalue_bound(self._sub, self._pairs):
             self._better_of(Fraction(spectral[0]), spectral[1])
+        if self._task.linear:
+            places = min(places, (yield from self._linear()), key=self._model.cost)
         if self._task.cheap:
             best = self._better_of(Fraction(value), Plain.SORTED_ROWS)
             return RootResult(RootEnd.CHEAP, *best, self._polished(places))
@@ -81,6 +84,21 @@ class RootRelaxation:
         except FloatingPointError as fault:
             logger.warning("Starting again, cold and in float64: %s", fault)
         return (yield from self._relax(None, careful(self._tuning)))
+
+    def _linear(self) -> Generator[RootProgress | None, None, np.ndarray]:
+        """The linear bound, to the same tolerance. Returns its rounding."""
+        policy = self._tuning.policies.linear
+        linear = LinearRelaxation(self._model, self._sub, self._pairs, None, policy)
+        while True:
+            linear.solver.advance(policy.read_every, self._deadline)
+            certified = linear.savings.read(linear.fractions())
+            value, _ = self._better_of(None if certified.empty else certified.fraction, certified.certificate)
+            lag = abs(linear.estimate - float(certified.fraction))
+            yield RootProgress(value, 0, residual := lag / max(abs(linear.estimate), 1))
+            is_over = certified.empty or self._stopping or time.monotonic() >= self._deadline
+            if is_over or residual < self._task.tolerance or linear.solver.iterations >= policy.most_iterations[1]:
+                masses = linear.dive(np.random.default_rng(self._task.seed), 0 if is_over else self._deadline)
+                return round_masses(masses, self._pairs)
 
     def _relax(self, start: PaperStart | None, tuning: Tuning) -> Generator[RootProgress | None, None, RootResult]:
         model, task, form = self._model, self._task, PaperForm(self._model, self._sub, self._pairs)

@@ -27,6 +27,7 @@ class RootTask:
     seed: int
     threads: int
     cheap: bool  # do without the relaxation
+    linear: bool = False  # take the linear bound in its place
 
 
 class RootEnd(Enum):

@@ -29,6 +29,7 @@ class Task:
     seconds: float = float("inf")  # after this long, hand back the bound so far and one child that goes on
     prove: bool = False  # the result carries its step
     cheap: bool = False  # do without the relaxation, in O(n²) memory
+    lifts: bool = True  # ADMM fits in the memory and the time; if not, the linear bound serves alone
     careful: bool = False  # start cold, in float64
     seed: int = 0  # of the heuristics
     wanted_children: int = 0  # to keep idle workers busy; above 2, the node branches sooner

@@ -1,4 +1,4 @@
-"""What both ways of bounding a node share: its subproblem, the solutions met, and the making of its result."""
+"""What all ways of bounding a node share: its subproblem, the solutions met, and the making of its result."""
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from qapbnb.node.clock import Clock
 from qapbnb.node.step import Groups, Keep, Plain, Reason, Step
 from qapbnb.node.symmetry import automorphisms, pair_orbits
 from qapbnb.node.task import Child, NodeResult, Solution, Task
+from qapbnb.relaxation.linear import LinearState
 
 _LEAST_MASS = 0.01  # so that a child which Y ignores still counts for some work
 
@@ -19,6 +20,9 @@ class Visit:
         self.pairs = Pairs.of(task.node.live, model)
         self.sub = Subproblem.of(model, self.pairs)
         self.iterations, self.fallbacks, self.seed = 0, 0, task.seed + task.node.id
+        self.warm = task.warm if tuning.warm_start else None
+        self.goes_on_linear = LinearState.is_in(self.warm) and tuning.search.linear != "off"
+        self.classical = 0  # the bound by sorted rows in fixed point, once it is known
         self._costs = [*task.ahead, task.cutoff]
         self._solutions: list[Solution] = []
         self._generators = np.zeros((0, sum(map(len, self.pairs.counts))), np.int64)

@@ -1,7 +1,7 @@
 """Drives an estimate: random paths from open nodes down to leaves, which sample a tree at all its depths."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -55,7 +55,7 @@ class Dives:
         self._running[entry.node.id] = entry
         left = self._context.limits.seconds_left
         task = Task(entry.node, cutoff, seconds=left + 1, seed=config.run.seed, horizon=self._policy.root_share * left)
-        return Evaluate(task, entry.warm)
+        return Evaluate(replace(task, lifts=not self._plan.shortfall), entry.warm)
 
     def take(self, job: Evaluate | Improve, result: Completed, worker: int) -> None:
         found = [result.value] if isinstance(job, Improve) else result.value.solutions

@@ -25,6 +25,7 @@ class HeuristicSource(Observer):
         first = policy.first_seconds_at_30 * (self._size / 30) ** policy.growth
         self._allowance = first if self._time_limited else min(first, policy.most_first_seconds)
         self._most = math.inf if self._time_limited else policy.most_seconds
+        self._horizon = context.config.run.time_limit or policy.usual_horizon
         self._seconds = 0.0  # handed out so far
         model = context.model
         self.is_plain = model.is_square and not (len(model.rules.limits) or len(model.resources.limits))
@@ -43,6 +44,10 @@ class HeuristicSource(Observer):
         """Whether it has had less than its share of the workers' time so far."""
         least_share = self._policy.least_share if self._time_limited else 0.0
         return self._seconds <= (self._policy.most_share if self.gaining else least_share) * worker_seconds
+
+    def is_early(self, ahead: float = 0.0) -> bool:
+        """Whether the tree still has the benefit of the doubt, so many seconds from now."""
+        return self._context.limits.seconds + ahead < self._policy.early_share * self._horizon
 
     def next_job(self, workers: Workers) -> Improve | None:
         """A short slice, so that the worker is free when children arrive."""
@@ -73,8 +78,7 @@ class HeuristicSource(Observer):
     def _is_proof_in_reach(self, workers: int) -> bool:
         """Forecasts swing widely, so it has the benefit of the doubt. Early in a run, it needs no forecast."""
         policy, tree = self._policy, self._tree
-        horizon = self._context.config.run.time_limit or policy.usual_horizon
         seconds = self._forecast.remaining_seconds(tree.frontier, tree.cutoff)
         if seconds is None:
-            return self._context.limits.seconds < policy.early_share * horizon
-        return seconds < policy.doubt * horizon * workers
+            return self.is_early()
+        return seconds < policy.doubt * self._horizon * workers

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from qapbnb.node.task import Task
 from qapbnb.relaxation.scale import is_large, iteration_seconds
+from qapbnb.relaxation.sparsity import linear_seconds, most_savings, suits_linear_bound
 from qapbnb.search.context import MOST_FAILURES, RunContext
 from qapbnb.search.frontier import OpenNode
 from qapbnb.search.tree import Evaluation, Observer, Tree
@@ -14,11 +15,19 @@ _COLD_AFTER = 2  # failures of a node, after which its warm state is taken to be
 
 
 class NodeSource(Observer):
-    def __init__(self, context: RunContext, tree: Tree, N: int, cores: int, *, relaxes: bool, prove: bool) -> None:
-        """N is the order of the largest relaxation. Unless it `relaxes`, a node gets only the cheap bounds."""
+    def __init__(
+        self, context: RunContext, tree: Tree, N: int, cores: int, *, relaxes: bool, prove: bool, lifts: bool = True
+    ) -> None:
+        """N is the order of the largest relaxation. Unless it `relaxes`, a node gets only the cheap bounds.
+
+        Unless it also `lifts`, there is no room for ADMM, and the linear bound serves alone.
+        """
         self._context, self._tree, self._cores, self._prove = context, tree, cores, prove
         self._policy, self._large = context.config.policies.search, is_large(N, context.config)
-        self._relaxes = relaxes
+        self._relaxes, self._lifts, linear = relaxes, lifts, context.config.policies.linear
+        self.linear_seconds = math.inf  # for a first linear bound, if the costs suit it
+        if relaxes and suits_linear_bound(context.model, context.config):
+            self.linear_seconds = linear_seconds(N + most_savings(N, linear), linear.read_every)
         self.quick_root = relaxes and math.sqrt(N - 1) <= self._policy.largest_quick_root
         self.exhausted = False  # the cheap bounds have done what they can, and there are no others
         self._iteration_seconds = iteration_seconds(N, context.config)  # on one core; a guess, until one is timed
@@ -30,13 +39,11 @@ class NodeSource(Observer):
 
     def can_bound(self, cores_are_free: bool) -> bool:
         """Whether another node would raise the bound in the time that is left."""
-        totals = self._tree.totals
         if not self._relaxes:
             return not self.exhausted
-        if not (self._large and totals.nodes):
+        if not (self._large and self._tree.totals.nodes):
             return True
-        needed = self._policy.warm_iterations if totals.iterations else self._policy.cold_iterations
-        return needed * self._iteration_seconds / self._threads(cores_are_free) < self._context.limits.seconds_left
+        return self._can_lift(cores_are_free) or self.linear_seconds < self._context.limits.seconds_left
 
     def next_job(self, workers: Workers, cores_are_free: bool) -> Evaluate | None:
         """If `cores_are_free`, a large root may take them all."""
@@ -46,11 +53,12 @@ class NodeSource(Observer):
         has_place = workers.idle or waiting > self._policy.queued_from * workers.count
         if not (waiting and allowed and has_place and self.can_bound(cores_are_free)):
             return None
-        threads = self._cores if self._large and workers.count == 1 else self._threads(cores_are_free)
+        lifts = self._can_lift(cores_are_free) or self.linear_seconds == math.inf
+        threads = self._cores if self._large and workers.count == 1 else self._threads(cores_are_free) if lifts else 1
         node = tree.start_next()
         self._threaded = node.id if threads > 1 else None
         failures = self._context.failures(node_name(node.id))
-        task = self._task(node, threads, self._wanted_children(workers), failures)
+        task = self._task(node, threads, self._wanted_children(workers), failures, lifts)
         task = replace(task, memory=self._context.spare_bytes // (max(workers.count, 1) if node.depth else 1))
         return Evaluate(task, tree.warm.get(node.parent) if failures < _COLD_AFTER else None)
 
@@ -59,6 +67,12 @@ class NodeSource(Observer):
         self.exhausted |= not self._relaxes and any(child.depth == node.depth for child in result.children)
         if self._large and result.iterations and not node.depth:
             self._iteration_seconds = result.iteration_seconds * evaluation.task.threads / result.iterations
+
+    def _can_lift(self, cores_are_free: bool) -> bool:
+        """Whether ADMM has the memory, and the time to raise the bound."""
+        needed = self._policy.warm_iterations if self._tree.totals.iterations else self._policy.cold_iterations
+        seconds = needed * self._iteration_seconds / self._threads(cores_are_free)
+        return self._lifts and (not self._large or seconds < self._context.limits.seconds_left)
 
     def _threads(self, cores_are_free: bool) -> int:
         lone_large_node = self._large and len(self._tree.frontier) == 1 and self._tree.totals.nodes
@@ -70,9 +84,9 @@ class NodeSource(Observer):
         wanted = 0 if frontier.waiting >= workers.count else workers.count // len(frontier)
         return min(wanted, self._policy.most_wanted_children) if wanted > 2 else 0
 
-    def _task(self, node: OpenNode, threads: int, wanted_children: int, failures: int) -> Task:
+    def _task(self, node: OpenNode, threads: int, wanted_children: int, failures: int, lifts: bool) -> Task:
         tree, policy, seconds_left = self._tree, self._policy, self._context.limits.seconds_left
-        iteration = self._iteration_seconds / threads
+        iteration = self._iteration_seconds / threads if lifts else 0.0
         horizon = seconds_left - policy.set_up_iterations * iteration
         available = horizon if threads > 1 else min(policy.task_share * seconds_left, horizon)
         # A large root's tasks grow, since each pays for a set-up. Its bound is seen only between them.
@@ -85,6 +99,7 @@ class NodeSource(Observer):
             seed=self._context.config.run.seed,
             prove=self._prove,
             cheap=not self._relaxes or not (self.quick_root or tree.totals.nodes),
+            lifts=lifts,
             careful=failures == MOST_FAILURES - 2,  # once only: it takes twice the memory, which may be the trouble
             wanted_children=wanted_children,
             threads=threads,

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from qapbnb.relaxation.sparsity import serves_alone
 from qapbnb.result import Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.heuristic_source import HeuristicSource
@@ -24,9 +25,12 @@ class Planner:
 
     def __init__(self, context: RunContext, tree: Tree, N: int, cores: int, shortfall: str | None, prove: bool) -> None:
         """`cores` may serve one task. A `shortfall` says why no relaxation of order N fits in memory."""
+        lifts, each = not shortfall, context.spare_bytes // max(context.workers.count if context.workers else 1, 1)
+        if shortfall and serves_alone(context.model, context.config, N, each):
+            shortfall = None
         self._context, self._tree, self._shortfall, self._prove = context, tree, shortfall, prove
         relaxes = not (shortfall or context.config.heuristics.only)
-        self._nodes = NodeSource(context, tree, N, cores, relaxes=relaxes, prove=prove)
+        self._nodes = NodeSource(context, tree, N, cores, relaxes=relaxes, prove=prove, lifts=lifts)
         self._heuristic = HeuristicSource(context, tree, N)
         self._stand_in = StandIn(context)
         tree.observers += [self._nodes, self._heuristic]
@@ -80,6 +84,9 @@ class Planner:
     def _heuristic_comes_first(self, workers: Workers) -> bool:
         totals = self._tree.totals
         if self._nodes.quick_root and (self._heuristic.is_plain or not totals.nodes):
+            return False
+        # The linear bound is quick and rounds well, so it has the start of the run, until ADMM takes over.
+        if not totals.iterations and self._heuristic.is_early(self._nodes.linear_seconds):
             return False
         # One slice comes before the root's cheap bound, which takes seconds on the largest problems, but only one.
         if totals.heuristic_jobs and not totals.nodes:

@@ -11,6 +11,7 @@ from qapbnb.node.root_task import PaperStart, RootEnd, RootProgress, RootResult,
 from qapbnb.node.task import Node, Solution, Task
 from qapbnb.problem import objective_of
 from qapbnb.relaxation.scale import FLOAT32_FLOOR, is_large, iteration_seconds
+from qapbnb.relaxation.sparsity import linear_seconds, most_savings, serves_alone
 from qapbnb.result import BoundProgress, Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.limits import Stop, infeasible
@@ -40,7 +41,9 @@ class RootDriver:
         self._tolerance = context.config.bound.tolerance or RELAXATIONS[relaxation]
         self._config = careful(context.config) if self._tolerance < FLOAT32_FLOOR else context.config
         self._N = Pairs.of(root.live, context.model).N
-        self._shortfall = MemoryPlan.of(changed(self._config, run={"workers": 1}), self._N).shortfall
+        plan = MemoryPlan.of(changed(self._config, run={"workers": 1}), self._N)
+        self._shortfall, self._room = plan.shortfall, plan.room
+        self._linear = False
         self._stand_in = StandIn(context)
         self._started = False
         self._result: RootResult | None = None
@@ -82,6 +85,9 @@ class RootDriver:
     def _task(self) -> RootTask:
         N, config, seconds = self._N, self._config, self._context.limits.seconds_left
         too_slow = is_large(N, config) and _SET_UP * iteration_seconds(N, config) > seconds
+        cheap, policy = too_slow or self._shortfall is not None, config.policies.linear
+        self._linear = cheap and serves_alone(self._context.model, config, N, self._room)
+        self._linear &= linear_seconds(N + most_savings(N, policy), policy.read_every) < seconds
         return RootTask(
             self._root.live,
             self._relaxation,
@@ -90,11 +96,13 @@ class RootDriver:
             seconds,
             config.run.seed,
             threads=self._context.cores if N >= _THREADED_FROM else 1,
-            cheap=too_slow or self._shortfall is not None,
+            cheap=cheap,
+            linear=self._linear,
         )
 
     def _status(self, result: RootResult) -> tuple[str, str]:
         so_far, cheap = "this is the bound so far.", "This is only the eigenvalue or Gilmore–Lawler bound."
+        cheap = "This is the best of the linear and the classical bounds." if self._linear else cheap
         match result.end:
             case RootEnd.CONVERGED:
                 return "converged", f"The residual is within {self._tolerance:g}."

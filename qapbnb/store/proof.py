@@ -11,7 +11,7 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
-from qapbnb.bounds.certificate import Certificate, Spectra
+from qapbnb.bounds.certificate import Certificate, Shares, Spectra
 from qapbnb.errors import InputError, RunError
 from qapbnb.model import Model
 from qapbnb.node.step import Groups, Keep, Part, Parts, Plain, Step
@@ -164,6 +164,9 @@ def _reason(step: Step) -> bytes:
         return _certificate(step.reason)
     if isinstance(step.reason, Parts):
         return b"P" + numbers(len(step.reason.parts)) + b"".join(map(_part, step.reason.parts))
+    if isinstance(step.reason, Shares):
+        levels, firsts = step.reason.levels, step.reason.firsts
+        return b"S" + numbers(step.reason.scale) + array(levels) + numbers(len(firsts)) + array(firsts)
     if isinstance(step.reason, Spectra):
         return b"V" + b"".join(array(each.values) + array(each.vectors) for each in step.reason.spectra)
     return b"D" + numbers(len(step.exempt), *step.exempt) if step.exempt else _PLAIN_CODES[step.reason]

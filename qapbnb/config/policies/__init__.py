@@ -16,6 +16,7 @@ from qapbnb.config.policies.heuristics import (
     InsertionPolicy,
     StartPolicy,
 )
+from qapbnb.config.policies.linear import LinearPolicy
 from qapbnb.config.policies.node import AimingPolicy, BoundingPolicy, BranchingPolicy, PartsPolicy, RowPolicy
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
@@ -37,6 +38,7 @@ class Policies(NamedTuple):
     ejection: EjectionPolicy = EjectionPolicy()
     bounding: BoundingPolicy = BoundingPolicy()
     branching: BranchingPolicy = BranchingPolicy()
+    linear: LinearPolicy = LinearPolicy()
     penalty: PenaltyPolicy = PenaltyPolicy()
     weights: WeightPolicy = WeightPolicy()
     tracker: TrackerPolicy = TrackerPolicy()
