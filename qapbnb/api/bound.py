@@ -10,7 +10,7 @@ from qapbnb.api.bound_result import BoundResult, WarmStart, paper_start
 from qapbnb.api.request import FilePath, check_path, checked
 from qapbnb.config import Config
 from qapbnb.errors import InputError
-from qapbnb.model import Model, Pairs
+from qapbnb.model import Model
 from qapbnb.node.root_task import RootResult
 from qapbnb.node.step import Step
 from qapbnb.node.task import Solution
@@ -95,8 +95,11 @@ def bound_in(
         root = state.nodes[0].unpacked(model.shape)
         start = paper_start(warm_start, model, root.live, with_cuts=relaxation == "cuts")
         driver = RootDriver(context, root, state.solutions[0], relaxation, start, on_progress)
-        with context.started_workers(1, inline=True) as workers:  # its matrices are too large to send back
-            status, reason, found = driver.run(workers)
+        if model.is_sparse:
+            status, reason, found = driver.run_alone()
+        else:
+            with context.started_workers(1, inline=True) as workers:  # its matrices are too large to send back
+                status, reason, found = driver.run(workers)
         if writer:
             _prove(writer, model, root.live, driver.rounded(found.value), found)
         return _for_user(context, status, reason, driver.rounded(found.value), found)
@@ -112,7 +115,7 @@ def _prove(writer: ProofWriter, model: Model, live: np.ndarray, bound: int, foun
     """The root is the proof's only leaf."""
     if solution := _solution(model, found):
         writer.solution(solution)
-    no_generators = np.zeros((0, sum(map(len, Pairs.of(live, model).counts))), np.int64)
+    no_generators = np.zeros((0, 0), np.int64)
     writer.record(0, (), Step(bound, found.reason, bound, np.zeros_like(live), no_generators, None))
     if bound >= model.ceiling:
         writer.infeasible()

@@ -53,7 +53,8 @@ def estimate_in(context: RunContext) -> Estimate:
     if context.infeasibility or not (state := context.root_state()).nodes:
         return Estimate(0, 0.0, 0.0, 0.0, DRIVER_BYTES, (context.infeasibility or infeasible()).reason)
     root, N = state.nodes[0].unpacked(context.model.shape), state.nodes[0].order(context.model)
-    plan, each = MemoryPlan.of(context.config, N), WORKER_BYTES + evaluation_bytes(N, context.config)
+    plan = MemoryPlan.for_model(context.config, context.model, N)
+    each = WORKER_BYTES + evaluation_bytes(N, context.config)
     if plan.shortfall:
         if not serves_alone(context.model, context.config, N, plan.room // plan.workers):
             return Estimate(None, None, None, None, DRIVER_BYTES + each, plan.shortfall)

@@ -9,7 +9,7 @@ from qapbnb.errors import RunError
 from qapbnb.result import Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.limits import INTERRUPTED, Stop
-from qapbnb.search.memory import USABLE_SHARE, MemoryGuard, MemoryPlan, matrix_bytes, size_text
+from qapbnb.search.memory import USABLE_SHARE, MemoryGuard, MemoryPlan, size_text
 from qapbnb.search.planner import Planner
 from qapbnb.search.progress import NodeLog, Reporter
 from qapbnb.search.stand_in import StandIn
@@ -88,7 +88,7 @@ class SavedSearch:
                 StandIn(context).answer_root(tree, prove)
             return tree.conclusion() or stop
         N = max(tree.frontier, key=lambda node: node.live_pairs).order(context.model)
-        plan = MemoryPlan.of(context.config, N, local=cluster is None, matrices=matrix_bytes(context.model))
+        plan = MemoryPlan.for_model(context.config, context.model, N, local=cluster is None)
         context.spare_bytes = int(USABLE_SHARE * plan.room)
         workers = parts.enter_context(context.started_workers(plan.workers, cluster, inline=plan.inline))
         if plan.attainable:

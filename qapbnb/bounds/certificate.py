@@ -59,3 +59,10 @@ class Shares:
     scale: int  # costs are multiplied by 2**(scale + 1); may be negative
     levels: np.ndarray  # int64, by two classes of facilities; the upper triangle counts
     firsts: np.ndarray  # int64, for each saving: the part that its first pair claims. The second claims the rest
+
+
+@dataclass(frozen=True)
+class LoadPrices:
+    """What the bound by priced rows rests on: in doubled costs, what the largest facility pays at each location."""
+
+    values: np.ndarray  # int64

@@ -13,6 +13,17 @@ from qapbnb.checker.resources import common_unit, exact_resources, square_resour
 from qapbnb.checker.row import ExactRow
 from qapbnb.problem import Problem, conditions_of, objective_of
 from qapbnb.problem.pair_table import PairTable
+from qapbnb.problem.sparse import (
+    defining,
+    diagonals,
+    entries,
+    entries_at,
+    facing,
+    from_entries,
+    is_sparse,
+    linked,
+    stacked,
+)
 
 FIXED_POINT_LIMIT = 2**56
 MISSING = 2**62  # the cost of a pair that does not exist
@@ -32,12 +43,12 @@ class IntegerCosts(NamedTuple):
     constant: int = 0
 
     def of(self, p: np.ndarray) -> int:
-        products = (self.A * self.B[:, p][:, :, p]).sum()
+        products = sum(np.multiply(*facing(A, B, p)).sum() for A, B in zip(self.A, self.B, strict=True))
         return int(self.constant + products + self.C[np.arange(len(p)), p].sum()) + self.Q.cost(p)
 
     def own_costs(self) -> np.ndarray:
         """What each pair costs by itself."""
-        return self.C + self.A.diagonal(0, 1, 2).T @ self.B.diagonal(0, 1, 2)
+        return self.C + diagonals(self.A).T @ self.B.diagonal(0, 1, 2)
 
 
 class Instance:
@@ -65,14 +76,16 @@ class Instance:
 
         ties = [] if padded else [(members[0], other) for members in conditions.together for other in members]
         if conditions.near and conditions.loads.cover is None and not (padded or self.row):
-            ties += [(i, k) for i, k in np.argwhere(limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED))]
+            (s, i, k, most), least = entries(limits, UNLIMITED), off_diagonal(self.spans[0]).min(initial=UNLIMITED)
+            ties += np.column_stack([i, k])[(s == 0) & (most < least)].tolist()
         groups = _Groups(count, ties)
         Q, within, barred = Q.joined(groups.group_of)
-        self.exact = IntegerCosts(groups.joined(np.add, A, 1, 2), B, groups.added(C) + within.astype(object), Q)
-        self.limits, self.allowed = groups.joined(np.minimum, limits, 1, 2), groups.joined(np.logical_and, allowed, 0)
-        self.allowed &= (self.spans.diagonal(0, 1, 2)[:, None] <= self.limits.diagonal(0, 1, 2)[:, :, None]).all(axis=0)
+        self.exact = IntegerCosts(groups.between(A, 0, np.add), B, groups.added(C) + within.astype(object), Q)
+        limits, self.allowed = groups.between(limits, UNLIMITED, np.minimum), groups.joined(np.logical_and, allowed)
+        self.allowed &= (diagonals(self.spans)[:, None] <= diagonals(limits)[:, :, None]).all(axis=0)
         self.allowed &= ~barred
-        self.limits[:, range(len(self.allowed)), range(len(self.allowed))] = UNLIMITED
+        s, i, k, most = entries(limits, UNLIMITED)
+        self.limits = from_entries(limits.shape, (s, i, k), np.where(i == k, UNLIMITED, most), UNLIMITED, np.minimum)
         self.exact_resources = (
             square_resources(count) if padded else exact_resources(conditions.loads, conditions.budgets, groups.added)
         )
@@ -92,15 +105,17 @@ class Instance:
     def _derive(self) -> None:
         resources, Q = self.exact_resources, self.exact.Q
         self.shape = self.m, self.n = self.allowed.shape
-        self.ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
+        _, i, k, _ = entries(self.limits, UNLIMITED)
+        self.ruled = list(zip(i, k, entries_at(self.limits, i, k).T, strict=True))
+        self.is_sparse = is_sparse(self.exact.A)
         self.resources = resources.rounded()
         self.uniform = resources.cover is None and bool((resources.sizes == 1).all())
         self.exclusive = self.resources.exclusive()
         self.shared = ~self.exclusive.diagonal()
         self.step = self.row.step() if self.row else _cost_step(self.exact, self.shared)
-        linked = (self.exact.A != 0).any(axis=0) | Q.facility_kinds.any(axis=0) | (self.limits < UNLIMITED).any(axis=0)
+        is_tied = linked(self.exact.A) | linked(Q.facility_kinds) | linked(self.limits, UNLIMITED)
         choosy = (self.exact.C != 0) | ~self.allowed | (resources.amounts != 0).any(axis=0)
-        self.idle = ~((linked | linked.T).any(axis=1) | choosy.any(axis=1))
+        self.idle = ~(is_tied | choosy.any(axis=1))
 
     def accept_header(self, header: RecordFields) -> None:
         # The fingerprint only gives a clear message early: no later check relies on it.
@@ -128,10 +143,11 @@ class Instance:
         seats = min(self.exact_resources.most.sum(), self.n + EMPTY_SEATS_EACH * self.m) if self.uniform else 0
         largest = max(self.m, seats) ** 2 * products + max(self.m, seats) * max(magnitude(C), 1)
         require(largest <= FIXED_POINT_LIMIT, "the proof's fixed-point costs could overflow")
-        self.fixed_point = IntegerCosts(np.array(flows, np.int64), np.array(distances, np.int64), C.astype(np.int64), Q)
+        self.fixed_point = IntegerCosts(*(M.astype(np.int64) for M in (stacked(flows), stacked(distances), C)), Q)
 
     def checked_twins(self, both: np.ndarray) -> list[np.ndarray]:
         """Check that swapping any facility or place with its representative leaves the problem as it is."""
+        require(not self.is_sparse, "a problem of this size has no twins")
         (A, B, C, Q, _), resources = self.exact, self.exact_resources
         representatives, by_pair = np.split(both, [self.m]), [C, self.allowed, *resources.amounts]
         require(representatives[0].max() < self.m and representatives[1].max() < self.n, "a twin is out of range")
@@ -159,7 +175,8 @@ class Instance:
             return "it uses a pair that the problem rules out"
         if self.exact.Q.broken_by(p):
             return "two of its pairs have an infinite pair cost"
-        broken = self.row.is_broken_by(p) if self.row else (self.spans[:, p][:, :, p] > self.limits).any()
+        broken = any(np.less(*facing(*rule, p)).any() for rule in zip(self.limits, self.spans, strict=True))
+        broken = broken or (self.row and self.row.is_broken_by(p))
         return "it breaks a rule" if broken else None
 
     def cost(self, p: np.ndarray) -> int:
@@ -173,7 +190,8 @@ class Instance:
         """The bound that the root inherits."""
         total = int(self.fixed_point.own_costs().min(axis=1).sum()) + self.fixed_point.Q.extreme(np.minimum)
         for A, B in zip(self.fixed_point.A, self.fixed_point.B, strict=True):
-            flows = np.sort(off_diagonal(A), axis=None)
+            i, k, flows = entries(A)
+            flows = np.sort(flows[i != k])
             gains, losses = flows[flows < 0], flows[flows > 0][::-1]
             if self.shared.any() or self.m > self.n:
                 total += int(losses.sum() * B.min() + gains.sum() * B.max())
@@ -187,7 +205,8 @@ class Instance:
         if self.row:
             return self.row.highest()
         A, B, C, Q, _ = self.exact
-        return int(abs(A).sum(axis=(1, 2)) @ abs(B).max(axis=(1, 2)) + C.max(axis=1).sum()) + Q.extreme(np.maximum)
+        products = sum(abs(flow).sum() * magnitude(distance) for flow, distance in zip(A, B, strict=True))
+        return int(products + C.max(axis=1).sum()) + Q.extreme(np.maximum)
 
     def for_user(self, cost: int) -> int | float:
         return self._objective.number(self.unit * cost)
@@ -202,7 +221,8 @@ class Instance:
 
     def _fingerprint(self) -> bytes:
         counts = (self.n, self._stated) if self._padded else self.shape
-        parts: list[Any] = [counts, *self.exact[:3], self.allowed, self.limits, self.spans]
+        parts: list[Any] = [counts, *defining(self.exact.A), *self.exact[1:3], self.allowed]
+        parts += [*defining(self.limits, UNLIMITED), self.spans]
         parts.insert(1, np.array(self.unit.as_integer_ratio(), object))
         if not self._padded:
             parts += [part for part in self.exact_resources if part is not None]
@@ -210,7 +230,8 @@ class Instance:
             parts += [self.row.lengths, self.row.nearest, self.row.farthest]
         if (Q := self.exact.Q).exists:
             parts += [Q.facility_kinds, Q.place_kinds, Q.keys, Q.values, Q.clashes]
-        words = (" ".join(map("{:x}".format, np.ravel(part).tolist())) for part in parts if np.size(part))
+        rows = (row for part in parts if np.size(part) for row in np.reshape(part, (-1, *np.shape(part)[-1:])))
+        words = (" ".join(map("{:x}".format, np.ravel(row).tolist())) for row in rows)
         return hashlib.sha256(" ".join(words).encode()).digest()
 
 
@@ -224,13 +245,16 @@ class _Groups:
         self._order, self.group_of = np.argsort(first), np.unique(first, return_inverse=True)[1]
         self._starts = np.unique(first[self._order], return_index=True)[1]
 
-    def joined(self, operation: np.ufunc, values: np.ndarray, *axes: int) -> np.ndarray:
-        for axis in axes:
-            values = operation.reduceat(values.take(self._order, axis), self._starts, axis)
-        return values
+    def joined(self, operation: np.ufunc, rows: np.ndarray) -> np.ndarray:
+        return operation.reduceat(rows[self._order], self._starts)
+
+    def between(self, stack: np.ndarray, absent: int, operation: np.ufunc) -> np.ndarray:
+        (t, i, k, values), count = entries(stack, absent), len(self._starts)
+        index = t, self.group_of[i], self.group_of[k]
+        return from_entries((len(stack), count, count), index, values, absent, operation)
 
     def added(self, rows: np.ndarray) -> np.ndarray:
-        return self.joined(np.add, rows, 0)
+        return self.joined(np.add, rows)
 
 
 def magnitude(values: np.ndarray) -> int:
@@ -253,43 +277,44 @@ def _costs(problem: Problem, count: int, places: np.ndarray, scale: Fraction) ->
     unit = -unit if problem.maximize else unit
     flows: dict[tuple[int, ...], np.ndarray] = {}  # by their distances
     for product in objective.products:
-        A = flows.setdefault(tuple(product.distance.integers.flat), np.zeros((count, count), object))
-        A[:m, :m] += product.flow.integers * int(scale * product.unit / unit)
+        *index, values = entries(product.flow.integers * int(scale * product.unit / unit))
+        key = tuple(product.distance.integers.flat)
+        flows[key] = from_entries((count, count), index, values) + flows.get(key, 0)
     n, C = objective.linear.integers.shape[1], np.zeros((count, len(places)), object)
     B = np.array(list(flows), object).reshape(-1, n, n)[:, places][:, :, places]
     C[:m] = objective.linear.integers[:, places] * int(objective.linear.unit / unit)
     Q = objective.pair_table.times(int(objective.pair_unit / unit)).on(count, places)
-    return unit, IntegerCosts(np.array(list(flows.values())), B, C, Q)
+    return unit, IntegerCosts(stacked(list(flows.values())), B, C, Q)
 
 
 def _rules(problem: Problem, count: int, places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The limits and the spans. `apart` is `near` with negated distances."""
     n, distance, conditions = len(places), objective_of(problem).products[0].distance, conditions_of(problem)
     kinds = [(sign, rules) for sign, rules in ((1, conditions.near), (-1, conditions.apart)) if rules]
-    limits, spans = np.full((len(kinds), count, count), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
+    limits, spans = [], np.zeros((len(kinds), n, n), np.int64)
     for s, (sign, rules) in enumerate(kinds):
         most = [math.floor(sign * rule.limit / (distance.unit or 1)) for rule in rules]
         ordered = np.array(sorted(set(most)), object)
         farther = np.maximum(sign * distance.integers, sign * distance.integers.T)
         spans[s] = np.searchsorted(ordered, farther)[places][:, places]
         for (i, k, _), rank in zip(rules, np.searchsorted(ordered, np.array(most, object)), strict=True):
-            limits[s, i, k] = limits[s, k, i] = min(limits[s, i, k], rank)
+            limits += [(s, i, k, rank), (s, k, i, rank)]
     if (out := conditions.premises.out) is not None:
         spans[:, out] = spans[:, :, out] = 0
-    return limits, spans
+    *index, ranks = np.array(limits, np.int64).reshape(-1, 4).T
+    return from_entries((len(kinds), count, count), index, ranks, UNLIMITED, np.minimum), spans
 
 
 def _cost_step(costs: IntegerCosts, shared: np.ndarray) -> int:
     """A number that divides the cost of every assignment."""
 
-    def factors(M: np.ndarray, used: np.ndarray) -> list[int]:
-        return [math.gcd(*matrix[used]) for matrix in (M, M + M.T, M - M.T)]
+    def factors(M: np.ndarray, on_diagonal: np.ndarray) -> list[int]:
+        return [math.gcd(*values[(i != k) | on_diagonal[i]]) for i, k, values in map(entries, (M, M + M.T, M - M.T))]
 
-    m, n = costs.C.shape
     by_term = []
     for A, B in zip(costs.A, costs.B, strict=True):
-        a, a_sum, a_skew = factors(A, ~np.eye(m, dtype=bool))
-        b, b_sum, b_skew = factors(B, ~np.eye(n, dtype=bool) | shared)
+        a, a_sum, a_skew = factors(A, np.zeros(len(A), bool))
+        b, b_sum, b_skew = factors(B, shared)
         # Facilities i, k on places j, l cost A[i,k]·(B[j,l] + B[l,j]) + (A[k,i] - A[i,k])·B[l,j], and so with A ↔ B.
         by_term.append(math.lcm(math.gcd(a * b_sum, a_skew * b), math.gcd(b * a_sum, b_skew * a)))
     return math.gcd(*by_term, *costs.own_costs().flat, *costs.Q.values.tolist()) or 1

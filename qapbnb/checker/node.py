@@ -22,8 +22,8 @@ def propagate(live: np.ndarray, instance: Instance) -> np.ndarray | None:
         doomed |= resources.by_place(needed) < needed.sum(axis=1)[:, None]
         doomed |= sizes * supply.extra_area > supply.spare
         doomed |= (supply.extra_amounts > supply.room[:, None, None]).any(axis=0)
-        for i, k in instance.ruled:
-            kept = (instance.spans[:, live[k]] <= instance.limits[:, i, k, None, None]).all(axis=0)
+        for i, k, limits in instance.ruled:
+            kept = (instance.spans[:, live[k]] <= limits[:, None, None]).all(axis=0)
             doomed[i] |= ~(kept & ~instance.exclusive[live[k]]).any(axis=0)
         if (Q := instance.exact.Q).clashes.any():
             rows, entries = Q.beside(*np.nonzero(live & supply.is_fixed[:, None]), *map(np.arange, live.shape))

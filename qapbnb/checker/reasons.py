@@ -12,6 +12,7 @@ from qapbnb.checker.enumeration import assignments_below, nearest_places
 from qapbnb.checker.instance import MISSING, Instance, off_diagonal
 from qapbnb.checker.node import spread
 from qapbnb.checker.parts import sum_of_parts
+from qapbnb.checker.priced_rows import priced_rows_bound
 from qapbnb.checker.records import RecordFields, require
 from qapbnb.checker.shares import SharedSavings
 from qapbnb.checker.spectra import eigenvalue_bound
@@ -29,6 +30,9 @@ def check_reason(instance: Instance, claim: NodeClaim, fields: RecordFields, can
     elif claim.reason == "P":
         total = sum_of_parts(fields, claim.node, partial(check_reason, cancelled=cancelled))
         _require_bound(instance, claim, -(-total // instance.step) * instance.step, "the sum of its parts")
+    elif claim.reason == "L":
+        if (certified := priced_rows_bound(fields, instance, claim.node.live)) is not None:
+            _require_bound(instance, claim, instance.lift(certified), "pricing the rows")
     elif claim.reason == "V":
         if (certified := eigenvalue_bound(fields, NodeConstraints(claim.node))) is not None:
             _require_bound(instance, claim, instance.lift(certified), "the eigenvalue bound")

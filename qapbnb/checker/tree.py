@@ -54,6 +54,7 @@ class ProofTree:
             cutoff, removed = fields.number(), fields.mask(m, n)
             self._close(cutoff, f"node {node_id} removes pairs with bound")
         generators = fields.within("the count of automorphisms", 0, MAX_AUTOMORPHISMS)
+        require(not (instance.is_sparse and generators), "a problem of this size has no automorphisms")
         orbits = node.orbits(fields.indices("an automorphism", max(m, n), generators, sum(node.free.shape)))
 
         kind, children = fields.letter("split", "LKGHO"), []
@@ -66,8 +67,9 @@ class ProofTree:
         require(not children or first > self._last_id, "its children's ids are not above all earlier ones")
         for child_id, bits in enumerate(children, first):
             self._open[child_id], self._last_id = (bound, bits), child_id
-        reason, exempt = fields.letter("reason", "IEDRVCPS"), set()
+        reason, exempt = fields.letter("reason", "IEDRVCPSL"), set()
         require(reason in "CS" or not removes, "it removes pairs without a certificate")
+        require(reason in "IL" or not instance.is_sparse, "a problem of this size cannot have that reason")
         if reason == "D":
             require(kind == "L", "only a leaf may exempt costs")
             exempt = {fields.number() for _ in range(fields.within("the count of exempt costs", 0, MAX_EXEMPT))}

@@ -61,7 +61,7 @@ class Clauses:
             is_kept = ~np.isin(self._couples, list(gone["pair_costs"])) & (costs | (self._couples >= 0))
             kept["pair_costs"] = self._pair_costs[is_kept]
         if not costs:
-            kept |= {"flow": np.zeros(problem.flow.shape, np.int64), "linear": None, "terms": ()}
+            kept |= {"flow": 0 * (problem.flow != 0), "linear": None, "terms": ()}
             if problem.unassigned is not None:
                 kept["unassigned"] = np.where(problem.unassigned == math.inf, math.inf, 0)
         return rebuilt(problem, **kept | changes)

@@ -7,6 +7,7 @@ from qapbnb.explain.images import Images
 from qapbnb.explain.variants import Variant, Variants
 from qapbnb.model import Model
 from qapbnb.problem import conditions_of
+from qapbnb.problem.sparse import is_sparse
 from qapbnb.result import Progress
 
 _ALWAYS_KEPT = {"capacity", "min_load", "together"}
@@ -47,6 +48,8 @@ class MoveSaver:
 
         Its limit on moves would hide all symmetry, and an image that moves less keeps that anyway.
         """
+        if is_sparse(self._variants.problem.flow):  # too large to look for symmetry
+            return []
         clauses = self._variants.clauses
         rules = frozenset(k for k, clause in enumerate(clauses.all) if clause.keyword not in _ALWAYS_KEPT)
         limit = frozenset(k for k in rules if clauses.all[k].keyword == "max_moves")

@@ -85,6 +85,8 @@ class Landscape:
 
 def _has_seats(model: Model) -> bool:
     resources = model.resources
+    if model.is_sparse:
+        return False
     if not model.uniform or resources.least.any() or len(resources.limits) or resources.most.sum() > _MOST_SEATS:
         return False
     return bool((largest_matching(model.allowed.repeat(resources.most, axis=1)) >= 0).all())

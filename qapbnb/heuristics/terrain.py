@@ -11,6 +11,7 @@ from qapbnb.model.resources import Resources
 from qapbnb.model.rules import UNLIMITED
 from qapbnb.problem.integers import total
 from qapbnb.problem.pair_table import KIND_BITS, PairTable, entries_of
+from qapbnb.problem.sparse import entries
 
 _LANDMARKS = 128  # places, by whose distances two resources are compared
 _CLASH = 1000  # times the spread, or the largest pair cost
@@ -35,11 +36,11 @@ class Links(NamedTuple):
         found = [np.zeros((4, 0), np.int64)]
         table: np.ndarray = np.empty((n, len(sides) * n), dtype)
         for t, (between_facilities, between_places) in enumerate(sides):
-            i, k = np.nonzero((between_facilities != absent) & ~np.eye(m, dtype=bool))
-            found.append(np.array([i, k, np.full(len(i), t * n), between_facilities[i, k]]))
+            i, k, values = entries(between_facilities, absent)
+            found.append(np.array([i, k, np.full(len(i), t * n), values])[:, i != k])
             table[:, t * n : t * n + n] = between_places
-        entries = np.hstack(found)
-        i, k, offsets, values = entries[:, np.argsort(entries[0], kind="stable")]
+        links = np.hstack(found)
+        i, k, offsets, values = links[:, np.argsort(links[0], kind="stable")]
         return cls(_starts(i, m), k.astype(np.uint32), offsets.astype(np.uint32), values.astype(dtype), table)
 
 
@@ -111,8 +112,7 @@ class Terrain:
         costs, allowed, resources = model.fixed_point.costs, model.allowed, model.exact_resources
         C = costs.linear
         C = (C - C.min(axis=1, keepdims=True)).astype(float)
-        sides = [side for term in zip(costs.A, costs.B, strict=True) for side in _both_ways(*term)]
-        flows = Links.of(sides, 0, model.shape, float)
+        flows = Links.of(list(costs.both_ways()), 0, model.shape, float)
         rules = Links.of(list(zip(*model.rules, strict=True)), UNLIMITED, model.shape, np.int32)
         sizes, limits = _limits(resources)
         ground = _ground(sizes, resources.cover, allowed, flows.table)
@@ -129,17 +129,8 @@ class Terrain:
         first, others, offsets, values, table = self.flows
         between = table[np.repeat(p, np.diff(first)), offsets + p[others]]
         first, others, kinds, place_kinds, _, keys, pair_costs = self.pairs
-        entries = entries_of(keys, kinds, place_kinds[np.repeat(p, np.diff(first)), p[others]])
-        return float(self.C[np.arange(self.m), p].sum() + (values @ between + pair_costs[entries].sum()) / 2)
-
-
-def _both_ways(A: np.ndarray, B: np.ndarray) -> list[_Side]:
-    """A term as one facility sees it: what it sends and what it receives."""
-    if not (A.any() and B.any()):
-        return []
-    if (B == B.T).all():
-        return [(A + A.T, B)]
-    return [(A, B + B.T)] if (A == A.T).all() else [(A, B), (A.T, B.T)]
+        used = entries_of(keys, kinds, place_kinds[np.repeat(p, np.diff(first)), p[others]])
+        return float(self.C[np.arange(self.m), p].sum() + (values @ between + pair_costs[used].sum()) / 2)
 
 
 def _limits(resources: Resources) -> tuple[np.ndarray, Quotas]:

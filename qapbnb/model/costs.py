@@ -1,6 +1,7 @@
 """A sum of flow × distance products and pair costs in integers, and its image in int64."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from qapbnb.problem.integers import common_factor, dot, integer_product, magnitude, narrowed, total
 from qapbnb.problem.pair_table import PairTable
+from qapbnb.problem.sparse import diagonals, entries, facing, is_sparse, stacked
 
 # Any cost in fixed point stays below 2**FIXED_POINT_BITS, which leaves int64 room for differences and doubling.
 FIXED_POINT_BITS = 56
@@ -16,7 +18,7 @@ FIXED_POINT_BITS = 56
 class CostMatrices(NamedTuple):
     """An assignment p costs Σ A[t,i,k]·B[t,p(i),p(k)] + Σ C[i,p(i)], and what Q has for every two of its pairs.
 
-    Each array is narrow, or of Python's integers.
+    Each array is narrow, or of Python's integers. A may be sparse: see `problem/sparse.py`.
     """
 
     A: np.ndarray
@@ -26,15 +28,25 @@ class CostMatrices(NamedTuple):
 
     def of(self, p: np.ndarray) -> int:
         """The cost of the first len(p) facilities."""
-        m, terms = len(p), zip(self.A, self.B, strict=True)
-        return sum(dot(A[:m, :m], B[p][:, p]) for A, B in terms) + total(self.C[np.arange(m), p]) + self.Q.cost(p)
+        products = sum(dot(*facing(A, B, p)) for A, B in zip(self.A, self.B, strict=True))
+        return products + total(self.C[np.arange(len(p)), p]) + self.Q.cost(p)
 
     @property
     def linear(self) -> np.ndarray:
         """What each pair costs by itself: C, and the products of the diagonals."""
-        flows, distances = self.A.diagonal(0, 1, 2), self.B.diagonal(0, 1, 2)
+        flows, distances = diagonals(self.A), self.B.diagonal(0, 1, 2)
         used = (flows != 0).any(axis=1) & (distances != 0).any(axis=1)
         return self.C + integer_product(flows[used].T, distances[used])
+
+    def both_ways(self) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+        """The terms as one facility sees them, with what it sends and what it receives. So they count twice."""
+        for A, B in zip(self.A, self.B, strict=True):
+            if not (A.any() and B.any()):
+                continue
+            if (B == B.T).all():
+                yield A + A.T, B
+            else:
+                yield from [(A, B + B.T)] if (A == A.T).all() else [(A, B), (A.T, B.T)]
 
     def step(self, shared: np.ndarray) -> int:
         """A number that divides every cost, if only these places may hold two facilities."""
@@ -68,10 +80,11 @@ class FixedPoint:
         if not shift:
             return cls(CostMatrices(narrowed(exact.A), narrowed(exact.B), C, Q), 0, [0] * terms, 0)
         flow_shifts = [min(max((shift + a_bits - b_bits) // 2, 0), shift) for a_bits, b_bits in sizes]
-        flows, distances, slack = np.empty(exact.A.shape, np.int64), np.empty(exact.B.shape, np.int64), 0
+        flows, distances, slack = [], np.empty(exact.B.shape, np.int64), 0
         for t, (A, B, a) in enumerate(zip(exact.A, exact.B, flow_shifts, strict=True)):
             b = shift - a
-            flows[t], distances[t] = A >> a, B >> b
+            flows.append((A >> a).astype(np.int64))
+            distances[t] = B >> b
             # AB = (A - A_lost)(B - B_lost) + A_lost·B + (A - A_lost)·B_lost, and what is lost is never negative.
             # So only negative entries can make the true cost the lower one.
             if distances[t].min() < 0:
@@ -79,11 +92,14 @@ class FixedPoint:
             if flows[t].min() < 0:
                 B_lost = (B if b < FIXED_POINT_BITS else B.astype(object)) % (1 << b)
                 slack += (-total(np.minimum(flows[t], 0)) << a) * int(B_lost.max())
-        return cls(CostMatrices(flows, distances, C, Q), shift, flow_shifts, slack)
+        return cls(CostMatrices(stacked(flows), distances, C, Q), shift, flow_shifts, slack)
 
 
 def off_diagonal(matrices: np.ndarray) -> np.ndarray:
-    """Each matrix's entries off its diagonal, in one row."""
+    """Each matrix's entries off its diagonal, in one row. A sparse matrix leaves out its zeros."""
+    if is_sparse(matrices):
+        i, k, values = entries(matrices)
+        return values[i != k]
     *stack, n, _ = matrices.shape
     between_diagonal_entries = matrices.reshape(*stack, n * n)[..., 1:].reshape(*stack, max(n - 1, 0), n + 1)[..., :n]
     return between_diagonal_entries.reshape(*stack, n * (n - 1))

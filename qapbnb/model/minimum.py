@@ -19,6 +19,7 @@ from qapbnb.problem.integers import narrowed, times
 from qapbnb.problem.objective import Objective
 from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.rational import RationalMatrix
+from qapbnb.problem.sparse import defining, is_sparse, linked, stacked
 
 
 @dataclass(frozen=True)
@@ -57,8 +58,8 @@ class Model:
         unit, (A, B, C, Q) = _integer_costs(objective)
         Q, within, barred = Q.joined(groups.group_of)
         rules, kept_within = rules.between(groups)
-        allowed = groups.combined(conditions.allowed, 0, by=np.logical_and) & kept_within & ~barred
-        costs = CostMatrices(groups.combined(A, 1, 2), B, narrowed(groups.combined(C, 0) + within), Q)
+        allowed = groups.combined(conditions.allowed, by=np.logical_and) & kept_within & ~barred
+        costs = CostMatrices(groups.between(A), B, narrowed(groups.combined(C) + within), Q)
         parts = costs, allowed, rules, Resources.of(loads, conditions.budgets, groups)
         return _square(*parts, groups.group_of, unit) if padded else _model(*parts, groups.group_of, None, unit)
 
@@ -73,6 +74,11 @@ class Model:
         return self.uniform and self.shape[0] == self.shape[1] and bool((self.resources.most == 1).all())
 
     @property
+    def is_sparse(self) -> bool:
+        """Whether it has too many facilities for dense flows. It then has no `Subproblem`, and so no tree."""
+        return is_sparse(self.exact.A)
+
+    @property
     def fixed_point_unit(self) -> float:
         """The size of one fixed-point unit, in the user's terms."""
         return float(min(max(abs(self.unit) * 2**self.fixed_point.shift, Fraction(1, 10**100)), 10**100))
@@ -82,11 +88,11 @@ class Model:
         """All that defines it, beside its unit. A padded model's resources go without saying."""
         resources = [np.atleast_1d(part) for part in self.exact_resources if part is not None] * (self.seats is None)
         return [
-            *self.exact.A,
+            *defining(self.exact.A),
             *self.exact.B,
             self.exact.C,
             self.allowed,
-            *self.rules.limits,
+            *defining(self.rules.limits, UNLIMITED),
             *self.rules.spans,
             *resources,
             *(part for part in self.exact.Q if self.exact.Q.exists and part is not self.exact.Q.starts),
@@ -177,15 +183,17 @@ def _model(
     fixed_point = FixedPoint.of(exact, max(m, min(int(coarse.most.sum()), n + MOST_SEATS * m) * uniform))
     A, B, C, Q = exact = exact if fixed_point.shift else fixed_point.costs
     by_pair = [C, allowed, *resources.amounts]
-    by_facility = twin_classes([A, Q.facility_kinds, rules.limits], [*by_pair, resources.sizes[:, None]])
-    by_place = np.arange(n)
+    by_facility, by_place = np.arange(m), np.arange(n)
     if row is not None:
         by_facility = twin_classes([A, np.array([row.nearest, row.farthest])], [*by_pair, row.lengths[:, None]])
-    elif uniform:  # twins merge into one place with more seats, so each must have exactly one
+    elif not is_sparse(A):
+        by_facility = twin_classes([A, Q.facility_kinds, rules.limits], [*by_pair, resources.sizes[:, None]])
+    if uniform and not (row or is_sparse(A)):
+        # Twins merge into one place with more seats, so each must have exactly one.
         kinds = np.where(resources.most == 1, -resources.least, 1 + by_place)
         by_place = twin_classes([B, Q.place_kinds, rules.spans], [*(matrix.T for matrix in by_pair), kinds[:, None]])
-    ties = (A != 0).any(axis=0) | Q.facility_kinds.any(axis=0) | (rules.limits < UNLIMITED).any(axis=0)
-    busy = (ties | ties.T).any(axis=1) | ((C != 0) | ~allowed | (resources.amounts != 0).any(axis=0)).any(axis=1)
+    is_tied = linked(A) | linked(Q.facility_kinds) | linked(rules.limits, UNLIMITED)
+    busy = is_tied | ((C != 0) | ~allowed | (resources.amounts != 0).any(axis=0)).any(axis=1)
     idle = ~busy & (uniform and not resources.least.any() and row is None)
     step, highest = (exact.step(coarse.shared), exact.highest) if row is None else (row.step, row.highest)
     ceiling = (highest // step + 1) * step
@@ -251,6 +259,6 @@ def _integer_costs(objective: Objective) -> tuple[Fraction, CostMatrices]:
         A, B = times(product.flow.narrow, int(product.unit / unit)), product.distance.narrow
         key = tuple(B.flat) if B.dtype == object else B.tobytes()
         terms[key] = narrowed(terms[key][0] + A) if key in terms else A, B
-    A, B = map(np.array, zip(*terms.values(), strict=True))
+    A, B = map(stacked, zip(*terms.values(), strict=True))
     C, Q = times(linear.narrow, int(linear.unit / unit)), objective.pair_table.times(int(objective.pair_unit / unit))
     return unit, CostMatrices(A, B, C, Q)

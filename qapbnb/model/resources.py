@@ -29,7 +29,7 @@ class Resources(NamedTuple):
     @classmethod
     def of(cls, loads: Loads, budgets: Sequence[ExactBudget], groups: Grouping) -> "Resources":
         scale = math.lcm(*(size.denominator for size in loads.sizes))
-        sizes = groups.combined(np.array(_floors(loads.sizes, scale, 1), object), 0).tolist()
+        sizes = groups.combined(np.array(_floors(loads.sizes, scale, 1), object)).tolist()
         unit = math.gcd(*sizes) or scale
         whole = sum(sizes) // unit
         least = [min(-load, whole + 1) for load in _floors(loads.least, -scale, unit)]
@@ -115,7 +115,7 @@ def _upper_limits(budget: ExactBudget, groups: Grouping) -> Iterator[tuple[np.nd
     """Each facility's least amount is taken out, so that a sum over some facilities never exceeds that over all."""
     for sign, limit in (1, budget.at_most), (-1, budget.at_least):
         if limit is not None:
-            amounts = groups.combined(sign * budget.amounts.narrow, 0)
+            amounts = groups.combined(sign * budget.amounts.narrow)
             least = amounts.min(axis=1, keepdims=True)
             amounts = amounts - least
             room = sign * limit // (budget.amounts.unit or 1) - total(least)

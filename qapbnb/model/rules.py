@@ -11,6 +11,7 @@ from qapbnb.model.resources import Resources
 from qapbnb.problem.integers import NARROW
 from qapbnb.problem.rational import RationalMatrix
 from qapbnb.problem.rules import Rule
+from qapbnb.problem.sparse import diagonals, entries, entries_at, facing, from_entries
 
 UNLIMITED = 2**30
 
@@ -31,7 +32,7 @@ class Rules(NamedTuple):
         """No rule reaches the place `out`."""
         n = len(distance.narrow)
         kinds = [(sign, rules) for sign, rules in ((1, near), (-1, apart)) if rules]
-        limits, spans = np.full((len(kinds), m, m), UNLIMITED), np.zeros((len(kinds), n, n), np.int64)
+        limits, spans = [], np.zeros((len(kinds), n, n), np.int64)
         for s, (sign, rules) in enumerate(kinds):
             # Only the order matters, so a span counts the limits that it exceeds.
             most = np.array([sign * rule.limit // (distance.unit or 1) for rule in rules], object)
@@ -41,33 +42,35 @@ class Rules(NamedTuple):
             one_way = np.searchsorted(ordered, sign * distance.narrow)
             spans[s] = np.maximum(one_way, one_way.T)
             for (i, k, _), rank in zip(rules, ranks, strict=True):
-                limits[s, i, k] = limits[s, k, i] = min(limits[s, i, k], rank)
+                limits += [(s, i, k, rank), (s, k, i, rank)]
         if out is not None:
             spans[:, out] = spans[:, :, out] = 0
-        return cls(limits, spans)
+        *index, ranks = np.array(limits, np.int64).reshape(-1, 4).T
+        return cls(from_entries((len(kinds), m, m), index, ranks, UNLIMITED, np.minimum), spans)
 
     def inseparable(self) -> np.ndarray:
         """The couples of facilities whose `near` rule no two distinct places meet."""
-        return np.argwhere(np.triu(self.limits[0] < off_diagonal(self.spans[0]).min(initial=UNLIMITED)))
+        (s, i, k, limits), least = entries(self.limits, UNLIMITED), off_diagonal(self.spans[0]).min(initial=UNLIMITED)
+        return np.column_stack([i, k])[(s == 0) & (i < k) & (limits < least)]
 
     def between(self, groups: Grouping) -> tuple["Rules", np.ndarray]:
         """The rules between groups, and the places at which each group keeps those within it."""
-        limits = groups.combined(self.limits, 1, 2, by=np.minimum).copy()
-        own = np.einsum("sii->si", limits)
-        kept = (self.spans.diagonal(0, 1, 2)[:, None] <= own[..., None]).all(axis=0)
-        own[:] = UNLIMITED
+        limits = groups.between(self.limits, UNLIMITED, np.minimum)
+        kept = (diagonals(self.spans)[:, None] <= diagonals(limits)[..., None]).all(axis=0)
+        s, i, k, ranks = entries(limits, UNLIMITED)
+        limits = from_entries(limits.shape, (s, i, k), np.where(i == k, UNLIMITED, ranks), UNLIMITED, np.minimum)
         return Rules(limits, self.spans), kept
 
     def broken_by(self, p: np.ndarray) -> bool:
-        return bool((self.spans[:, p][:, :, p] > self.limits).any())
+        return any(np.less(*facing(limits, spans, p)).any() for limits, spans in zip(*self, strict=True))
 
     def supported(self, live: np.ndarray, resources: Resources) -> np.ndarray:
         """The live pairs beside which each facility that shares a rule with theirs still has a place."""
         if not len(self.limits):
             return live
-        ruled = np.argwhere((self.limits < UNLIMITED).any(axis=0))
+        ruled = np.column_stack(entries(self.limits, UNLIMITED)[1:3])
         kept, others = live.copy(), ~resources.exclusive(np.arange(live.shape[1]))
-        limits, kinds = np.unique(self.limits[:, ruled[:, 0], ruled[:, 1]].T, axis=0, return_inverse=True)
+        limits, kinds = np.unique(entries_at(self.limits, *ruled.T).T, axis=0, return_inverse=True)
         for kind, limit in enumerate(limits):
             i, k = ruled[kinds.ravel() == kind].T
             beside = others & (self.spans <= limit[:, None, None]).all(axis=0)

@@ -10,11 +10,13 @@ from qapbnb.blas import blas_threads
 from qapbnb.bounds.eigenvalues import eigenvalue_bound
 from qapbnb.bounds.exact import CertifiedBound
 from qapbnb.bounds.gilmore_lawler import sorted_rows
+from qapbnb.bounds.priced_rows import has_priced_rows, priced_rows
 from qapbnb.config.tuning import Tuning, careful, untracked
 from qapbnb.heuristics.polish import polished
 from qapbnb.heuristics.rank_one import rank_one_search
 from qapbnb.heuristics.rounding import round_rank_one
 from qapbnb.model import Model
+from qapbnb.node import plain
 from qapbnb.node.aiming import aim_low
 from qapbnb.node.bounding import Bounding
 from qapbnb.node.branching import RelaxedNode, choose_split
@@ -38,6 +40,8 @@ _TABU_SHARE = 0.2  # of the time that a root has, at most
 
 
 def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
+    if model.is_sparse:
+        return plain.evaluate(model, tuning, task)
     visit = Visit(model, tuning, task)
     if result := _without_relaxation(visit):
         return result
@@ -117,10 +121,13 @@ def _without_relaxation(visit: Visit) -> NodeResult | None:
 
 
 def _classical_bound(visit: Visit, bound: int, reason: Reason) -> NodeResult:
-    """The better of this bound and the eigenvalues', which needs no lifted matrix either."""
+    """The best of this bound and the others that need no lifted matrix."""
     found = eigenvalue_bound(visit.sub, visit.pairs)
     if found and visit.model.bound_from_fixed_point(found[0]) > bound:
         bound, reason = visit.model.bound_from_fixed_point(found[0]), found[1]
+    if not visit.pairs.seated and has_priced_rows(visit.model):  # its sorted rows know nothing of full locations
+        priced = priced_rows(visit.model, visit.pairs.live, visit.tuning.policies.pricing, visit.clock.deadline)
+        bound, reason = priced if priced[0] > bound else (bound, reason)
     visit.clock.charge("eigenvalues")
     return visit.leaf(bound, reason) if bound >= visit.cutoff else visit.split(bound, reason, Keep())
 

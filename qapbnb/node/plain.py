@@ -6,20 +6,26 @@ import time
 import numpy as np
 
 from qapbnb.bounds.classical_costs import classical_costs
+from qapbnb.bounds.priced_rows import priced_rows
 from qapbnb.config.tuning import Tuning
 from qapbnb.heuristics.greedy import greedy_start
 from qapbnb.heuristics.landscape import Landscape
 from qapbnb.model import Model, Pairs, Subproblem
-from qapbnb.node.step import Keep, Plain, Step
+from qapbnb.node.step import Keep, Plain, Reason, Step
 from qapbnb.node.task import Child, NodeResult, Solution, Task
 
 _UNREACHED = np.iinfo(np.int64).max
 
 
 def evaluate(model: Model, tuning: Tuning, task: Task) -> NodeResult:
-    """A cheap bound, and one child that is the node itself."""
-    node, shown = task.node, _reduced_rows(model.without_classes(), task.node.live)
-    bound, reason = (shown, Plain.SORTED_ROWS) if shown > node.bound else (node.bound, Plain.INHERITED)
+    """A cheap bound, and one child that is the node itself. A sparse model gets no other."""
+    node = task.node
+    shown: tuple[int, Reason]
+    if model.is_sparse:
+        shown = priced_rows(model, node.live, tuning.policies.pricing, time.monotonic() + task.seconds)
+    else:
+        shown = _reduced_rows(model.without_classes(), node.live), Plain.SORTED_ROWS
+    bound, reason = shown if shown[0] > node.bound else (node.bound, Plain.INHERITED)
     split = Keep() if bound < task.cutoff else None
     step = Step(bound, reason, task.cutoff, np.zeros_like(node.live), np.zeros((0, 0), np.int64), split)
     children = [Child(node.live, node.depth, 1.0)] if split else []

@@ -5,7 +5,7 @@ from enum import Enum
 
 import numpy as np
 
-from qapbnb.bounds.certificate import Certificate, Shares, Spectra
+from qapbnb.bounds.certificate import Certificate, LoadPrices, Shares, Spectra
 from qapbnb.model import Model
 
 
@@ -33,7 +33,7 @@ class Parts:
     parts: tuple[Part, ...]
 
 
-Reason = Certificate | Shares | Spectra | Plain | Parts
+Reason = Certificate | Shares | Spectra | LoadPrices | Plain | Parts
 
 
 @dataclass(frozen=True)

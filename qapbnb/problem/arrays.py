@@ -13,8 +13,11 @@ import numpy as np
 from qapbnb.errors import InputError
 from qapbnb.problem.integers import magnitude
 from qapbnb.problem.rational import exact
+from qapbnb.problem.sparse import entries, from_entries, is_sparse, is_too_large_for_dense
 
-MAX_SIZE = 1000  # facilities or locations
+MAX_SIZE = 2000  # locations, or the columns of any matrix in a file
+MAX_FACILITIES = 10_000
+MAX_FLOWS = 5_000_000  # that are not 0, in all terms together, where there are too many facilities for dense arrays
 MAX_EXPONENT = 100  # so that every cost is a finite float
 MAX_DECIMALS = 400  # more than any float has
 
@@ -24,13 +27,13 @@ _INFINITIES = (math.inf, -math.inf)
 Number = int | float | Fraction
 
 
-def as_matrix(values: Any, what: str, *, infinite: bool = False) -> np.ndarray:
+def as_matrix(values: Any, what: str, *, infinite: bool = False, widest: int = MAX_SIZE) -> np.ndarray:
     """A copy in int64 or float64, or else of Python integers and fractions. `what` names it in errors."""
     if hasattr(values, "toarray"):
-        _check_shape(values.shape, what)
+        _check_shape(values.shape, what, widest)
         values = values.toarray()
     if is_frame(values):
-        _check_shape(values.shape, what)
+        _check_shape(values.shape, what, widest)
         if len(kinds := set(values.dtypes)) > 1 or not isinstance(kinds.pop(), np.dtype):
             # Column by column, because one common dtype would round large integers that stand beside floats.
             values = list(zip(*(_entries(values.iloc[:, k].to_numpy()) for k in range(values.shape[1])), strict=True))
@@ -38,10 +41,32 @@ def as_matrix(values: Any, what: str, *, infinite: bool = False) -> np.ndarray:
         if hasattr(values, "mask") and np.ma.is_masked(values):
             raise InputError(f"{what} has masked entries; fill them first")
         values = np.asarray(values)
-        _check_shape(values.shape, what)
+        _check_shape(values.shape, what, widest)
         if (plain := _at_once(values, infinite)) is not None:
             return plain
-    return _from_rows(values, what, infinite)
+    return _from_rows(values, what, infinite, widest)
+
+
+def as_flow(values: Any, what: str) -> np.ndarray:
+    """As `as_matrix`, but a large sparse matrix stays sparse."""
+    shape = tuple(getattr(values, "shape", ()))
+    is_listed = is_sparse(values) or hasattr(values, "tocoo")
+    if not (is_listed and len(shape) == 2 and shape[0] == shape[1] and is_too_large_for_dense(shape[0])):
+        return as_matrix(values, what, widest=MAX_FACILITIES)
+    check_size(shape[0], what, MAX_FACILITIES)
+    if is_sparse(values):
+        i, k, amounts = entries(values)
+    else:
+        (listed := values.tocoo(copy=True)).sum_duplicates()
+        i, k, amounts = listed.row, listed.col, listed.data
+    check_flows(len(amounts), what)
+    try:
+        [amounts] = as_matrix(amounts[None], what, widest=MAX_FLOWS) if len(amounts) else [np.zeros(0, np.int64)]
+    except InputError:
+        for row, column, amount in zip(i, k, amounts, strict=True):
+            _as_entry(amount, what, row, column, infinite=False)
+        raise
+    return from_entries(shape, (i, k), amounts)
 
 
 def as_numbers(values: np.ndarray, name: Callable[[int], str]) -> np.ndarray:
@@ -120,17 +145,23 @@ def is_frame(values: Any) -> bool:
     return hasattr(values, "iloc") and hasattr(values, "columns")
 
 
-def check_size(size: int, what: str) -> None:
-    if size > MAX_SIZE:
-        raise InputError(f"{what}: a size of {size:,} is beyond the limit of {MAX_SIZE:,}")
+def check_size(size: int, what: str, most: int = MAX_SIZE) -> None:
+    if size > most:
+        raise InputError(f"{what}: a size of {size:,} is beyond the limit of {most:,}")
 
 
-def _check_shape(shape: tuple[int, ...], what: str) -> None:
+def check_flows(count: int, what: str) -> None:
+    if count > MAX_FLOWS:
+        raise InputError(f"{what}: the pairs with flow are beyond the limit of {MAX_FLOWS:,}")
+
+
+def _check_shape(shape: tuple[int, ...], what: str, widest: int) -> None:
     if len(shape) != 2:
         raise InputError(f"{what} must be a matrix, but has shape {tuple(shape)}")
     if 0 in shape:
         raise InputError(f"{what} is empty")
-    check_size(max(shape), what)
+    check_size(shape[1], what, widest)
+    check_size(shape[0], what, MAX_FACILITIES)
 
 
 def _within_limit(floats: np.ndarray, infinite: bool) -> bool:
@@ -161,24 +192,27 @@ def _entries(row: Any) -> Any:
     return row.tolist() if is_plain else row
 
 
-def _from_rows(values: Any, what: str, infinite: bool) -> np.ndarray:
-    if not _is_sequence(values) or not all(map(_is_sequence, islice(values, MAX_SIZE))):
+def _from_rows(values: Any, what: str, infinite: bool, widest: int) -> np.ndarray:
+    if not _is_sequence(values) or not all(map(_is_sequence, islice(values, MAX_FACILITIES))):
         raise InputError(f"{what} must be a matrix: an array, or a list of rows")
     width = len(values[0]) if len(values) else 0
-    _check_shape((len(values), width), what)
+    _check_shape((len(values), width), what, widest)
     numbers: list[Number] = []
     for i, row in enumerate(map(_entries, values)):
         if len(row) != width:
             raise InputError(f"{what} is ragged: {what}[{i}] has {len(row)} entries and {what}[0] has {width}")
         if _needs_no_check(row):
             numbers.extend(row)
-            continue
-        for j, value in enumerate(row):
-            try:
-                numbers.append(as_number(value, infinite=infinite))
-            except InputError as error:
-                raise InputError(f"{what}[{i}, {j}] {error}") from None
+        else:
+            numbers.extend(_as_entry(value, what, i, j, infinite) for j, value in enumerate(row))
     return pack(numbers).reshape(-1, width)
+
+
+def _as_entry(value: Any, what: str, i: int, j: int, infinite: bool) -> Number:
+    try:
+        return as_number(value, infinite=infinite)
+    except InputError as error:
+        raise InputError(f"{what}[{i}, {j}] {error}") from None
 
 
 def _needs_no_check(row: Any) -> bool:

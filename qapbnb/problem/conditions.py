@@ -16,6 +16,7 @@ from qapbnb.problem.matching import largest_matching
 from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.premises import Premises
 from qapbnb.problem.rules import Rule, as_pairs, as_rules, as_zones
+from qapbnb.problem.sparse import is_too_large_for_dense
 
 MAX_SEATS = 2000  # of a classical problem: all capacities together, each counted up to the number of facilities
 
@@ -67,7 +68,8 @@ class Conditions:
         has_seats = premises.cover is None and bool((self.sizes == 1).all()) and sum(seats) <= MAX_SEATS
         self.places = np.repeat(np.arange(len(seats)), seats if has_seats else 0)
         is_plain = not (self.together or self.budgets or self.min_load.any()) and self.capacity.dtype == np.int64
-        self.is_classical = has_seats and is_plain and not premises.setting and premises.out is None
+        is_plain = is_plain and premises.out is None and not is_too_large_for_dense(facilities.count)
+        self.is_classical = has_seats and is_plain and not premises.setting
         if self.is_classical and sum(seats) < facilities.count:
             room = "" if given["capacity"] is None else f" with {sum(seats)} places"
             raise InputError(f"{facilities.count} facilities do not fit on {locations.count} locations{room}")
@@ -142,12 +144,13 @@ class Conditions:
 
     def broken_rules(self, assignment: Sequence[int]) -> Iterator[tuple[str, Rule, Fraction]]:
         """Each with its kind, near or apart, and the distance that breaks it."""
-        if not (self.near or self.apart):
-            return
-        between, unit = self.premises.between(assignment)
         for kind, rules, worst in ("near", self.near, max), ("apart", self.apart, min):
-            for rule in rules:
-                distance = unit * int(worst(between[rule.first, rule.second], between[rule.second, rule.first]))
+            if not rules:
+                continue
+            ends = np.array([rule[:2] for rule in rules])
+            spans, unit = self.premises.spans(assignment, ends, ends[:, ::-1])
+            for rule, both_ways in zip(rules, spans.tolist(), strict=True):
+                distance = unit * worst(both_ways)
                 is_void = self.premises.out in (assignment[rule.first], assignment[rule.second])
                 if worst(distance, rule.limit) != rule.limit and not is_void:
                     yield kind, rule, distance

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.arrays import Number, as_matrix, as_number, check_size, plus
+from qapbnb.problem.arrays import MAX_FACILITIES, Number, as_number, check_size, pack, plus
+from qapbnb.problem.sparse import from_entries
 
 
 def is_graph(values: Any) -> bool:
@@ -23,16 +24,19 @@ def node_names(graph: Any) -> list[str]:
 
 def adjacency(graph: Any, what: str) -> np.ndarray:
     """As networkx has it, but exact: an edge without a weight counts 1, and parallel edges are added up."""
-    check_size(len(graph), what)
+    check_size(len(graph), what, MAX_FACILITIES)
+    if not len(graph):
+        raise InputError(f"{what} is empty")
     index = {node: k for k, node in enumerate(graph)}
-    table: list[list[Number]] = [[0] * len(index) for _ in index]
+    weights: dict[tuple[int, int], Number] = {}
     for tail, head, weight in graph.edges(data="weight", default=1):
         try:
             number = as_number(weight)
         except InputError as error:
             raise InputError(f"{what}: the weight of the edge from {tail!r:.40} to {head!r:.40} {error}") from None
         i, k = index[tail], index[head]
-        table[i][k] = plus(table[i][k], number)
+        weights[i, k] = plus(weights.get((i, k), 0), number)
         if not graph.is_directed():
-            table[k][i] = table[i][k]
-    return as_matrix(table, what)
+            weights[k, i] = weights[i, k]
+    weights = weights or {(0, 0): 0}
+    return from_entries((len(index),) * 2, np.transpose(list(weights)), pack(list(weights.values())))

@@ -48,4 +48,7 @@ def joined(groups: Iterable[Sequence[int]], count: int) -> list[list[int]]:
     for group in groups:
         firsts = first[list(group)]
         first[np.isin(first, firsts)] = firsts.min()
-    return [np.flatnonzero(first == i).tolist() for i in np.unique(first)]
+    members: dict[int, list[int]] = {}
+    for i, head in enumerate(first.tolist()):
+        members.setdefault(head, []).append(i)
+    return list(members.values())

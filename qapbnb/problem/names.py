@@ -3,14 +3,15 @@
 import difflib
 import unicodedata
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.arrays import as_matrix, is_frame
+from qapbnb.problem.arrays import as_flow, as_matrix, is_frame
 from qapbnb.problem.graphs import adjacency, is_graph, node_names
 
 Names = tuple[str, ...]
@@ -58,15 +59,16 @@ class NamedMatrix:
     columns: Names | None = None
 
     @classmethod
-    def of(cls, values: Any, what: str, *, infinite: bool = False) -> "NamedMatrix":
+    def of(cls, values: Any, what: str, *, infinite: bool = False, is_flow: bool = False) -> "NamedMatrix":
         """Any kind of array, or a networkx graph. A DataFrame's labels are names, unless they only count from 0."""
+        checked: Callable[[Any, str], np.ndarray] = as_flow if is_flow else partial(as_matrix, infinite=infinite)
         if isinstance(values, NamedMatrix):
-            return replace(values, values=as_matrix(values.values, values.source, infinite=infinite))
+            return replace(values, values=checked(values.values, values.source))
         if is_graph(values):
-            matrix = adjacency(values, what)
+            matrix = checked(adjacency(values, what), what)
             nodes = as_names(node_names(values), len(matrix), f"{what}'s nodes")
             return cls(matrix, what, nodes, nodes)
-        matrix = as_matrix(values, what, infinite=infinite)
+        matrix = checked(values, what)
         if not is_frame(values):
             return cls(matrix, what)
         rows, columns = (
@@ -82,7 +84,7 @@ class NamedMatrix:
         """With the columns in the order of the rows, and the same names on both."""
         height, width = self.values.shape
         names = self.rows or self.columns
-        if self.rows and self.columns:
+        if self.rows and self.columns and self.rows != self.columns:
             order = self.order(self.columns, self.rows, "column", "row")
             return NamedMatrix(self.values[:, order], self.source, names, names)
         if height != width:

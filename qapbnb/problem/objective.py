@@ -14,6 +14,7 @@ from qapbnb.problem.integers import dot, total
 from qapbnb.problem.pair_table import PairTable
 from qapbnb.problem.rational import RationalMatrix
 from qapbnb.problem.row import row_distances
+from qapbnb.problem.sparse import facing
 
 
 class Product(NamedTuple):
@@ -42,7 +43,7 @@ class Objective:
         """Of each term, the pair costs if there are any, the linear part, and staying out if any may."""
         p, C = np.asarray(permutation), self.linear
         if self.lengths is None:
-            costs = [term.unit * dot(term.flow.narrow, term.distance.narrow[np.ix_(p, p)]) for term in self.products]
+            costs = [term.unit * dot(*facing(term.flow.narrow, term.distance.narrow, p)) for term in self.products]
         else:
             distances, unit = row_distances(self.lengths, p)
             costs = [weight * A.unit * unit * dot(A.narrow, distances) for A, _, weight in self.products]

@@ -40,6 +40,11 @@ class Premises:
         p = np.asarray(assignment)
         return self.distance.narrow[np.ix_(p, p)], self.distance.unit
 
+    def spans(self, assignment: Sequence[int], i: np.ndarray, k: np.ndarray) -> tuple[np.ndarray, Fraction]:
+        """As `between`, but only from each facility i to its k."""
+        p = np.asarray(assignment)
+        return self.distance.narrow[p[i], p[k]], self.distance.unit
+
     def by_place(self, amounts: np.ndarray) -> RationalMatrix:
         """From an amount for each facility and location."""
         return RationalMatrix.of(amounts)

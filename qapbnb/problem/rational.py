@@ -1,16 +1,18 @@
 """Matrices of any numbers, held exactly as integers times one fraction."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
 from numbers import Integral, Rational
+from typing import cast
 
 import numpy as np
 
 from qapbnb.problem.decimals import UNDECIDED, printed_decimals
 from qapbnb.problem.integers import NARROW, common_factor, narrowed
+from qapbnb.problem.sparse import SparseArray
 
 _FEW_DECIMALS = 6
 
@@ -25,6 +27,9 @@ class RationalMatrix:
     @classmethod
     def of(cls, values: np.ndarray) -> "RationalMatrix":
         """Finite values, exactly. A float that is not whole stands for the decimal that Python prints for it."""
+        if isinstance(values, SparseArray):
+            listed = cls.of(values.values)
+            return cls(cast(np.ndarray, replace(values, values=listed.narrow)), listed.unit)
         numerators, denominator = _over_one_denominator(values.ravel())
         numerators = narrowed(numerators).reshape(values.shape)
         factor = common_factor(numerators)

@@ -31,6 +31,10 @@ class SingleRow(Premises):
     def between(self, assignment: Sequence[int] | np.ndarray) -> tuple[np.ndarray, Fraction]:
         return row_distances(self.lengths, assignment)
 
+    def spans(self, assignment: Sequence[int], i: np.ndarray, k: np.ndarray) -> tuple[np.ndarray, Fraction]:
+        between, unit = self.between(assignment)
+        return between[i, k], unit
+
 
 def row_distances(lengths: Sequence[Fraction], ranks: Sequence[int] | np.ndarray) -> tuple[np.ndarray, Fraction]:
     """From centre to centre, as integers and their unit. Facilities of equal rank stand in their own order."""

@@ -23,6 +23,7 @@ from qapbnb.problem.premises import Premises
 from qapbnb.problem.presentation import as_group_names, as_points, as_text, as_words, called
 from qapbnb.problem.rational import RationalMatrix, exact
 from qapbnb.problem.row import SingleRow
+from qapbnb.problem.sparse import MOST_DENSE, is_too_large_for_dense
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME, PAIRS_NAME, Term, as_terms, check_terms, matched
 from qapbnb.problem.unassigned import OUT_NAME, OpenPremises
 
@@ -52,9 +53,10 @@ class Problem:
     Parameters
     ----------
     flow : m×m matrix
-        From each facility to each other.
+        From each facility to each other. Beyond 1,000 facilities it is held as a sparse matrix, and there are only the
+        heuristics and a rough bound.
     distance : n×n matrix
-        From each location to each other. Without `capacity`, m ≤ n. Both sizes may be up to 1,000.
+        From each location to each other. Without `capacity`, m ≤ n. m may be up to 10,000, and n up to 2,000.
         `floor` or `lengths` may take its place.
     linear : m×n matrix, optional
         What each facility costs at each location. An infinite entry forbids its pair.
@@ -189,6 +191,8 @@ class Problem:
         self.maximize, self.allow_empty = as_switch(maximize, "maximize"), as_switch(allow_empty, "allow_empty")
         self.flow: np.ndarray = first.flow
         self.n_facilities, self.n_locations = len(self.flow), len(first.distance)
+        if is_too_large_for_dense(self.n_facilities):
+            _refuse_dense_only(given, self.n_facilities)
         if grid := None if floor is None else CellGrid(floor, metric):
             self.n_locations, columns = grid.cells.count, grid.cells.names
         elif lengths is not None:
@@ -340,6 +344,16 @@ def points_of(problem: Problem) -> np.ndarray | None:
     return problem._points
 
 
+def _is_given(value: Any) -> bool:
+    return not (value is None or (type(value) in (tuple, list) and not value))
+
+
+def _refuse_dense_only(given: dict[str, Any], facilities: int) -> None:
+    for name in "floor", "lengths", "pair_costs":
+        if _is_given(given[name]) and getattr(given[name], "size", 1):
+            raise InputError(f"with {name}, {facilities:,} facilities are beyond the limit of {MOST_DENSE:,}")
+
+
 def _setting(given: dict[str, Any]) -> str | None:
     """Whether the problem is on a floor or in a row. An argument that has no meaning there is refused."""
     setting = CellFloor.setting if given["floor"] is not None else None
@@ -348,6 +362,6 @@ def _setting(given: dict[str, Any]) -> str | None:
         raise InputError("a problem needs distance, or else floor or lengths")
     for name in _UNUSED[setting]:
         value = given[name]
-        if not (value is None or (name == "turn" and value is True) or (type(value) in (tuple, list) and not value)):
+        if _is_given(value) and not (name == "turn" and value is True):
             raise InputError(f"{name} needs a floor" if name in _OF_A_FLOOR else f"{name} cannot be given {setting}")
     return setting

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.arrays import as_number, check_size
+from qapbnb.problem.arrays import MAX_FACILITIES, as_number, check_flows, check_size
 from qapbnb.problem.names import NamedMatrix, Names, as_names, suggestion, tidy
+from qapbnb.problem.sparse import entries, from_entries, is_sparse, is_too_large_for_dense
 
 MAX_TERMS = 256
 MAX_TERM_ENTRIES = 16_000_000  # terms × places²
@@ -58,7 +59,8 @@ def as_terms(flow: Any, distance: Any, others: Any, setting: str | None = None) 
     if not isinstance(others, Iterable):
         raise InputError(f"terms must be a list of qapbnb.Term, not {type(others).__name__}")
     others = list(islice(others, MAX_TERMS))  # one too many, with the first
-    first = Term(NamedMatrix.of(flow, "flow").square(), NamedMatrix.of(distance, "distance").square(), 1, FIRST_NAME)
+    flow = NamedMatrix.of(flow, "flow", is_flow=True).square()
+    first = Term(flow, NamedMatrix.of(distance, "distance").square(), 1, FIRST_NAME)
     check_terms(1 + len(others), len(first.distance.values))
     terms = [first]
     for number, term in enumerate(others, 2):
@@ -89,7 +91,7 @@ def _checked(term: Term, number: int, first_distance: NamedMatrix) -> Term:
         weight = as_number(term.weight)
     except InputError as error:
         raise InputError(f"the weight of {what} {error}") from None
-    flow = NamedMatrix.of(term.flow, f"the flow of {what}").square()
+    flow = NamedMatrix.of(term.flow, f"the flow of {what}", is_flow=True).square()
     distance = NamedMatrix.of(first_distance if term.distance is None else term.distance, f"the distance of {what}")
     return Term(flow, distance.square(), weight, name)
 
@@ -103,7 +105,9 @@ def matched(
     distances[0] = _named(distances[0], location_names, "location_names")
     facilities, notices = _all_facilities(flows)
     count = len(facilities or flows[0].values)
-    check_size(count, "the facilities of all terms")
+    check_size(count, "the facilities of all terms", MAX_FACILITIES)
+    if is_too_large_for_dense(count):
+        check_flows(sum(map(_count_of_flows, flows)), "the flow" if len(flows) == 1 else "the flows of all terms")
     locations = next((distance.rows for distance in distances if distance.rows), None)
     shape = distances[0].values.shape
     plain = [
@@ -143,12 +147,18 @@ def _spread(flow: NamedMatrix, facilities: Names | None, count: int) -> np.ndarr
     if flow.rows is None or facilities is None:
         if len(flow.values) != count:
             raise InputError(f"{flow.source} has no names, so it must be {count}×{count} like the other flows")
+        places = np.arange(count)
+    else:
+        position = {tidy(name): i for i, name in enumerate(facilities)}
+        places = np.array([position[tidy(name)] for name in flow.rows])
+    if np.array_equal(places, np.arange(count)) and is_sparse(flow.values) == is_too_large_for_dense(count):
         return flow.values
-    position = {tidy(name): i for i, name in enumerate(facilities)}
-    places = [position[tidy(name)] for name in flow.rows]
-    values = np.zeros((count, count), flow.values.dtype)
-    values[np.ix_(places, places)] = flow.values
-    return values
+    i, k, amounts = entries(flow.values)
+    return from_entries((count, count), (places[i], places[k]), amounts)
+
+
+def _count_of_flows(flow: NamedMatrix) -> int:
+    return int((flow.values != 0).sum())
 
 
 def _ordered(distance: NamedMatrix, locations: Names | None, shape: tuple[int, int]) -> np.ndarray:

@@ -14,8 +14,8 @@ _SET_UP_ITERATIONS = 100  # what building the matrix costs
 
 def suits_linear_bound(model: Model, tuning: Tuning) -> bool:
     """Few nonzero costs do, and pair costs. Where ADMM is slow, so do few flows over any distances."""
-    if tuning.search.linear != "auto":
-        return tuning.search.linear == "on"
+    if tuning.search.linear != "auto" or model.is_sparse:
+        return tuning.search.linear == "on" and not model.is_sparse
     (A, B, _, Q), (m, n), policy = model.fixed_point.costs, model.shape, tuning.policies.linear
     tied = (A != 0).any(axis=0) | (Q.facility_kinds != 0).any(axis=0)
     couples = np.count_nonzero(np.triu(tied | tied.T, 1))

@@ -38,7 +38,7 @@ class OpenNode:
 
     def order(self, model: Model) -> int:
         """N, the order of its relaxation."""
-        return Pairs.of(self.unpacked(model.shape).live, model).N
+        return 1 + self.live_pairs if model.is_sparse else Pairs.of(self.unpacked(model.shape).live, model).N
 
     @property
     def live_pairs(self) -> int:

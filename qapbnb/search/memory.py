@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from qapbnb import machine
 from qapbnb.config import Config
 from qapbnb.model import Model
+from qapbnb.problem.sparse import MOST_DENSE, entries
 from qapbnb.relaxation.scale import evaluation_bytes
 from qapbnb.result import Status
 from qapbnb.search.limits import Stop
@@ -22,12 +23,14 @@ DEFAULT_CACHE = 10**9  # bytes of warm states, unless a limit is set: the rest s
 DRIVER_BYTES = 80 * 10**6  # Python and its libraries, before any work
 WORKER_BYTES = 200 * 10**6  # likewise, with numba and the compiled kernels
 COPIES_OF_A_TERM, OTHER_MATRICES = 13, 18  # of n×n numbers, in a process that runs the heuristic and the cheap bounds
+COPIES_BY_PAIR = 8  # of m×n numbers, likewise, where the flows are sparse
 NODE_BYTES = 450  # an open node's objects, and its row while a checkpoint is written
 DIVE_BYTES = 10**6  # of DRIVER_BYTES, so that even a plan with no room to spare can dive
 MEASURE_EVERY = 0.25  # seconds
 USABLE_SHARE = 0.7  # of the room: the allocator wastes some, and states in transit are held twice
 SURFACING_SHARE = 0.35  # of the room, under which a dive ends; a higher one would switch back and forth
 TRIMMING_SHARE = 0.9  # of the limit, from which it is worth the time to hand freed memory back
+TOO_MANY_FACILITIES = f"The relaxation takes at most {MOST_DENSE:,} facilities."
 
 
 def size_text(size: float) -> str:
@@ -43,6 +46,9 @@ def memory_limit(config: Config) -> int:
 
 def matrix_bytes(model: Model) -> int:
     """What each process holds of the problem. Beside a relaxation that is next to nothing."""
+    if model.is_sparse:
+        (m, n), flows = model.shape, len(entries(model.exact.A)[-1])
+        return 8 * (COPIES_OF_A_TERM * (2 * flows + len(model.exact.A) * n * n) + COPIES_BY_PAIR * m * n)
     return 8 * max(model.shape) ** 2 * (COPIES_OF_A_TERM * len(model.exact.A) + OTHER_MATRICES)
 
 
@@ -76,6 +82,13 @@ class MemoryPlan:
             log.info("Using %d of %d workers, to stay within %s of memory", workers, wanted, size_text(limit))
         room = limit - DRIVER_BYTES - workers * each
         return cls(limit, workers, room, None, room if run.memory_limit else min(room, max(DEFAULT_CACHE, each)))
+
+    @classmethod
+    def for_model(cls, config: Config, model: Model, N: int, local: bool = True) -> "MemoryPlan":
+        if not model.is_sparse:
+            return cls.of(config, N, local, matrix_bytes(model))
+        wanted = config.run.workers or machine.usable_cores()
+        return cls._without_relaxation(memory_limit(config), wanted, matrix_bytes(model), TOO_MANY_FACILITIES)
 
     @classmethod
     def _without_relaxation(cls, limit: int, wanted: int, matrices: int, shortfall: str) -> "MemoryPlan":

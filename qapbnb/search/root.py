@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from fractions import Fraction
 
 from qapbnb.config.tuning import careful, changed
@@ -15,7 +16,7 @@ from qapbnb.relaxation.sparsity import linear_seconds, most_savings, serves_alon
 from qapbnb.result import BoundProgress, Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.limits import Stop, infeasible
-from qapbnb.search.memory import MemoryPlan
+from qapbnb.search.memory import TOO_MANY_FACILITIES, MemoryPlan
 from qapbnb.search.stand_in import StandIn
 from qapbnb.workers.interface import BoundRoot, Completed, Workers
 
@@ -40,7 +41,7 @@ class RootDriver:
         self._relaxation, self._start, self._on_progress = relaxation, start, on_progress
         self._tolerance = context.config.bound.tolerance or RELAXATIONS[relaxation]
         self._config = careful(context.config) if self._tolerance < FLOAT32_FLOOR else context.config
-        self._N = Pairs.of(root.live, context.model).N
+        self._N = 1 + int(root.live.sum()) if context.model.is_sparse else Pairs.of(root.live, context.model).N
         plan = MemoryPlan.of(changed(self._config, run={"workers": 1}), self._N)
         self._shortfall, self._room = plan.shortfall, plan.room
         self._linear = False
@@ -54,6 +55,12 @@ class RootDriver:
         if self._result is None:
             return str(stop.status), stop.reason + self._stand_in.excuse, self._without_worker()
         return *self._status(self._result), self._result
+
+    def run_alone(self) -> tuple[str, str, RootResult]:
+        """As `run`, for a sparse model."""
+        if (found := self._without_worker()).value >= self._context.model.ceiling:
+            return "infeasible", infeasible().reason, replace(found, places=None)
+        return "memory_limit", f"{TOO_MANY_FACILITIES} This is only the Gilmore–Lawler bound.", found
 
     def stop(self) -> Stop | None:
         if self._result:

@@ -33,7 +33,8 @@ class StandIn:
     @property
     def seconds_needed(self) -> float:
         """For `answer_root`, roughly. It matters only with hundreds of locations."""
-        return SECONDS_PER_ENTRY * self._context.model.fixed_point.costs.A.size
+        model = self._context.model
+        return SECONDS_PER_ENTRY * (model.allowed.size if model.is_sparse else model.fixed_point.costs.A.size)
 
     def improved_while_compiling(self, incumbent: Solution) -> Solution:
         compiling = self._context.workers is not None and self._context.workers.compiling
@@ -50,7 +51,8 @@ class StandIn:
         if not any(tree.worker_seconds.values()):
             tree.offer(self.improved_in_overtime(tree.incumbent))
         if not tree.conclusion():
-            task = Task(tree.start_next().unpacked(model.shape), tree.cutoff, prove=prove, cheap=True)
+            node = tree.start_next().unpacked(model.shape)
+            task = Task(node, tree.cutoff, seconds=SLICE_SECONDS, prove=prove, cheap=True)
             with blas_threads(1):
                 start, result = time.monotonic(), plain.evaluate(model, self._context.config, task)
             tree.take(Evaluate(task), Completed(result, time.monotonic() - start), worker=0)

@@ -13,6 +13,7 @@ from qapbnb.config import Config
 from qapbnb.model import Model
 from qapbnb.problem import Budget, Problem, Term, objective_of
 from qapbnb.problem.rational import RationalMatrix, exact
+from qapbnb.problem.sparse import entries, from_entries, is_sparse
 from qapbnb.problem.statement import arguments_of
 from qapbnb.result import Progress
 from qapbnb.search.state import Totals
@@ -141,12 +142,17 @@ def _costs(document: Document) -> np.ndarray:
 
 def _matrix_document(matrix: RationalMatrix, *shape: int) -> Document:
     """Of so many rows and columns, or of all."""
+    if is_sparse(matrix.narrow):
+        rows, columns, integers = entries(matrix.narrow)
+        listed = {"size": len(matrix.narrow), "rows": rows, "columns": columns}
+        return {"unit": str(matrix.unit), "integers": integers} | listed
     return {"unit": str(matrix.unit), "integers": matrix.narrow[tuple(map(slice, shape))] if shape else matrix.narrow}
 
 
-def _matrix(unit: str, integers: list[list[int]]) -> np.ndarray:
+def _matrix(unit: str, integers: list[Any], size: int = 0, rows: Any = (), columns: Any = ()) -> np.ndarray:
     factor = Fraction(unit)
-    return np.array(integers, object) * (int(factor) if factor.denominator == 1 else factor)
+    values = np.array(integers, object) * (int(factor) if factor.denominator == 1 else factor)
+    return from_entries((size, size), (rows, columns), values) if size else values
 
 
 def settings_document(config: Config) -> Document:

@@ -11,7 +11,7 @@ from typing import BinaryIO, Self
 
 import numpy as np
 
-from qapbnb.bounds.certificate import Certificate, Shares, Spectra
+from qapbnb.bounds.certificate import Certificate, LoadPrices, Shares, Spectra
 from qapbnb.errors import InputError, RunError
 from qapbnb.model import Model
 from qapbnb.node.step import Groups, Keep, Part, Parts, Plain, Step
@@ -167,6 +167,8 @@ def _reason(step: Step) -> bytes:
     if isinstance(step.reason, Shares):
         levels, firsts = step.reason.levels, step.reason.firsts
         return b"S" + numbers(step.reason.scale) + array(levels) + numbers(len(firsts)) + array(firsts)
+    if isinstance(step.reason, LoadPrices):
+        return b"L" + array(step.reason.values)
     if isinstance(step.reason, Spectra):
         return b"V" + b"".join(array(each.values) + array(each.vectors) for each in step.reason.spectra)
     return b"D" + numbers(len(step.exempt), *step.exempt) if step.exempt else _PLAIN_CODES[step.reason]

@@ -17,7 +17,14 @@ from qapbnb.config.policies.heuristics import (
     StartPolicy,
 )
 from qapbnb.config.policies.linear import LinearPolicy
-from qapbnb.config.policies.node import AimingPolicy, BoundingPolicy, BranchingPolicy, PartsPolicy, RowPolicy
+from qapbnb.config.policies.node import (
+    AimingPolicy,
+    BoundingPolicy,
+    BranchingPolicy,
+    PartsPolicy,
+    PricingPolicy,
+    RowPolicy,
+)
 from qapbnb.config.policies.relaxation import (
     ConvergencePolicy,
     CutPolicy,
@@ -39,6 +46,7 @@ class Policies(NamedTuple):
     bounding: BoundingPolicy = BoundingPolicy()
     branching: BranchingPolicy = BranchingPolicy()
     linear: LinearPolicy = LinearPolicy()
+    pricing: PricingPolicy = PricingPolicy()
     penalty: PenaltyPolicy = PenaltyPolicy()
     weights: WeightPolicy = WeightPolicy()
     tracker: TrackerPolicy = TrackerPolicy()

@@ -66,3 +66,13 @@ class PartsPolicy(NamedTuple):
     most_nodes: int = 300  # of one part
     overrun: float = 3.0  # times a task's seconds, since a part's search cannot be handed on
     time_share: float = 0.6  # of the time that the root has, at most
+
+
+class PricingPolicy(NamedTuple):
+    """The search for the prices of the bound by priced rows."""
+
+    most_steps: int = 300
+    work: int = 10**9  # pairs that all its steps may read
+    first_step: float = 0.05  # times what a pair costs on average beyond its facility's cheapest
+    growth: float = 1.2
+    shrinking: float = 0.6
