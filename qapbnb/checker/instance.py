@@ -143,7 +143,8 @@ class Instance:
         seats = min(self.exact_resources.most.sum(), self.n + EMPTY_SEATS_EACH * self.m) if self.uniform else 0
         largest = max(self.m, seats) ** 2 * products + max(self.m, seats) * max(magnitude(C), 1)
         require(largest <= FIXED_POINT_LIMIT, "the proof's fixed-point costs could overflow")
-        self.fixed_point = IntegerCosts(*(M.astype(np.int64) for M in (stacked(flows), stacked(distances), C)), Q)
+        A, B, C = (M.astype(np.int64) for M in (stacked(flows), stacked(distances), C))
+        self.fixed_point = IntegerCosts(A, B, C, Q)
 
     def checked_twins(self, both: np.ndarray) -> list[np.ndarray]:
         """Check that swapping any facility or place with its representative leaves the problem as it is."""
@@ -176,8 +177,7 @@ class Instance:
         if self.exact.Q.broken_by(p):
             return "two of its pairs have an infinite pair cost"
         broken = any(np.less(*facing(*rule, p)).any() for rule in zip(self.limits, self.spans, strict=True))
-        broken = broken or (self.row and self.row.is_broken_by(p))
-        return "it breaks a rule" if broken else None
+        return "it breaks a rule" if broken or (self.row and self.row.is_broken_by(p)) else None
 
     def cost(self, p: np.ndarray) -> int:
         return self.row.cost(p) if self.row else self.exact.of(p)

@@ -56,7 +56,7 @@ class Rules(NamedTuple):
     def between(self, groups: Grouping) -> tuple["Rules", np.ndarray]:
         """The rules between groups, and the places at which each group keeps those within it."""
         limits = groups.between(self.limits, UNLIMITED, np.minimum)
-        kept = (diagonals(self.spans)[:, None] <= diagonals(limits)[..., None]).all(axis=0)
+        kept = np.asarray((diagonals(self.spans)[:, None] <= diagonals(limits)[..., None]).all(axis=0))
         s, i, k, ranks = entries(limits, UNLIMITED)
         limits = from_entries(limits.shape, (s, i, k), np.where(i == k, UNLIMITED, ranks), UNLIMITED, np.minimum)
         return Rules(limits, self.spans), kept

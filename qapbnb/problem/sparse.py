@@ -3,7 +3,7 @@
 Flows and rules are NumPy's arrays up to MOST_DENSE facilities, and SparseArray beyond. The functions here take either.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 from typing import Any
@@ -93,7 +93,7 @@ def is_too_large_for_dense(facilities: int) -> bool:
 
 
 def from_entries(
-    shape: tuple[int, ...], index: Sequence[Any], values: np.ndarray, absent: int = 0, by: np.ufunc = np.add
+    shape: tuple[int, ...], index: Iterable[Any], values: np.ndarray, absent: int = 0, by: np.ufunc = np.add
 ) -> Any:
     """Dense or sparse, as suits its size. Entries at one position are combined `by` a ufunc that `absent` leaves."""
     keys = np.ravel_multi_index(tuple(np.asarray(each, np.int64) for each in index), shape) if len(values) else values
@@ -150,6 +150,9 @@ def facing(matrix: Any, by_place: np.ndarray, p: np.ndarray) -> tuple[np.ndarray
 
 def linked(stack: Any, absent: int = 0) -> np.ndarray:
     """The facilities that have an entry in their row or column of any matrix."""
+    if not is_sparse(stack):
+        present = stack != absent
+        return present.any(axis=(0, 1)) | present.any(axis=(0, 2))
     _, i, k, _ = entries(stack, absent)
     return np.bincount(np.append(i, k), minlength=stack.shape[-1]) > 0
 

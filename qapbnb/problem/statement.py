@@ -350,7 +350,7 @@ def _is_given(value: Any) -> bool:
 
 def _refuse_dense_only(given: dict[str, Any], facilities: int) -> None:
     for name in "floor", "lengths", "pair_costs":
-        if _is_given(given[name]) and getattr(given[name], "size", 1):
+        if _is_given(given[name]) and getattr(given[name], "size", None) != 0:
             raise InputError(f"with {name}, {facilities:,} facilities are beyond the limit of {MOST_DENSE:,}")
 
 

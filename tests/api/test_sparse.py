@@ -23,9 +23,10 @@ from tests.support.oracle import feasible_general, optimum
 from tests.support.sized import with_loads
 
 SEEDED = [(with_loads, seed) for seed in range(40)] + [(feasible_general, seed) for seed in range(12)]
+_ALLOWANCES = "sharing.most_seconds", "sharing.most_first_seconds", "sharing.slice_seconds"
 BRIEF = with_policies(
     qapbnb.Config(),
-    Policies().varied({f"sharing.{name}": 0.01 for name in ("most_seconds", "most_first_seconds", "slice_seconds")}),
+    Policies().varied(dict.fromkeys([*_ALLOWANCES, "explain.conflict_seconds", "explain.tie_seconds"], 0.01)),
 )
 
 

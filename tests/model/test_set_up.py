@@ -47,7 +47,7 @@ def test_many_terms_take_work_and_memory_in_proportion():
         (dict(terms=itertools.repeat(Term(WHOLE[:9, :9]))), "more than 256 terms"),
         (dict(near=[(0, 1, 2.5)] * 5001), "more than 5,000 rules"),
         (dict(apart=itertools.repeat((0, 1, 2.5))), "more than 5,000 rules"),
-        (dict(linear=[[0.5] * 1001] * 1001), "beyond the limit of 1,000"),
+        (dict(linear=[[0.5] * 2001] * 1001), "beyond the limit of 2,000"),
     ],
 )
 def test_what_is_beyond_a_limit_is_counted_and_not_built(keywords, message):
