@@ -7,9 +7,8 @@ import numpy as np
 
 from qapbnb.errors import InputError
 from qapbnb.formats.numerals import parse_numerals
-from qapbnb.problem.arrays import Number, check_size, pack, side_by_side
+from qapbnb.problem.arrays import MAX_DENSE, Number, check_size, pack, side_by_side
 from qapbnb.problem.pair_costs import check_pair_costs
-from qapbnb.problem.sparse import MOST_DENSE
 
 _OPENING = re.compile(r"(?:[ \t]*+(?:[c#].*+)?\n)*+[ \t]*+(?:gm(?: \d+){2}|p(?:[ \t]+\d+){4})[ \t]*$", re.MULTILINE)
 _FORMS = {"p": "p POINTS POINTS MATCHES PAIRS", "a": "a ID POINT POINT COST", "e": "e ID ID COST"}
@@ -33,7 +32,7 @@ def parse_dd(text: str, name: str) -> Matching:
     if others:
         raise InputError(f"{name}, line {others[0][0]}: a second problem starts here; keep each in a file of its own")
     m, n, *counts = (int(word[:18]) for word in words)
-    check_size(max(m, n), f"{name}, line {line}", MOST_DENSE)
+    check_size(max(m, n), f"{name}, line {line}", MAX_DENSE)
     if not (m and n):
         raise InputError(f"{name}, line {line}: each side needs a point")
     for kind, count, what in zip("ae", counts, ("matches", "pair costs"), strict=True):

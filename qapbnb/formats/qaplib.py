@@ -17,15 +17,14 @@ from qapbnb.formats.numerals import is_numeral, parse_numerals
 from qapbnb.formats.spec import TableSpec
 from qapbnb.formats.text import count_words, decode, name_of, read_bytes
 from qapbnb.problem import Problem
-from qapbnb.problem.arrays import MAX_DECIMALS, MAX_EXPONENT, Number, pack
+from qapbnb.problem.arrays import MAX_DECIMALS, MAX_DENSE, MAX_EXPONENT, Number, pack
 from qapbnb.problem.rational import exact
-from qapbnb.problem.sparse import MOST_DENSE
 
 logger = logging.getLogger(__name__)
 
 _COMMENT = re.compile(r"(#|//|^\s*[%!]).*")
 _MOST_BESIDE_A_SOLUTION = 20  # words
-_MAX_WORDS = 3 * MOST_DENSE**2 + 10_000  # with room for comments
+_MAX_WORDS = 3 * MAX_DENSE**2 + 10_000  # with room for comments
 
 
 @dataclass(frozen=True)
@@ -91,7 +90,7 @@ def format_instance(problem: Problem) -> str:
 def split_lines(text: str, name: str) -> list[Line]:
     """The lines that hold numbers, without comments or a title. There is at least one."""
     if max(map(text.count, "\n,;")) > _MAX_WORDS or count_words(text) > _MAX_WORDS:
-        raise InputError(f"{name}: there is more in it than the limit of n = {MOST_DENSE:,} allows")
+        raise InputError(f"{name}: there is more in it than the limit of n = {MAX_DENSE:,} allows")
     commas_separate = "," in text and _commas_separate(text)
     lines: list[Line] = []
     skipped = []
@@ -125,8 +124,8 @@ def _size(line: Line, name: str) -> int:
         raise InputError(
             f"{place}: expected the size n, found {word[:40]!r}; give tables with --flow and --distance instead"
         )
-    if len(digits[1]) > 9 or int(digits[1]) > MOST_DENSE:
-        raise InputError(f"{place}: n = {word:.40} is beyond the limit of {MOST_DENSE:,}")
+    if len(digits[1]) > 9 or int(digits[1]) > MAX_DENSE:
+        raise InputError(f"{place}: n = {word:.40} is beyond the limit of {MAX_DENSE:,}")
     return int(digits[1])
 
 

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qapbnb.frontends.edit_costs import Cost, EditCosts
-from qapbnb.problem.arrays import check_size
-from qapbnb.problem.sparse import MOST_DENSE
+from qapbnb.problem.arrays import MAX_DENSE, check_size
 
 Ends = tuple[int, int]
 
@@ -38,7 +37,7 @@ class Side:
     @classmethod
     def of(cls, nodes: Mapping[Any, Any], edges: Sequence[tuple], is_directed: bool) -> "Side":
         """Each node with its attributes. An edge starts with its two nodes, and ends with its attributes."""
-        check_size(len(nodes), "the graph", MOST_DENSE)
+        check_size(len(nodes), "the graph", MAX_DENSE)
         position, links = {node: k for k, node in enumerate(nodes)}, dict[Ends, list[int]]()
         for number, (tail, head, *_) in enumerate(edges):
             links.setdefault(_ends(position[tail], position[head], is_directed), []).append(number)

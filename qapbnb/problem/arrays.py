@@ -13,10 +13,11 @@ import numpy as np
 from qapbnb.errors import InputError
 from qapbnb.problem.integers import magnitude
 from qapbnb.problem.rational import exact
-from qapbnb.problem.sparse import entries, from_entries, is_sparse, is_too_large_for_dense
+from qapbnb.problem.sparse import MOST_DENSE, entries, from_entries, is_sparse, is_too_large_for_dense
 
 MAX_SIZE = 2000  # locations, or the columns of any matrix in a file
 MAX_FACILITIES = 10_000
+MAX_DENSE = MOST_DENSE  # facilities, for all that needs dense flows
 MAX_FLOWS = 5_000_000  # that are not 0, in all terms together, where there are too many facilities for dense arrays
 MAX_EXPONENT = 100  # so that every cost is a finite float
 MAX_DECIMALS = 400  # more than any float has

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.sparse import MOST_DENSE
+from qapbnb.problem.arrays import MAX_DENSE
 from qapbnb.problem.statement import Problem
 
 # Only Random.random() is used: it alone is promised to repeat its numbers in every version of Python.
@@ -18,8 +18,8 @@ def generate(kind: str, n: int, seed: int = 0) -> Problem:
     """A symmetric instance in integers. The same kind, size and seed always give the same one."""
     if kind not in KINDS:
         raise InputError(f"there is no kind of instance called {kind!r}; choose from {', '.join(KINDS)}")
-    if not isinstance(n, int | np.integer) or not 1 <= n <= MOST_DENSE:
-        raise InputError(f"the size must be a whole number from 1 to {MOST_DENSE:,}, not {n!r}")
+    if not isinstance(n, int | np.integer) or not 1 <= n <= MAX_DENSE:
+        raise InputError(f"the size must be a whole number from 1 to {MAX_DENSE:,}, not {n!r}")
     if not isinstance(seed, int | np.integer) or seed < 0:
         raise InputError(f"the seed must be a whole number, 0 or more, not {seed!r}")
     return KINDS[kind](int(n), random.Random(int(seed)).random)

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.arrays import as_matrix, as_switch
+from qapbnb.problem.arrays import MAX_DENSE, as_matrix, as_switch
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.budgets import Budget
 from qapbnb.problem.conditions import Conditions
@@ -23,7 +23,7 @@ from qapbnb.problem.premises import Premises
 from qapbnb.problem.presentation import as_group_names, as_points, as_text, as_words, called
 from qapbnb.problem.rational import RationalMatrix, exact
 from qapbnb.problem.row import SingleRow
-from qapbnb.problem.sparse import MOST_DENSE, is_too_large_for_dense
+from qapbnb.problem.sparse import is_too_large_for_dense
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME, PAIRS_NAME, Term, as_terms, check_terms, matched
 from qapbnb.problem.unassigned import OUT_NAME, OpenPremises
 
@@ -351,7 +351,7 @@ def _is_given(value: Any) -> bool:
 def _refuse_dense_only(given: dict[str, Any], facilities: int) -> None:
     for name in "floor", "lengths", "pair_costs":
         if _is_given(given[name]) and getattr(given[name], "size", None) != 0:
-            raise InputError(f"with {name}, {facilities:,} facilities are beyond the limit of {MOST_DENSE:,}")
+            raise InputError(f"with {name}, {facilities:,} facilities are beyond the limit of {MAX_DENSE:,}")
 
 
 def _setting(given: dict[str, Any]) -> str | None:

@@ -8,7 +8,8 @@ from dataclasses import dataclass
 from qapbnb import machine
 from qapbnb.config import Config
 from qapbnb.model import Model
-from qapbnb.problem.sparse import MOST_DENSE, entries
+from qapbnb.problem.arrays import MAX_DENSE
+from qapbnb.problem.sparse import entries
 from qapbnb.relaxation.scale import evaluation_bytes
 from qapbnb.result import Status
 from qapbnb.search.limits import Stop
@@ -30,7 +31,7 @@ MEASURE_EVERY = 0.25  # seconds
 USABLE_SHARE = 0.7  # of the room: the allocator wastes some, and states in transit are held twice
 SURFACING_SHARE = 0.35  # of the room, under which a dive ends; a higher one would switch back and forth
 TRIMMING_SHARE = 0.9  # of the limit, from which it is worth the time to hand freed memory back
-TOO_MANY_FACILITIES = f"The relaxation takes at most {MOST_DENSE:,} facilities."
+TOO_MANY_FACILITIES = f"The relaxation takes at most {MAX_DENSE:,} facilities."
 
 
 def size_text(size: float) -> str:

@@ -10,11 +10,11 @@ from typing import Any
 
 from qapbnb.errors import InputError
 from qapbnb.formats.numerals import is_numeral
-from qapbnb.problem.arrays import MAX_SIZE
+from qapbnb.problem.arrays import MAX_DENSE, MAX_SIZE
 from qapbnb.problem.names import Names
 
-MAX_ROWS = MAX_SIZE**2 + 1000  # a list of every flow
-MAX_CELLS = 4 * MAX_ROWS
+MAX_ROWS = MAX_DENSE**2 + 1000  # a list of every flow
+MAX_CELLS = (MAX_SIZE + 100) ** 2  # a matrix with its margins, or such a list
 _MAX_ATTRIBUTES = 16
 
 Cells = tuple[str, ...]

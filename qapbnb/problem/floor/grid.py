@@ -7,12 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qapbnb.errors import InputError
-from qapbnb.problem.arrays import Number, as_number, as_whole
+from qapbnb.problem.arrays import MAX_DENSE, Number, as_number, as_whole
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.metrics import as_metric, lengths_of
 from qapbnb.problem.names import suggestion
 from qapbnb.problem.rational import RationalMatrix, exact
-from qapbnb.problem.sparse import MOST_DENSE
 
 FLOOR_KEYS = "columns", "rows", "cell", "blocked"
 
@@ -45,8 +44,8 @@ class CellGrid:
         if floor.get("columns") is None or floor.get("rows") is None:
             raise InputError("floor needs both columns and rows")
         self.columns, self.rows = (as_whole(floor[key], f"floor: {key}", least=1) for key in FLOOR_KEYS[:2])
-        if (count := self.columns * self.rows) > MOST_DENSE:
-            raise InputError(f"floor: {count:,} cells are beyond the limit of {MOST_DENSE:,}; choose larger cells")
+        if (count := self.columns * self.rows) > MAX_DENSE:
+            raise InputError(f"floor: {count:,} cells are beyond the limit of {MAX_DENSE:,}; choose larger cells")
         self.cell, self.metric = _as_cell(floor.get("cell")), as_metric("manhattan" if metric is None else metric)
         names = tuple(_name(column, row) for row in range(self.rows) for column in range(self.columns))
         self.cells = Axis("cell", count, names)
