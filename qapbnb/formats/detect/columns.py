@@ -33,6 +33,8 @@ def propose_points(draft: Draft) -> None:
     _drop_total(draft, axes, named)
     if draft.purpose.role == "distance" and draft.given("z") is None:
         _refuse_floors(draft, axes)
+    elif len(axes) == 2 and draft.given("z") is None:  # only to draw, so a floor needs no height
+        axes += [k for k in titled(draft.header, words.FLOOR) if all(map(is_numeral, draft.cells(k)))][:1]
     columns: dict[str, Any] = {"name": named, "x": None, "y": None, **dict(zip("xyz", axes, strict=False))}
     # The column may as well count pallets, so it is used only where the facilities need it.
     for column in titled(draft.header, words.CAPACITY)[:1] if draft.purpose.demand > len(draft.body) else ():

@@ -71,7 +71,7 @@ class TableReader:
             points, capacity = self._points(given, Purpose("distance", ("points",), demand=demand))
             values = distances_between(points.values, metric, points.source)
             distance = self._logged(replace(points, values=values, columns=points.rows))
-            return Site(distance, points.values[:, :2], capacity)
+            return Site(distance, points.values, capacity)
         purpose = Purpose("distance", (*_SQUARES, "list", "metis"), has_edges=metric in ("path", "adjacency"))
         with opened(given, purpose, self.log) as table:
             site = _from_edges(table, metric == "path") if purpose.has_edges else Site(_as_written(table))
@@ -101,11 +101,14 @@ class TableReader:
             return table if isinstance(table, NamedMatrix) else matrices.read_costs(table)
 
     def coordinates(self, given: Any, locations: Axis) -> NamedMatrix:
-        """x and y of each location, matched by name where both sides have names."""
+        """Of each location, matched by name where both sides have names. Junctions are passed over."""
         points, _ = self._points(given, Purpose("coordinates", ("points",), rows=locations.names or ()))
-        values = points.values[:, :2]
+        values = points.values
         if points.rows and locations.names:
-            values = values[points.order(points.rows, locations.names, "row", "location")]
+            wanted = set(map(tidy, locations.names))
+            others = [name for name in points.rows if tidy(name) not in wanted and len(points.rows) > len(wanted)]
+            order = points.order(points.rows, [*locations.names, *others], "row", "location")
+            values = values[order[: locations.count]]
         if len(values) != locations.count:
             raise InputError(
                 f"{points.source} has the coordinates of {len(values)} locations, not of {locations.count}"

@@ -8,7 +8,7 @@ import numpy as np
 from qapbnb.errors import InputError
 from qapbnb.formats.notices import doubt, warn
 from qapbnb.formats.tables.table import Table, first_repeat
-from qapbnb.problem.arrays import Number, as_matrix, pack
+from qapbnb.problem.arrays import Number, as_matrix, as_number, pack
 from qapbnb.problem.names import NamedMatrix, Names
 from qapbnb.problem.rational import RationalMatrix
 
@@ -45,7 +45,7 @@ class Edges:
                 doubt(f"{place}: this pair is listed again, and the amounts are added up", add_repeats=True)
             scaled = RationalMatrix.of(self.amounts[None])
             np.add.at(sums := np.zeros(values.size, object), self.pairs, scaled.integers[0].astype(object))
-            values = _in_units(sums.reshape(values.shape), scaled)
+            values = _in_units(sums.reshape(values.shape), scaled, self.table.sheet.name)
         return self._named(np.where(self.given, values, values.T) if self.directed is False else values)
 
     def distances(self) -> NamedMatrix:
@@ -135,12 +135,17 @@ def shortest_paths(lengths: NamedMatrix, is_edge: np.ndarray) -> tuple[NamedMatr
     found[cut] = 0
     if not is_exact:
         warn(f"{source}: the lengths have so many digits that their sums are rounded to floats.")
-    values = as_matrix(_in_units(found, scaled) if is_exact else found, f"the distances of {source}")
+    values = as_matrix(_in_units(found, scaled, source) if is_exact else found, f"the distances of {source}")
     return NamedMatrix(values, source, lengths.rows, lengths.rows), cut
 
 
-def _in_units(multiples: np.ndarray, scaled: RationalMatrix) -> np.ndarray:
+def _in_units(multiples: np.ndarray, scaled: RationalMatrix, name: str) -> np.ndarray:
+    """Fractions are slow, so each distinct sum is worked out once."""
     flat = multiples.ravel().tolist()
     unit = int(scaled.unit) if scaled.unit.denominator == 1 else scaled.unit
-    values = {multiple: int(multiple) * unit for multiple in set(flat)}
-    return np.array([values[multiple] for multiple in flat], object).reshape(multiples.shape)
+    index = {multiple: k for k, multiple in enumerate(set(flat))}
+    try:
+        values = pack([as_number(int(multiple) * unit) for multiple in index])
+    except InputError as error:
+        raise InputError(f"{name}: a sum {error}") from None
+    return values[list(map(index.__getitem__, flat))].reshape(multiples.shape)
