@@ -313,6 +313,8 @@ def test_a_matrix_pasted_from_a_program(tmp_path, text):
         ("From,To,Trips\nSaw,Goods in,6\nGoods-in,Saw,8", "'Goods-in' is spelled 'Goods in' elsewhere"),
         ("Source,Target,Type,Weight\nSaw,Weld,Undirected,6", "skipped column 'Type'"),
         ("0,101,102,103\n101,0,5,2\n102,5,0,3\n103,2,3,0", "may be names"),
+        ("7,103,101,102\n101,2,0,5\n102,3,5,0\n103,0,2,3", "may be names"),
+        ("fine,th,4\nfine,he,3\nfine,an,2\nfine,in,2\nfine,er,1", "may hold bigrams"),
         ("p edge 3 2\ne 1 2", "2 edges are announced, but 1 follow"),
     ],
 )

@@ -178,11 +178,19 @@ def _number_the_columns(across: list[str], height: int) -> bool:
 def _suspect_numbering(frame: Frame, corner: str, across: list[str], down: list[str]) -> None:
     """Of a square of numbers. Distances along a line start with 0, 1, 2 too, but so do their other rows and columns."""
     draft = frame.draft
-    if corner == "0" and across == down and words.is_a_run(across) and frame.rows[1][frame.columns[2]] != "1":
+    if len(set(across)) == len(across) > 2 and sorted(across) == sorted(down) and _is_no_data(frame, across, down):
         draft.doubt("the first row and column are read as data, though they may be names", "header")
     is_numbered = len(down) == len(frame.columns) and counts([corner, *across]) and across != down[:-1]
     if is_numbered and (len(down) > 2 or is_nothing(down[0])) and not draft.declared.header:
         draft.drop([draft.top])
+
+
+def _is_no_data(frame: Frame, across: list[str], down: list[str]) -> bool:
+    """Of a first row and column with the same numbers, as a symmetric matrix has too."""
+    corner, *diagonal = (row[column] for row, column in zip(frame.rows, frame.columns, strict=True))
+    if across != down or (not is_nothing(corner) and all(map(is_nothing, diagonal))):
+        return True
+    return corner == "0" and words.is_a_run(across) and frame.rows[1][frame.columns[2]] != "1"
 
 
 def _has_side_below_header(frame: Frame) -> bool:

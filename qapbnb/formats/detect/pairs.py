@@ -136,11 +136,20 @@ def _bigrams(draft: Draft) -> ListProposal | None:
     top, used = draft.top, draft.used
     if len(named := titled(top.cells, words.BIGRAM)) == 1:
         return ListProposal((named[0],), True)
+    if len(used) == 3 and _may_hold_bigrams(draft, *used[:2]):
+        draft.doubt("the first two columns are read as names, though one may hold bigrams", "columns")
     has_header = is_word(top[used[-1]]) and len(keys_of(top[used[0]])) != 2
     shown = sample(draft.rows[has_header:])
     fitting = sum(len(keys_of(row[used[0]])) == 2 and is_numeral(row[used[-1]]) for row in shown)
     are_bigrams = len(used) == 2 and 2 * fitting > len(shown) > 1 and any(is_word(row[used[0]]) for row in shown)
     return ListProposal((used[0],), has_header) if are_bigrams and (top[used[0]] or not has_header) else None
+
+
+def _may_hold_bigrams(draft: Draft, *columns: int) -> bool:
+    """One has two characters in each cell, with no repeat, and the other has words that are longer."""
+    short, long = sorted(map(draft.below, columns), key=lambda cells: max(map(len, cells), default=0))
+    are_bigrams = len(set(short)) == len(short) > 3 and all(len(keys_of(cell)) == 2 for cell in short)
+    return are_bigrams and any(map(is_word, short)) and all(len(cell) > 2 and is_word(cell) for cell in long)
 
 
 def _named_pairs(draft: Draft) -> ListProposal | None:
