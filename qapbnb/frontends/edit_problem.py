@@ -21,7 +21,7 @@ from qapbnb.problem.pair_costs import MAX_PAIR_COSTS, check_pair_costs
 from qapbnb.problem.terms import most_terms
 
 MOST_PARALLEL_EDGES = 8  # matching them takes a time of 2 to this power
-FEW_KINDS = 16  # of edge; as terms, so many get the swap search and sorted rows, which pair costs lack
+FEW_KINDS = 32  # of edge; so many are faster as terms, which get the swap search and a stronger classical bound
 
 
 class EditProblem:

@@ -31,7 +31,8 @@ class Reheating:
         work = _PER_TRIAL + _PER_CELL * (area - 1) + 2 * links / land.m
         self._per_step = int(_PER_STEP / work / (1 if compiled else _INTERPRETER_SLOWDOWN)) + 1
         self._best: Point | None = None
-        self._tried = 0
+        # Dense pair costs make a trial dear, so it counts as several.
+        self._tried, self._weight = 0.0, 1 + 2 * _PER_PAIR_COST * len(land.pairs.others) / land.m / _PER_TRIAL
         start = np.where(model.allowed[np.arange(land.m), start], start, model.allowed.argmax(axis=1))
         self._steps = self._rounds(start) if model.allowed.any(axis=1).all() else iter(())
 
@@ -87,7 +88,7 @@ class Reheating:
         uphill = 0
         for done in range(0, count, self._per_step):
             uphill += walk.run(tried := min(self._per_step, count - done), temperature, self._loop)
-            self._best, self._tried = _better(self._best, walk.best), self._tried + tried
+            self._best, self._tried = _better(self._best, walk.best), self._tried + self._weight * tried
             yield
         return uphill
 
