@@ -29,7 +29,7 @@ class Tracker:
     def __init__(
         self, face: Face, G: np.ndarray, columns: int, deflated: int, least: float, policy: TrackerPolicy
     ) -> None:
-        """G gets somewhat more columns than it has of σ ≥ `least`, up to `columns`."""
+        """G gets somewhat more columns than it has of σ ≥ `least`, up to `columns`. That is 0 for a cold start."""
         N, rng = len(G), np.random.default_rng(0)
         G = _orthogonal(G)
         needed = np.count_nonzero(np.einsum("ij,ij->j", G, G) >= least)
@@ -44,15 +44,15 @@ class Tracker:
         self._probe = self._noise = (rng.standard_normal(columns) / columns**0.5).astype(G.dtype)
         self._policy, self._damping = policy, policy.damping
         self._fresh = True  # V is not near the top eigenvectors yet
-        self._follows = False  # whether the last step has moved V
+        self._warm, self._follows = least > 0, False  # the latter: whether the last step has moved V
         self._gemm = get_blas_funcs("gemm", [G])
 
     def step(self, E: np.ndarray) -> None:
         p, G = self._V.shape[1], self.G
         for _ in range(_FIRST_POWER_STEPS if self._fresh else 0):
             self._follow(times(E, self._V))
-        # V and the overlaps change slowly, so the steps take turns to measure them.
-        follows = self._follows = self._fresh or not self._follows
+        # After a warm start V and the overlaps change slowly, so the steps take turns to measure them.
+        follows = self._follows = self._fresh or not (self._warm and self._follows)
         self._fresh, gradient = False, self._products[:, p:]
         if follows:
             times(E, self._basis, self._products)
@@ -72,7 +72,7 @@ class Tracker:
         self._gemm(-1.0, basis, parts.T, 1.0, gradient, trans_b=True, overwrite_c=True)
         sigma[long:] *= _SHORT_CURVATURE
         _move(G.T, gradient.T, sigma + delta)
-        if not follows and self._overlap(delta) > self._policy.most_overlap:
+        if not (self._warm and follows) and self._overlap(delta) > self._policy.most_overlap:
             G[:] = _orthogonal(G)
 
     def increase_damping(self) -> bool:

@@ -8,6 +8,7 @@ from qapbnb.model import Subproblem
 from qapbnb.relaxation.warm_start import Iterate
 
 _MASS_FLOOR = 0.3  # of an even share, so that a pair with no mass is not frozen
+_LEAST_LENGTH = 0.3  # of the weighted x, which is 0 in a child that has none of its parent's mass
 _SIZE_FLOOR = 0.1  # of the mean, so that a line with no flow keeps some weight
 
 
@@ -26,7 +27,7 @@ def weights(sub: Subproblem, start: Iterate, policy: WeightPolicy) -> np.ndarray
     # Y[0,0] sets the scale of Y, which swings unless d[0] grows with the length of x.
     corner = policy.corner * np.linalg.norm(pairs.heights) * np.linalg.norm(pairs.seats) / pairs.M
     if not pairs.has_only_seats:
-        corner = policy.sized_corner * np.linalg.norm(d * x)
+        corner = policy.sized_corner * max(np.linalg.norm(d * x), _LEAST_LENGTH)
     return np.append(corner, d)
 
 
