@@ -10,12 +10,13 @@ from scipy.sparse import csr_array, find, triu
 
 from qapbnb.problem import Problem, premises_of
 from qapbnb.problem.floor import CellFloor
+from qapbnb.problem.sparse import entries
 from qapbnb.report import lettering, words
 from qapbnb.report.arcs import Router, path
 from qapbnb.report.blocks import floor_scenes, row_scene
 from qapbnb.report.boxes import box_scenes
 from qapbnb.report.labels import facility_labels, group_names, teams
-from qapbnb.report.plan import Plan, entries
+from qapbnb.report.plan import Plan
 from qapbnb.report.rules import Standing, standings, zones
 from qapbnb.report.scene import MARGIN, SHEET, Rect, Scene, fits
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qapbnb.problem import Problem, conditions_of, objective_of, premises_of
+from qapbnb.problem.sparse import entries
 from qapbnb.problem.statement import cost_names
 from qapbnb.problem.terms import FIRST_NAME, LINEAR_NAME
 from qapbnb.report.labels import facility_labels, place_labels
@@ -73,14 +74,7 @@ class Plan:
 
     def distances(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         """From each of some facilities to its partner, in the first term."""
-        return _floats(*self.exact_distances(first, second))
-
-    def exact_distances(self, first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, Fraction]:
-        premises, p = premises_of(self.problem), np.array(self.permutation)
-        if premises.lengths is None:
-            return premises.distance.narrow[p[first], p[second]], premises.distance.unit
-        between, unit = premises.between(p)
-        return between[first, second], unit
+        return _floats(*premises_of(self.problem).spans(self.permutation or (), first, second))
 
     @cached_property
     def violations(self) -> list[str]:
@@ -108,11 +102,6 @@ class Plan:
         saved = after - before if self.problem.maximize else before - after
         share = f" ({float(saved / before):.1%})" if abs(saved) < 1000 * before else ""
         return objective.number(saved), share
-
-
-def entries(matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    rows, columns = np.nonzero(matrix)
-    return rows, columns, matrix[rows, columns]
 
 
 def _floats(integers: np.ndarray, unit: Fraction) -> np.ndarray:

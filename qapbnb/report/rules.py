@@ -10,7 +10,6 @@ from qapbnb.problem import Problem, conditions_of
 from qapbnb.problem.unassigned import OUT_NAME
 from qapbnb.report import words
 from qapbnb.report.labels import facility_labels, location_labels, place_labels
-from qapbnb.report.plan import Plan
 
 MOST_ZONES, MOST_LISTED = 6, 12  # zones that have a colour; locations that a condition names
 
@@ -62,16 +61,16 @@ def _places(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
 
 def _pairs(problem: Problem, assignment: Sequence[int]) -> Iterator[Standing]:
     names, conditions = facility_labels(problem), conditions_of(problem)
-    plan, out = Plan(problem, assignment), conditions.premises.out
+    premises = conditions.premises
     broken = {(kind, rule) for kind, rule, _ in conditions.broken_rules(assignment)}
     for kind, worst, phrase, sign in ("near", max, "at most", "≤"), ("apart", min, "at least", "≥"):
         rules = getattr(problem, kind)
-        ends = np.array([rule[:2] for rule in rules], int).reshape(-1, 2).T
-        (there, unit), (back, _) = plan.exact_distances(*ends), plan.exact_distances(*ends[::-1])
-        for rule, distance in zip(rules, map(worst, there.tolist(), back.tolist()), strict=True):
+        ends = np.array([rule[:2] for rule in rules], int).reshape(-1, 2)
+        spans, unit = premises.spans(assignment, ends, ends[:, ::-1])
+        for rule, distance in zip(rules, map(worst, spans.tolist()), strict=True):
             (i, k, _), limit = rule, _shown(rule.limit)
             texts = f"{words.isolated(names[i])} and {names[k]}", f"{phrase} {limit} apart"
-            if out in (assignment[i], assignment[k]):
+            if premises.out in (assignment[i], assignment[k]):
                 yield Standing(kind, *texts, OUT_NAME, False, (i, k))
             else:
                 yield Standing(kind, *texts, _shown(unit * distance), (kind, rule) in broken, (i, k), f"{sign} {limit}")

@@ -89,8 +89,10 @@ def _fill(sheet: Worksheet, table: Listing) -> None:
             if isinstance(value, int) and abs(value) >= 10**15:  # a spreadsheet would round it
                 value = str(value)
             cell = sheet.cell(row, number, _legal(value) if isinstance(value, str) else value)
-            cell.alignment = Alignment(vertical="top", wrap_text=isinstance(value, str))
-            cell.font = Font("Calibri", 11, bold=row == 1, color="B3261E" if 1 < row <= 1 + table.broken else None)
+            if row <= 1 + table.broken:
+                cell.font = Font("Calibri", 11, bold=row == 1, color=None if row == 1 else "B3261E")
+            if isinstance(value, str) and len(value) > WIDEST_COLUMN:
+                cell.alignment = Alignment(wrap_text=True)
             if isinstance(value, str):
                 cell.data_type, cell.quotePrefix = "s", value.startswith(tuple("=+-@"))  # also once it is edited
         widest = max(words.width(str(value)) for value in (title, *values))

@@ -4,8 +4,10 @@ import numpy as np
 import pytest
 
 from qapbnb import Problem, Term
+from qapbnb.problem.sparse import SparseArray
 from qapbnb.report import lettering
 from qapbnb.report.layout import draw, scenes_of
+from qapbnb.report.page import page
 from qapbnb.report.plan import Plan
 from qapbnb.report.positions import MOST_LANDMARKS, scaled_positions
 
@@ -80,3 +82,13 @@ def test_a_file_that_gives_distances_first_is_drawn_on_its_grid_and_keeps_its_wo
 )
 def test_names_break_between_words_where_they_can(name, lines):
     assert lettering.wrapped(name, 5) == lines
+
+
+def test_sparse_flows_give_the_same_page(monkeypatch):
+    def shown():
+        problem = Problem(FLOW, GRID, terms=[Term(FLOW.T, weight=0.5)], apart=[(0, 1, 2)])
+        return type(problem.flow), page("Plan", Plan(problem, PERMUTATION, list(range(12))), None, [])
+
+    _, dense = shown()
+    monkeypatch.setattr("qapbnb.problem.sparse.MOST_DENSE", 0)
+    assert shown() == (SparseArray, dense)
