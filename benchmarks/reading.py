@@ -7,11 +7,11 @@ import numpy as np
 
 import qapbnb
 from benchmarks import harness
-from qapbnb.problem.arrays import MAX_SIZE
+from qapbnb.problem.arrays import MAX_DENSE
 
 
 def table() -> str:
-    n, rng = MAX_SIZE, np.random.default_rng(0)
+    n, rng = MAX_DENSE, np.random.default_rng(0)
     names, amounts = [f"Shop {k}" for k in range(n + 1)], rng.integers(1, 1000, (n, n)).tolist()
     pairs = [(names[i], names[k], amounts[i][k]) for i in range(n) for k in range(n)]
     repeated = [(names[i], names[k], cents / 100) for i, k, cents in rng.integers(0, n, (n * n, 3)).tolist()]
@@ -31,7 +31,7 @@ def _timed(rows: Iterable[Iterable[object]]) -> tuple[str, str]:
     path.write_text("".join(",".join(map(str, row)) + "\n" for row in rows), "utf-8")
     start, outcome = time.process_time(), "read"
     try:
-        qapbnb.read(flow=path, distance=np.ones((MAX_SIZE, MAX_SIZE), int))
+        qapbnb.read(flow=path, distance=np.ones((MAX_DENSE, MAX_DENSE), int))
     except qapbnb.InputError:
         outcome = "refused"
     return outcome, f"{time.process_time() - start:.1f}"

@@ -289,6 +289,7 @@ def test_a_table_that_may_run_backwards_is_noticed_where_that_changes_a_cost(tmp
     "text",
     [
         "ToDept,FromDept,Trips\nWeld,Saw,6\nPack,Weld,8",
+        "target,control,n\nWeld,Saw,6\nPack,Weld,8",
         "Ziel;Quelle;Menge\nWeld;Saw;6\nPack;Weld;8",
         " from | to   | n\n------+------+---\n Saw  | Weld | 6\n Weld | Pack | 8\n(2 rows)",
         "+---+---+---+\n| from | to | n |\n+---+---+---+\n| Saw | Weld | 6 |\n| Weld | Pack | 8 |\n+---+---+---+",

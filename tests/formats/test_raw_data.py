@@ -214,3 +214,11 @@ def test_a_name_on_each_line_may_have_spaces(tmp_path, header):
     flow, names = saved(tmp_path, "From,To\nGoods in,Goods out", "flow"), ("Goods in", "Paint shop 2", "Goods out")
     listed = saved(tmp_path, header + "\n".join(names))
     assert read(flow=flow, distance=np.eye(3), facilities=listed, strict=True).facility_names == names
+
+
+def test_a_column_that_is_chosen_leaves_no_doubt_about_the_others(tmp_path):
+    flow, guests = (
+        saved(tmp_path, "From,To\nAda,Bo", "flow"),
+        saved(tmp_path, "Name,Circle,Size\nAda,work,2\nBo,club,1"),
+    )
+    assert read(flow=flow, distance=np.eye(2), capacity=2, sizes=f"{guests}#Size", strict=True).sizes.tolist() == [2, 1]

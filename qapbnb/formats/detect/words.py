@@ -34,6 +34,7 @@ PROPERTIES = NOTES | _set("area size share percent")
 _OTHER_ENDS = [("u", "v"), ("i", "j"), ("tail", "head"), ("first", "second"), ("start", "end"), ("row", "col")]
 _OTHER_ENDS += [("de", "vers"), ("de", "a"), ("de", "à"), ("de", "para"), ("da", "a"), ("van", "naar")]
 _OTHER_ENDS += [("quelle", "ziel"), ("shipper", "consignee"), ("pickup", "dropoff"), ("previous", "next")]
+_OTHER_ENDS += [("control", "target")]
 _NO_AMOUNT = NOTES | _set("id key label type kind name color colour date year timestamp timeset interval unnamed")
 _NO_AMOUNT_ALONE = _set("day week month quarter period shift floor width")  # but "Week 12" may head amounts
 _COUNTERS = _set("index idx no nr row line edge")

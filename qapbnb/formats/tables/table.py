@@ -139,7 +139,8 @@ class Table:
         if columns := self._unused_columns():
             unused.append(f"column{'s' * (len(columns) > 1)} {listed(map(self._called, columns), 8)}")
             is_settled = declared.has_its_columns and ("amount" in (declared.columns or ()) or not self._counts_one())
-            if spec.layout == "matrix" or not is_settled:
+            is_chosen = spec.layout == "names" and sheet.column is not None  # as FILE#Column
+            if spec.layout == "matrix" or not (is_settled or is_chosen):
                 said = f"{sheet.name}: skipped {unused[-1]}" + ", and each counts 1" * self._counts_one()
                 doubt(said, skip_columns=spec.skip_columns or tuple(column + 1 for column in columns))
         return unused
