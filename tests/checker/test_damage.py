@@ -8,10 +8,10 @@ import pytest
 
 from qapbnb.checker import verify
 from qapbnb.checker.records import RecordFields, Rejected
+from qapbnb.node.proof_fields import numbers
 from qapbnb.node.step import Keep
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
-from qapbnb.store.proof_fields import numbers
 from tests.support.oracle import assignments_of, optimum
 from tests.support.proofs import (
     KINDS,

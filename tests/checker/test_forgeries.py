@@ -8,11 +8,11 @@ import pytest
 from qapbnb.bounds.certificate import Certificate, Cuts
 from qapbnb.checker import Verdict, verify
 from qapbnb.model import Model
+from qapbnb.node.proof_fields import numbers
 from qapbnb.node.step import Groups, Keep, Plain
 from qapbnb.node.task import Solution
 from qapbnb.problem import Problem
 from qapbnb.store.proof import ProofWriter
-from qapbnb.store.proof_fields import numbers
 from tests.support.proofs import Entry, Script, best_solution, framed, payloads, plain_step, random_problem
 
 FLOW = np.array([[0, 3, 0, 2, 1], [3, 0, 4, 0, 7], [0, 4, 0, 5, 0], [2, 0, 5, 0, 6], [1, 7, 0, 6, 0]])

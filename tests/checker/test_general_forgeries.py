@@ -11,11 +11,11 @@ from qapbnb import Problem, Term, verify
 from qapbnb.bounds.certificate import Certificate, Cuts
 from qapbnb.checker import replay
 from qapbnb.model import Model
+from qapbnb.node.proof_fields import array, numbers
 from qapbnb.node.step import Keep, Plain
 from qapbnb.node.task import Solution
 from qapbnb.problem import rebuilt
 from qapbnb.store.proof import ProofWriter
-from qapbnb.store.proof_fields import array, numbers
 from tests.support.oracle import assignments_of, least_costs
 from tests.support.proofs import Entry, Script, best_solution, framed, payloads, plain_step
 

@@ -13,8 +13,8 @@ from qapbnb.checker.instance import MISSING, Instance, IntegerCosts
 from qapbnb.checker.node import ProofNode, propagate
 from qapbnb.checker.records import RecordFields
 from qapbnb.model import Model
+from qapbnb.node.proof_fields import array, numbers
 from qapbnb.problem import conditions_of, rebuilt
-from qapbnb.store.proof_fields import array, numbers
 from tests.support.oracle import allowed_assignments, assignments_of, least_costs
 from tests.support.sized import sized
 

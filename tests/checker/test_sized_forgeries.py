@@ -9,11 +9,11 @@ import qapbnb
 from qapbnb import Budget, Problem, Verdict
 from qapbnb.bounds.certificate import Certificate, Cuts, Spectra
 from qapbnb.model import Model
+from qapbnb.node.proof_fields import array, numbers
 from qapbnb.node.step import Groups, Plain, Step
 from qapbnb.node.task import Solution
 from qapbnb.problem import premises_of, rebuilt
 from qapbnb.store.proof import ProofWriter
-from qapbnb.store.proof_fields import array, numbers
 from tests.support.oracle import brute_force
 from tests.support.proofs import Entry, Script, framed, payloads, root_pairs
 from tests.support.runs import STARVED

@@ -13,8 +13,8 @@ from qapbnb import Problem, Verdict
 from qapbnb.bounds.certificate import Certificate, Spectra
 from qapbnb.bounds.eigenvalues import eigenvalue_bound
 from qapbnb.model import Model, Subproblem
+from qapbnb.node.proof_fields import array, mask, numbers
 from qapbnb.node.step import Groups, Keep, Plain
-from qapbnb.store.proof_fields import array, mask, numbers
 from tests.support.oracle import optimum, seeded
 from tests.support.proofs import Entry, Script, best_solution, framed, payloads, plain_step, root_pairs, single
 

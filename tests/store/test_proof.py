@@ -13,8 +13,8 @@ from hypothesis.extra.numpy import array_shapes, arrays
 from qapbnb.checker import verify
 from qapbnb.checker.records import RecordFields
 from qapbnb.errors import InputError, RunError
+from qapbnb.node.proof_fields import array, mask, numbers
 from qapbnb.store.proof import ProofWriter
-from qapbnb.store.proof_fields import array, mask, numbers
 from tests.support.proofs import random_problem, random_proof, single
 
 PROBLEM = random_problem("plain", 2)
