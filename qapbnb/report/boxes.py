@@ -100,5 +100,6 @@ def _spread(positions: Positions, is_room: np.ndarray, box: np.ndarray) -> np.nd
     needs = 1 / np.where((gaps > 0) & (storeys[:, None] == storeys), gaps, np.inf).min(axis=1)
     most = 2 * count * pitch.max() if positions.is_faithful else 1.7 * np.sqrt(count * pitch.prod())
     canvas = np.maximum(CANVAS, min(ROOMY_PITCH * np.sqrt(count / len(set(storeys))), CANVAS[0]))
+    canvas[1] = min(canvas[1], (SHEET[1] - 2 * MARGIN) / len(set(storeys)) - HEADING - 6 * MARGIN)
     filling = 1 / ((points.max(axis=0) / np.maximum(canvas - box, box)).max() or 1)
     return points * max(filling, min(needs.max(), 4 * np.median(needs), most))

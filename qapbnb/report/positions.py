@@ -51,7 +51,7 @@ def positions_of(problem: Problem) -> Positions:
 def _storeys(coordinates: np.ndarray) -> tuple[np.ndarray, list[str]]:
     """By z. Without one, locations with the same x and y are taken to lie above each other, in their order."""
     heights, storeys = np.unique(coordinates[:, -1], return_inverse=True)
-    names = [f"Storey at z = {words.rounded(height)}" for height in heights.tolist()]
+    names = [f"Level {words.rounded(height)}" for height in heights.tolist()]
     if coordinates.shape[1] == 2 or len(names) > MOST_STOREYS:
         seen: Counter[tuple[float, ...]] = Counter()
         for j, spot in enumerate(map(tuple, coordinates[:, :2].tolist())):
