@@ -15,6 +15,7 @@ SECTIONS = {
     "taillard": "speed.taillard",
     "general": "general.table",
     "sizes": "sizes.table",
+    "sparse": "sparse.table",
     "peers": "comparison.table",
     "graphs": "graphs.table",
     "gaps": "large.gaps",

@@ -103,6 +103,9 @@ def _points(count: int = 30) -> Path:
     matches = list(itertools.product(range(count), repeat=2))
     couples = itertools.combinations(enumerate(matches), 2)
     edges = [f"e {a} {b} {-1 - gains[i, j, k, l]}" for (a, (i, j)), (b, (k, l)) in couples if i != k and j != l]
-    lines = [f"p {count} {count} {len(matches)} {len(edges)}", *(f"a {a} {i} {j} 0" for a, (i, j) in enumerate(matches))]
+    lines = [
+        f"p {count} {count} {len(matches)} {len(edges)}",
+        *(f"a {a} {i} {j} 0" for a, (i, j) in enumerate(matches)),
+    ]
     (path := harness.scratch("points.dd")).write_text("\n".join([*lines, *edges, ""]))
     return path

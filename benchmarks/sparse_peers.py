@@ -103,7 +103,9 @@ def _highs(model: Model, deadline: float) -> Answer | None:
         weights.append(costs[j, l])
         rows += [2 * number * n + j, (2 * number + 1) * n + l]
         columns, count = columns + [count + np.arange(len(j))] * 2, count + len(j)
-    sums = coo_array((np.ones(2 * count), (np.concatenate(rows), np.concatenate(columns))), (2 * n * len(couples), count))
+    sums = coo_array(
+        (np.ones(2 * count), (np.concatenate(rows), np.concatenate(columns))), (2 * n * len(couples), count)
+    )
     ends = eye_array(m, format="csr")[[end for i, k, _ in couples for end in (i, k)]]
     once, loads = kron(eye_array(m), np.ones((1, n))), kron(np.ones((1, m)), eye_array(n))
     matrix = block_array([[once, None], [loads, None], [-kron(ends, eye_array(n)), sums]])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from qapbnb.bounds.assignment import NO_EDGE, UNREACHABLE, WORK_ROWS, U, V, assign
+from qapbnb.bounds.assignment import NO_EDGE, UNREACHABLE, WORK_ROWS, U, V, assign, forced_costs
 from qapbnb.bounds.resource_pruning import RESOURCES, within_resources
 from qapbnb.bounds.two_pairs import PAIR_TABLE, entry
 from qapbnb.compiled import kernel
@@ -286,6 +286,10 @@ def advance(
                     _add_sorted_products(A, B, A_order, B_order, rows, cols, placed, useless, extremes, cost)
                 least = assign(cost, ones, work) if seated else _cheapest_places(A, distances, rows, cost, work)
                 room = limit - state[_COST, depth] - least
+                if room > 0 and seated and not depth and len(rows) == len(cols):
+                    # The first choice matters most, so it gets the exact extra costs in the place of the reduced ones.
+                    cost[:] = forced_costs(cost, work, 0)
+                    work[U], work[V] = 0, 0
                 if room > 0:
                     state[BRANCHED, depth] = _eliminate(cost, work, room, rows, cols, linear[depth], reduced[depth])
             if len(dice):

@@ -37,7 +37,7 @@ class Enumeration:
         self._data = A, B, np.argsort(A), np.argsort(B), extremes, tuple(Q), prepaid, *rules, i, j, self._resources()
         self._state = np.zeros((STATE_ROWS, len(i) + 1), np.int64)
         self._reduced = np.empty((len(i) + 1, max(len(j), 1)), np.int64)
-        self.cutoff, self.ended = cutoff, False
+        self.cutoff, self.ended, self.follows_rules = cutoff, False, len(rules[-1]) > 0
 
     @property
     def work(self) -> int:

@@ -57,6 +57,7 @@ class _Tries:
 
     def _should_stop(self) -> bool:
         policy, clock, search = self._policy, self._visit.clock, self._search
-        earned = max(search.reach ** policy.reach_powers[self._spent > 0], policy.least_earned)
+        power = policy.reach_powers[self._spent > 0 and not search.follows_rules]
+        earned = max(search.reach**power, policy.least_earned)
         late = clock.expired or clock.seconds > policy.time_share * self._visit.task.horizon
         return late or self._spent + search.work > earned * self._allowance

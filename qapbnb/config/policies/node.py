@@ -43,10 +43,11 @@ class AimingPolicy(NamedTuple):
     """The root's enumerations below a low cutoff. Work is in operations of about a nanosecond each."""
 
     share: float = 0.5  # of one node's relaxation, which all tries together may take
-    most_work: float = 5e9
-    # A try earns this power of the share of facilities that it has placed: the first try, and a later one.
+    most_work: float = 1e10
+    # A try earns this power of the share of facilities that it has placed: the first try or one along tight rules,
+    # and any other.
     reach_powers: tuple[float, float] = 0.5, 2.0
-    least_earned: float = 0.02
+    least_earned: float = 0.01
     time_share: float = 0.5  # of the time that the root has, at most
     most_bytes: int = 2**28  # for about 320 facilities on as many places
     halvings: int = 10  # of the gap, which give the first rise of the cutoff
