@@ -18,7 +18,7 @@ def in_a_checkout(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "explanations.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "explanations.md", "qubits.md"])
 def test_the_commands_of_a_page_print_what_it_shows(page):
     commands = blocks(page, "sh")
     assert commands
@@ -27,14 +27,15 @@ def test_the_commands_of_a_page_print_what_it_shows(page):
         assert [line for line in shown.splitlines() if line not in ("", "…", *printed)] == []
 
 
-def test_the_tutorial_quotes_the_files_that_ship():
+@pytest.mark.parametrize("page", ["tutorial.md", "qubits.md"])
+def test_a_page_quotes_the_files_that_ship(page):
     files = [path.read_text("utf-8") for path in (ROOT / "instances").glob("*/*.yaml")]
-    quotes = blocks("tutorial.md", "yaml")
+    quotes = blocks(page, "yaml")
     assert quotes
     assert [quote for quote in quotes if not any(quote in text for text in files)] == []
 
 
-@pytest.mark.parametrize("page", ["tutorial.md", "graphs.md"])
+@pytest.mark.parametrize("page", ["tutorial.md", "graphs.md", "qubits.md"])
 def test_the_code_runs_and_its_claims_hold(page):
     (code,) = blocks(page, "python")
     assert "assert " in code

@@ -79,6 +79,13 @@ def test_a_planted_matching_ends_the_run(tmp_path):
     assert proved_at_the_root(Problem(edges, shuffled(edges, 0), maximize=True), tmp_path) == 150
 
 
+def test_a_map_is_laid_on_itself(tmp_path):
+    chip = nx.convert_node_labels_to_integers(nx.hexagonal_lattice_graph(3, 5))
+    chip.add_edge(0, len(chip))
+    flow = shuffled(np.triu(nx.to_numpy_array(chip, dtype=int)), 0)
+    assert proved_at_the_root(Problem(flow, distances(chip)), tmp_path) == len(chip.edges)
+
+
 def test_a_chain_follows_its_rules_to_the_cheapest_path(tmp_path):
     chip, rng = nx.convert_node_labels_to_integers(nx.hexagonal_lattice_graph(4, 4)), np.random.default_rng(0)
     hops, chain = distances(chip), shuffled(np.eye(9, k=1, dtype=int), 0)
