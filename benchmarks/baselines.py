@@ -12,6 +12,7 @@ from scipy.sparse import csr_array
 import qapbnb
 from benchmarks import harness
 from qapbnb.model import Model
+from qapbnb.problem.sparse import entries
 
 _TRIALS = 20_000  # between two looks at the clock
 _HOT, _COLD = 0.5, 0.005  # in what a random shift changes the cost by, which is also the first fine
@@ -72,13 +73,13 @@ def _place_walk(model: Model, problem: qapbnb.Problem) -> tuple[Callable[..., bo
     m, resources, cover = model.shape[0], model.exact_resources, _cover(model)
     [A], [B], C = model.exact.A, model.exact.B, model.exact.linear
     assert (B == B.T).all()
-    A, rng = (A + A.T) * (1 - np.eye(m, dtype=int)), np.random.default_rng(0)
-    flows = csr_array(A)
-    options = _padded(model.allowed)
+    (i, k, values), rng, options = entries(A + A.T), np.random.default_rng(0), _padded(model.allowed)
+    flows = csr_array((values[i != k], (i[i != k], k[i != k])), shape=(m, m))
     p, q = (np.array([rng.choice(np.flatnonzero(row)) for row in model.allowed]) for _ in range(2))
-    unit = float(abs((A * (B[q][:, p] - B[p][:, p])).sum(axis=1) + C[range(m), q] - C[range(m), p]).mean())
+    shifts = np.bincount(i, values * (i != k) * (B[q[i], p[k]] - B[p[i], p[k]]), m) + C[range(m), q] - C[range(m), p]
+    unit = float(abs(shifts).mean())
     limits, spans = model.rules
-    ruled = _padded((limits < spans.max(initial=0)).any(axis=0) & ~np.eye(m, dtype=bool))
+    ruled = _padded((limits < spans.max(initial=0)).any(axis=0))
     loads = resources.sizes, resources.most, _padded(cover), resources.amounts, resources.limits
     costs = flows.indptr, flows.indices, flows.data, B, C
     data = *costs, options, model.allowed, _padded(cover.T), ruled, limits, spans, *loads
@@ -87,8 +88,9 @@ def _place_walk(model: Model, problem: qapbnb.Problem) -> tuple[Callable[..., bo
 
 def _padded(masks: np.ndarray) -> np.ndarray:
     """For each row its count, and then its true columns."""
-    counts = masks.sum(axis=1, keepdims=True)
-    return np.hstack([counts, np.argsort(~masks, axis=1, kind="stable")[:, : counts.max()]])
+    lists = [np.flatnonzero(row) for row in masks]
+    width = max(map(len, lists))
+    return np.array([[len(each), *each, *[0] * (width - len(each))] for each in lists])
 
 
 @numba.njit(forceinline=True)
