@@ -37,8 +37,9 @@ def least_pair_costs(model: Model, sub: Subproblem, pairs: Pairs) -> Iterator[tu
     live, beside = pairs.live[pairs.facilities][:, pairs.places], _beside(model, pairs)
     for i in np.flatnonzero(Q.facility_kinds.any(axis=(0, 2))).tolist():
         k = np.flatnonzero(Q.facility_kinds[0, i])
-        entries = Q.entries(Q.facility_kinds[0, i, k, None, None], Q.place_kinds[0, live[i]])
-        possible = live[k, None] & beside[live[i]] & ~Q.clashes[entries]
+        places = np.ix_(live[i], theirs := live[k].any(axis=0))
+        entries = Q.entries(Q.facility_kinds[0, i, k, None, None], Q.place_kinds[0][places])
+        possible = live[k][:, None, theirs] & beside[places] & ~Q.clashes[entries]
         least = np.zeros(live[k].shape, np.int64)
         least[:, live[i]] = Q.values[entries].min(axis=2, where=possible, initial=_FAR) * possible.any(axis=2)
         yield i, k, least
