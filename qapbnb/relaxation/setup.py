@@ -9,7 +9,7 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model, Pairs, Subproblem
 from qapbnb.relaxation.cuts import CutPool
 from qapbnb.relaxation.face import Face
-from qapbnb.relaxation.kronecker import kronecker_factor
+from qapbnb.relaxation.kronecker import kronecker_factor, sketched_factor
 from qapbnb.relaxation.lifting import lifted_costs, norm, times
 from qapbnb.relaxation.scale import is_large, tracked_columns
 from qapbnb.relaxation.warm_start import Iterate, with_slacks
@@ -62,7 +62,11 @@ def set_up(sub: Subproblem, start: Iterate, tuning: Tuning, model: Model, beta: 
     if dual is None:
         U = np.zeros_like(L) if U is None else (U / beta).astype(dtype)
         cuts = None
-        G = kronecker_factor(sub, pairs, tracked_columns(pairs.N, tuning)) if is_large(pairs.N, tuning) else None
+        G, columns = None, tracked_columns(pairs.N, tuning)
+        if is_large(pairs.N, tuning) and sub.Q.exists:
+            G = sketched_factor(L, columns) / from_dual[:, None]
+        elif is_large(pairs.N, tuning):
+            G = kronecker_factor(sub, pairs, columns)
     else:
         U, G = _scaled(dual.K, from_dual), dual.G
         U[0, 0] += (dual.offset - offset) * from_dual[0] ** 2
