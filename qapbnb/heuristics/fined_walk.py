@@ -47,6 +47,10 @@ class FinedWalk:
         """Of the assignments met that break nothing."""
         return Point(self.least_cost, self._visited[BEST].astype(np.int64)) if self.least_cost < np.inf else None
 
+    def tighten(self) -> None:
+        """Raise all fines. Among hundreds of full locations, a fine that rises alone only passes the excess on."""
+        self._state[-1][:] *= self._policy.tightening
+
     def run(self, count: int, temperature: float, loop: Callable[..., int]) -> int:
         """Try so many moves, at a temperature in spreads. Returns how many were made though they went uphill.
 

@@ -29,9 +29,14 @@ def polished(
 
 
 def general_search(
-    model: Model, start: np.ndarray, rng: np.random.Generator, policies: Policies, compiled: bool = True
+    model: Model,
+    start: np.ndarray,
+    rng: np.random.Generator,
+    policies: Policies,
+    compiled: bool = True,
+    end: float = float("inf"),
 ) -> Reheating | Insertion:
-    """The search for a model in which swaps do not suffice."""
+    """The search for a model in which swaps do not suffice. `end` is when the whole run does."""
     if model.row:
         return Insertion(model, start, rng, policies.insertion, compiled)
-    return Reheating(model, start, rng, policies.ejection, compiled)
+    return Reheating(model, start, rng, policies.ejection, compiled, end)

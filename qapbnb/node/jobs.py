@@ -1,5 +1,6 @@
 """The three things that a worker does. Importing this module declares all the inner loops."""
 
+import math
 import time
 
 import numpy as np
@@ -28,8 +29,8 @@ class Island:
         self._known = model.ceiling  # the least cost that has come in or gone out
         self._slices = 0
 
-    def improve(self, incumbent: Solution, seed: int, seconds: float) -> Solution:
-        """Nothing worse than the incumbent, within about so long. Only the first slice's seed counts.
+    def improve(self, incumbent: Solution, seed: int, seconds: float, horizon: float = math.inf) -> Solution:
+        """Nothing worse than the incumbent, within about so long. Only the first slice's seed and horizon count.
 
         Swaps do for a plain permutation, and ejection for sizes and budgets. Under rules, or with seats, they take
         turns, once there is an allowed assignment.
@@ -40,7 +41,7 @@ class Island:
             if land:
                 self._evolution = Evolution(land, self._tuning.heuristics.tabu_moves, rng, policies)
             if not land or land.fines or land.padded:
-                self._reheating = general_search(model, incumbent.places, rng, policies)
+                self._reheating = general_search(model, incumbent.places, rng, policies, end=time.monotonic() + horizon)
         self._slices += 1
         if incumbent.cost < self._known:
             self._welcome(incumbent.places)

@@ -60,7 +60,7 @@ class HeuristicSource(Observer):
         usual = policy.slice_seconds * max(self._size / policy.slice_grows_from, 1) ** 2
         seconds = min(usual, longest, max(self._context.limits.seconds_left / 2, shortest))
         self._seconds += seconds
-        return Improve(self._tree.incumbent, seed, seconds)
+        return Improve(self._tree.incumbent, seed, seconds, self._context.limits.seconds_left)
 
     def improved(self, solution: Solution) -> None:
         self._allowance = min(max(self._allowance, self._policy.patience * self._seconds), self._most)

@@ -1,5 +1,6 @@
 """What a run asks of its workers, wherever they run."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar
@@ -35,6 +36,7 @@ class Improve:
     incumbent: Solution
     seed: int
     seconds: float
+    horizon: float = math.inf  # the seconds that the run has left
     name: ClassVar = "the heuristic"
 
 

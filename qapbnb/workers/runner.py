@@ -55,7 +55,7 @@ class Runner:
             result = self._jobs.evaluate(self._model, self._tuning, replace(job.task, warm=load(job.warm)))
             return Completed(replace(result, warm=None), time.perf_counter() - start, result.warm)
         if isinstance(job, Improve):
-            value = self._island.improve(job.incumbent, job.seed, job.seconds)
+            value = self._island.improve(job.incumbent, job.seed, job.seconds, job.horizon)
         else:
             if job.task is not None:
                 self._root = self._jobs.RootRelaxation(self._model, self._tuning, job.task)

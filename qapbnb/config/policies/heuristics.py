@@ -68,6 +68,12 @@ class EjectionPolicy(NamedTuple):
     frozen: float = 0.01  # the share of trials that go uphill, below which a run may end
     patience: int = 4  # temperatures without a gain, after which it does
     coldest: float = 1e-6
+    tightening: float = 3.0  # of all fines, at each temperature at which a frozen walk has met nothing allowed
+    most_tightenings: int = 5
+    # A run with less time than for so many times m trials at each temperature gives most of it to one cooling.
+    ample_sweeps: int = 1000
+    timed_share: float = 0.9  # of the time left; the rest is for the coldest temperatures
+    timed_end: float = 0.5  # times the temperature at which the last walk froze
     trials_per_move: int = 10  # where the settings count tabu moves
 
 
