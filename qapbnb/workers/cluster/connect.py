@@ -21,6 +21,7 @@ log = logging.getLogger(__name__)
 CONNECT_SECONDS = 5.0  # for a scheduler, or its file, to be there
 BUSY_SECONDS = 60.0  # for one that is there to answer
 _PAUSE_SECONDS = 0.1  # between tries
+_CONNECTION = "qapbnb->Scheduler"
 
 T = TypeVar("T")
 
@@ -29,6 +30,14 @@ class _ClientOfOneRun(Client):
     async def _reconnect(self) -> None:
         """The run ends with its scheduler. Dask would try on, and log a traceback when it is closed meanwhile."""
         await self._close()
+
+
+def _is_about_another_client(record: logging.LogRecord) -> bool:
+    """Dask logs a traceback if a message was on its way when the scheduler went. The run says that in one line."""
+    return not any(getattr(each, "name", None) == _CONNECTION for each in record.args or ())
+
+
+logging.getLogger("distributed.batched").addFilter(_is_about_another_client)
 
 
 def connect(target: str | os.PathLike[str], give_up: Callable[[RunError], object]) -> Client:
@@ -44,7 +53,10 @@ def connect(target: str | os.PathLike[str], give_up: Callable[[RunError], object
         _soon(lambda: _knock(address))
         for alarm in alarms:
             alarm.start()
-        return _ClientOfOneRun(address, timeout=BUSY_SECONDS, set_as_default=False, name="qapbnb")
+        client = _ClientOfOneRun(address, timeout=BUSY_SECONDS, set_as_default=False, name="qapbnb")
+        if client.scheduler_comm:
+            client.scheduler_comm.comm.name = _CONNECTION
+        return client
     except (ValueError, TypeError, OverflowError) as error:
         raise InputError(f"{address}: not a scheduler's address such as tcp://HOST:8786 ({error})") from None
     except (OSError, RuntimeError) as error:
