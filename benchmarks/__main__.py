@@ -16,6 +16,8 @@ SECTIONS = {
     "general": "general.table",
     "sizes": "sizes.table",
     "sparse": "sparse.table",
+    "molecules": "molecules.table",
+    "warehouse": "warehouse.table",
     "peers": "comparison.table",
     "graphs": "graphs.table",
     "gaps": "large.gaps",

@@ -8,6 +8,7 @@ from collections import defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from itertools import product
+from typing import NamedTuple
 
 import networkx as nx
 
@@ -18,6 +19,18 @@ SIZES = 10, 12, 16, 20, 30
 CAP = 20  # seconds, for qapbnb and HiGHS
 CAP_FACTOR, LONGEST_CAP = 110, 300  # networkx gets this many times our time, so that a factor of 100 can be seen
 ATOMS, BONDS = "CCCCCCCNOO", "1112"  # drawn with equal chances
+
+
+class Costs(NamedTuple):
+    """Whole numbers: to substitute two whose labels differ, and to insert or delete one."""
+
+    node_substitution: int = 1
+    node_indel: int = 1
+    edge_substitution: int = 1
+    edge_indel: int = 1
+
+
+UNIT_COSTS = Costs()
 
 
 @dataclass(frozen=True)
@@ -81,22 +94,23 @@ def with_networkx(G1: nx.Graph, G2: nx.Graph, cap: float) -> Timed:
     return Timed(min(seconds, cap), seconds < cap, distance)
 
 
-def with_highs(G1: nx.Graph, G2: nx.Graph, cap: float) -> Timed:
-    """The formulation F2 of Lerouge and others, with a y for each way round that an edge can be matched.
-
-    The edges of both graphs bound the y. That is several times faster than F2 as it stands, and y may be continuous.
-    """
+def with_highs(G1: nx.Graph, G2: nx.Graph, cap: float, costs: Costs = UNIT_COSTS) -> Timed:
+    """The model FORI of D'Ascenzo and others: a y for each way round that two edges can be matched."""
     import highspy  # only in a process of its own: OR-Tools, which other benchmarks load, clashes with it
 
     model = highspy.Highs()
     for option, value in ("output_flag", False), ("threads", 1), ("mip_rel_gap", 0.0), ("mip_abs_gap", 0.99):
         model.setOptionValue(option, value)
-    # A substitution saves a deletion and an insertion, and costs 1 if the labels differ.
-    x = {(i, j): model.addBinary(obj=-1 - same(G1.nodes[i], G2.nodes[j])) for i, j in product(G1, G2)}
+
+    def extra(first: dict[str, str], second: dict[str, str], substitution: int, indel: int) -> int:
+        """A substitution saves a deletion and an insertion."""
+        return substitution * (not same(first, second)) - 2 * indel
+
+    x = {(i, j): model.addBinary(obj=extra(G1.nodes[i], G2.nodes[j], *costs[:2])) for i, j in product(G1, G2)}
     below = defaultdict(list)  # the y whose sum an x bounds, for each edge of either graph at that x
     for edge, (j, l) in product(G1.edges, G2.edges):
         for ends in (j, l), (l, j):
-            y = model.addVariable(0, 1, obj=-1 - same(G1.edges[edge], G2.edges[ends]))
+            y = model.addVariable(0, 1, obj=extra(G1.edges[edge], G2.edges[ends], *costs[2:]))
             for matched in zip(edge, ends, strict=True):
                 below[matched, "first", edge].append(y)
                 below[matched, "second", (j, l)].append(y)
@@ -104,7 +118,7 @@ def with_highs(G1: nx.Graph, G2: nx.Graph, cap: float) -> Timed:
         model.addConstr(model.qsum(ys) <= x[matched])
     for line in [*([x[i, j] for j in G2] for i in G1), *([x[i, j] for i in G1] for j in G2)]:
         model.addConstr(model.qsum(line) <= 1)
-    model.changeObjectiveOffset(len(G1) + len(G2) + len(G1.edges) + len(G2.edges))
+    model.changeObjectiveOffset(costs.node_indel * (len(G1) + len(G2)) + costs.edge_indel * (G1.size() + G2.size()))
     start = time.perf_counter()  # without building the model, which could be done faster
     model.setOptionValue("time_limit", float(cap))
     model.run()
