@@ -116,8 +116,8 @@ def steps(monkeypatch):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_starved_tree_finds_the_optimum(kind, tmp_path):
-    sizes = 1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 7, 7, 8
-    results = [agrees(seeded(kind, n, seed), STARVED, tmp_path) for seed, n in enumerate(sizes)]
+    sizes, settings = (1, 2, 3, 4, 4, 5, 5, 5, 6, 6, 6, 7, 7, 8), STARVED | {"search.linear": "off"}
+    results = [agrees(seeded(kind, n, seed), settings, tmp_path) for seed, n in enumerate(sizes)]
     if kind != "zeros":
         assert sum(result.iterations for result in results) > 100
         assert max(len(result.statistics.nodes_by_depth) for result in results) > 2

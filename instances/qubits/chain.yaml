@@ -2,4 +2,4 @@ flow: chain.csv
 distance: couplers.csv
 metric: path
 terms:
-  - {name: error, flow: chain.csv, distance: errors.csv, metric: adjacency}
+  - {name: error, flow: chain.csv, distance: {file: errors.csv, directed: false}, metric: adjacency}

@@ -13,10 +13,10 @@ from qapbnb.bounds.eigenvalues import eigenvalue_bound
 from qapbnb.bounds.exact import read
 from qapbnb.bounds.gilmore_lawler import sorted_rows
 from qapbnb.model import Model, Subproblem
+from qapbnb.node.proof_fields import array
 from qapbnb.node.step import Plain
 from qapbnb.node.task import Solution
 from qapbnb.problem import rebuilt
-from qapbnb.store.proof_fields import array
 from tests.support.proofs import Entry, Script, best_solution, framed, payloads, plain_step, root_pairs
 
 RING = np.array([[0, 1, 2, 1], [1, 0, 1, 2], [2, 1, 0, 1], [1, 2, 1, 0]])

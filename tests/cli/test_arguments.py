@@ -9,7 +9,19 @@ from qapbnb.cli.arguments import build_parsers, parse
 from qapbnb.cli.settings import read_config
 from tests.support.cli import ROOT, qapbnb
 
-COMMANDS = ["solve", "resume", "bound", "estimate", "verify", "evaluate", "generate", "config", "compile"]
+COMMANDS = [
+    "solve",
+    "resume",
+    "bound",
+    "estimate",
+    "inspect",
+    "verify",
+    "evaluate",
+    "match",
+    "generate",
+    "config",
+    "compile",
+]
 
 
 def test_version():

@@ -122,13 +122,14 @@ def test_a_slow_input_uses_up_the_time_limit_and_the_reason_gives_the_one_asked_
             time.sleep(START_SECONDS + 0.2)
             pipe.write(hard.read_text())
         result = strict_json(process.communicate(timeout=PATIENCE)[0])
-    assert (result["reason"], result["nodes"]) == ("The time limit of 0.2 s was reached.", 0)
+    assert result["reason"] == "The time limit of 0.2 s was reached."
+    assert (result["nodes"], result["iterations"]) == (1, 0)  # only the root's plain bound, which needs no worker
 
 
 def test_verify_answers_a_signal_within_an_enumeration_that_would_never_end(hard, tmp_path):
     model = single(read(hard))
     identity = Solution(model.cost(np.arange(len(model.allowed))), np.arange(len(model.allowed)))
-    good = model.cost(tabu_search(model, identity.permutation, 20_000, seed=0))
+    good = model.cost(tabu_search(model, identity.places, 20_000, seed=0))
     leaf = Entry(0, [], plain_step(len(model.allowed), good * 97 // 100, Plain.ENUMERATION))
     with running("verify", hard, Script(read(hard), identity, [leaf]).write(tmp_path / "proof")) as process:
         assert any("checked" in line for line in process.stderr)  # the heading of its progress: the kernels are loaded

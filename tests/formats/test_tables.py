@@ -108,7 +108,7 @@ def test_empty_edges_are_facilities_when_the_table_is_square_with_them(tmp_path)
         ("1 " * 20_000, "line 1: 20,000 cells are beyond the limit"),
         ("1\n" * 1_100_000, "limit"),
         ("0 1 5\n1 2 4\n0 2 7", "a matrix or a list"),
-        ("from,to,amount\n" + "".join(f"a{k},b{k},1\n" for k in range(600)), "limit"),
+        ("from,to,amount\n" + "".join(f"a{k},b{k},1\n" for k in range(5001)), "limit"),
         (book(Sheet=[[0, "=1+1"], [1, 0]]), "cell B1: the formula has no stored value"),
         (book(Sheet=[[0, 1], [True, 0]]), "cell A2: 'True' is not a number"),
         (book(Sheet=[[None, 1, 2], [None, None, 3]]), "edges of the table"),

@@ -59,7 +59,7 @@ def test_the_plan_counts_what_a_worker_holds_of_the_problem(terms, n):
         context = RunContext(problem, config)
         model, state = context.model, context.root_state()
         (island := jobs.Island(model, config)).improve(state.solutions[0], 0, 0.05)
-        jobs.evaluate(model, config, Task(state.nodes[0].unpacked((n, n)), model.ceiling, cheap=True))
+        jobs.evaluate(model, config, Task(state.nodes[0].unpacked((n, n)), model.ceiling, cheap=True, memory=0))
         return island
 
     assert 0.5 < peak_bytes(work) / memory.matrix_bytes(Model.of(problem)) < 1

@@ -17,7 +17,8 @@ def run(arguments: argparse.Namespace) -> int:
     lacking = folders.are_empty() or not load_kernels(rare=True)
     others = start_compilers(usable_cores() - 1 if lacking else 0, rare=True)
     try:
-        importlib.import_module("qapbnb.checker.replay")  # the checker's kernels are compiled on import
+        for module in "replay", "row_search":  # the checker's kernels are compiled on import
+            importlib.import_module(f"qapbnb.checker.{module}")
         compiled_jobs(rare=True)
     finally:
         dismiss(others)
