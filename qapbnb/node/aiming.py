@@ -7,6 +7,9 @@ missing. Elsewhere the tries end after a few facilities, and are soon given up.
 from qapbnb.bounds.enumeration import Enumeration
 from qapbnb.node.classical import busy_facilities, is_tiny, node_work
 from qapbnb.node.visit import Visit
+from qapbnb.relaxation.sparsity import sparse_root_seconds
+
+_WORK_A_SECOND = 1e9
 
 
 def aim_low(visit: Visit, bound: int) -> int:
@@ -37,7 +40,10 @@ class _Tries:
     def __init__(self, visit: Visit) -> None:
         self._visit, self._policy = visit, visit.tuning.policies.aiming
         self._search = Enumeration(visit.model, visit.sub, visit.pairs, visit.cutoff)
-        self._allowance = min(self._policy.share * node_work(visit), self._policy.most_work)
+        rival = node_work(visit)
+        if not (self._search.follows_rules or visit.sub.Q.exists):
+            rival = min(rival, _WORK_A_SECOND * sparse_root_seconds(visit.model, visit.tuning))
+        self._allowance = min(self._policy.share * rival, self._policy.most_work)
         self._spent = 0
 
     def exhaust(self, bound: int, aim: int) -> int | None:

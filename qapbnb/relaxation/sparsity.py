@@ -1,5 +1,7 @@
 """Which problems suit the linear bound, and what it takes. This module loads nothing compiled."""
 
+import math
+
 import numpy as np
 
 from qapbnb.config.policies.linear import LinearPolicy
@@ -16,14 +18,25 @@ def suits_linear_bound(model: Model, tuning: Tuning) -> bool:
     """Few nonzero costs do, and pair costs. Where ADMM is slow, so do few flows over any distances."""
     if tuning.search.linear != "auto" or model.is_sparse:
         return tuning.search.linear == "on" and not model.is_sparse
-    (A, B, _, Q), (m, n), policy = model.fixed_point.costs, model.shape, tuning.policies.linear
+    (A, _, _, Q), (m, n), policy = model.fixed_point.costs, model.shape, tuning.policies.linear
     tied = (A != 0).any(axis=0) | (Q.facility_kinds != 0).any(axis=0)
     couples = np.count_nonzero(np.triu(tied | tied.T, 1))
     if model.row or not model.uniform or couples * n > min(most_savings(m * n, policy), policy.most_set_up // n):
         return False
-    nonzeros = sum(int(np.count_nonzero(a)) * int(np.count_nonzero(b)) for a, b in zip(A, B, strict=True))
     few_flows = is_large(m * n, tuning) and 2 * couples <= policy.most_neighbours * m
-    return bool(nonzeros <= policy.most_nonzeros * m * n or Q.exists or few_flows)
+    return bool(_nonzeros(model) <= policy.most_nonzeros * m * n or Q.exists or few_flows)
+
+
+def sparse_root_seconds(model: Model, tuning: Tuning) -> float:
+    """The most that the root's linear bound takes, where few nonzero costs make it the one to serve."""
+    pairs, nonzeros, policy = model.allowed.size, _nonzeros(model), tuning.policies.linear
+    serves = nonzeros <= policy.most_nonzeros * pairs and suits_linear_bound(model, tuning)
+    return linear_seconds(pairs + nonzeros, policy.most_iterations[1]) if serves else math.inf
+
+
+def _nonzeros(model: Model) -> int:
+    A, B, _, _ = model.fixed_point.costs
+    return sum(int(np.count_nonzero(a)) * int(np.count_nonzero(b)) for a, b in zip(A, B, strict=True))
 
 
 def serves_alone(model: Model, tuning: Tuning, N: int, spare_bytes: int) -> bool:
