@@ -11,6 +11,7 @@ from typing import Any
 
 from numba.core import serialize
 from numba.core.caching import CompileResultCacheImpl
+from numba.core.runtime import rtsys
 
 from qapbnb.cache import folders
 from qapbnb.files import replace_file
@@ -31,20 +32,18 @@ class Build:
     def __init__(self, kernel: str, key: str) -> None:
         self._kernel, self._name = kernel, f"{kernel}-{hashlib.sha256(key.encode()).hexdigest()[:32]}.kernel"
 
+    @property
+    def exists(self) -> bool:
+        return self._body() is not None
+
     def load(self, context: Any) -> Any:
         """numba's compile result, or None if no folder has the whole file."""
-        for folder in folders.readable_folders():
-            try:
-                content = (folder / self._name).read_bytes()
-            except OSError:
-                continue
-            if content[:_CHECKSUM_BYTES] == self._checksum(body := content[_CHECKSUM_BYTES:]):
-                folders_used.add(folder)
-                context.refresh()
-                result = _SERIALIZER.rebuild(context, pickle.loads(body))
-                context.insert_user_function(result.entry_point, result.fndesc, [result.library])
-                return result
-        return None
+        if (body := self._body()) is None:
+            return None
+        rtsys.initialize(context)  # the rest of numba's set-up serves only compiling, and takes a fifth of a second
+        result = _SERIALIZER.rebuild(context, pickle.loads(body))
+        context.insert_user_function(result.entry_point, result.fndesc, [result.library])
+        return result
 
     def save(self, result: Any) -> None:
         if result.library.has_dynamic_globals:
@@ -80,6 +79,17 @@ class Build:
                     except filelock.Timeout:
                         ours = wait
             yield ours
+
+    def _body(self) -> bytes | None:
+        for folder in folders.readable_folders():
+            try:
+                content = (folder / self._name).read_bytes()
+            except OSError:
+                continue
+            if content[:_CHECKSUM_BYTES] == self._checksum(body := content[_CHECKSUM_BYTES:]):
+                folders_used.add(folder)
+                return body
+        return None
 
     def _checksum(self, body: bytes) -> bytes:
         return hashlib.sha256(self._name.encode() + body).digest()

@@ -24,8 +24,8 @@ log = logging.getLogger(__name__)
 class Kernel:
     """As `numba.njit(signatures, cache=True, **options)(function)`, but nothing is compiled until it is asked for.
 
-    `rare` are further signatures, which `load` and `prepare` leave out unless they are told otherwise. A call compiles
-    whatever it lacks.
+    `rare` are further signatures, which `is_compiled` and `prepare` leave out unless they are told otherwise. A call loads
+    or compiles whatever it lacks.
     """
 
     def __init__(self, function: Any, signatures: Sequence[str], rare: Sequence[str] = (), **options: Any) -> None:
@@ -61,10 +61,9 @@ class Kernel:
         """A rough measure of the time to compile it."""
         return len(self._description)
 
-    @global_compiler_lock
-    def load(self, rare: bool = False) -> bool:
-        """Whether the cache has it. Nothing is compiled."""
-        return all(map(self._load, self._wanted(rare)))
+    def is_compiled(self, rare: bool = False) -> bool:
+        """Whether this process or the cache has it."""
+        return all(each in self._present or self._build(each).exists for each in self._wanted(rare))
 
     @global_compiler_lock
     def prepare(self, rare: bool = False, wait: bool = True) -> bool:
@@ -128,8 +127,8 @@ class Kernel:
 
 
 def prepare_together(kernels: Sequence[Kernel], rare: bool = False) -> None:
-    """Load or compile them all. Each process that does so takes the largest kernel that no other is compiling."""
-    left = sorted((kernel for kernel in kernels if not kernel.load(rare)), key=lambda kernel: -kernel.size)
+    """Compile those that the cache lacks. Each process that does so takes the largest that no other is compiling."""
+    left = sorted((kernel for kernel in kernels if not kernel.is_compiled(rare)), key=lambda kernel: -kernel.size)
     while left:
         kernel = next((each for each in left if each.prepare(rare, wait=False)), left[0])
         kernel.prepare(rare)

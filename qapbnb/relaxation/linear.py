@@ -9,7 +9,6 @@ import time
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from qapbnb.bounds.savings import NO_LEVEL, Savings, room_of
 from qapbnb.config.policies.linear import LinearPolicy
@@ -135,6 +134,8 @@ class LinearRelaxation:
         )
 
     def _program(self, policy: LinearPolicy) -> LinearProgram:
+        from scipy.sparse import csc_array  # which a dense problem need not wait for
+
         pairs, savings, p, lines = self._pairs, self.savings, self._p, len(self._lines)
         lines_of, holds = np.array([pairs.rows, p + pairs.cols]), np.concatenate([pairs.counts[0], room_of(pairs)])
         owners, others = savings.ends.ravel(), savings.ends[::-1].ravel()

@@ -2,20 +2,22 @@
 
 import math
 import time
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.sparse import csc_array
 
 from qapbnb.compiled import kernel
 from qapbnb.config.policies.linear import LinearPolicy
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array
 
 
 class LinearProgram(NamedTuple):
     """Minimise costs·z over z ≥ 0 with matrix·z ≤ limits."""
 
     costs: np.ndarray
-    matrix: csc_array
+    matrix: "csc_array"
     limits: np.ndarray
     equal: np.ndarray  # the rows that hold exactly
     importance: np.ndarray  # by row: its multiplier takes steps so many times as long

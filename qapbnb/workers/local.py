@@ -9,7 +9,7 @@ from qapbnb.workers.child import can_start_children
 from qapbnb.workers.inline import Inline
 from qapbnb.workers.interface import Job, JobResult, Workers
 from qapbnb.workers.pool import Pool
-from qapbnb.workers.runner import Runner, load_kernels
+from qapbnb.workers.runner import Runner, kernels_are_compiled
 
 LARGEST_INLINE = 15  # locations; an iteration is then so short that nothing needs killing
 INLINE_SECONDS = 1.5  # about what it costs to start a pool
@@ -21,7 +21,7 @@ def local_workers(model: Model, tuning: Tuning, count: int, inline: bool = False
         return Inline(Runner(model, tuning))
     if max(model.shape) > LARGEST_INLINE and not inline:
         return Pool(model, tuning, count)
-    if folders.are_empty() or not load_kernels(tuning.admm.precision == "float64"):
+    if folders.are_empty() or not kernels_are_compiled(tuning.admm.precision == "float64"):
         return Pool(model, tuning, count, spare_cores)  # while it compiles, limits and signals still work
     return Inline(Runner(model, tuning)) if count == 1 else InlineThenPool(model, tuning, count)
 

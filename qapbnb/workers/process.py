@@ -142,9 +142,9 @@ def main() -> None:
     # Each record carries our CPU time. That shows progress to a parent which cannot measure it, as under Wine.
     logging.getLogger("qapbnb.cache").setLevel(logging.DEBUG)
 
-    from qapbnb.workers.runner import compiled_jobs, load_kernels
+    import qapbnb.node.jobs  # noqa: F401  (the parent may still be reading its problem)
+    from qapbnb.workers.runner import compiled_jobs
 
-    load_kernels()  # the parent may still be reading its problem
     while True:
         parent.run, request = inbox.requests.get()
         if isinstance(request, RunSetup):

@@ -17,7 +17,7 @@ log = logging.getLogger(__name__)
 
 
 def compiled_jobs(rare: bool = False) -> ModuleType:
-    """Loads the kernels, which a pool's driver never needs, and compiles those that the cache lacks."""
+    """Imports the kernels, which a pool's driver never needs, and compiles those that the cache lacks."""
     from qapbnb.cache.kernels import prepare_together
     from qapbnb.compiled import KERNELS
     from qapbnb.node import jobs
@@ -26,12 +26,12 @@ def compiled_jobs(rare: bool = False) -> ModuleType:
     return jobs
 
 
-def load_kernels(rare: bool = False) -> bool:
-    """Into this process. False if some would have to be compiled."""
+def kernels_are_compiled(rare: bool = False) -> bool:
+    """It imports them, but each is loaded only by its first call, since a run needs fewer than half."""
     from qapbnb.compiled import KERNELS
     from qapbnb.node import jobs  # noqa: F401  (it declares them)
 
-    return all(kernel.load(rare) for kernel in KERNELS)
+    return all(kernel.is_compiled(rare) for kernel in KERNELS)
 
 
 class Runner:

@@ -135,11 +135,11 @@ def test_builds_older_than_a_month_go_when_a_new_one_comes(tiny):
 
 
 def test_loading_compiles_nothing(tiny):
-    assert not fresh("callee").count.load()
+    assert not fresh("callee").count.is_compiled()
     assert folders.writable_folder() == tiny / "chosen/qapbnb"
     assert folders.are_empty()
     assert imported() == (30, 2)
-    assert (fresh("callee").count.load(), folders.are_empty()) == (True, False)
+    assert (fresh("callee").count.is_compiled(), folders.are_empty()) == (True, False)
 
 
 def test_a_constant_that_is_changed_after_the_import_does_not_reach_the_cache(tiny):

@@ -10,11 +10,11 @@ from qapbnb.cli.outputs import print_out
 from qapbnb.errors import RunError
 from qapbnb.machine import usable_cores
 from qapbnb.workers.child import dismiss, start_compilers
-from qapbnb.workers.runner import compiled_jobs, load_kernels
+from qapbnb.workers.runner import compiled_jobs, kernels_are_compiled
 
 
 def run(arguments: argparse.Namespace) -> int:
-    lacking = folders.are_empty() or not load_kernels(rare=True)
+    lacking = folders.are_empty() or not kernels_are_compiled(rare=True)
     others = start_compilers(usable_cores() - 1 if lacking else 0, rare=True)
     try:
         for module in "replay", "row_search":  # the checker's kernels are compiled on import
