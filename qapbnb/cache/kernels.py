@@ -24,8 +24,8 @@ log = logging.getLogger(__name__)
 class Kernel:
     """As `numba.njit(signatures, cache=True, **options)(function)`, but nothing is compiled until it is asked for.
 
-    `rare` are further signatures, which `is_compiled` and `prepare` leave out unless they are told otherwise. A call loads
-    or compiles whatever it lacks.
+    `rare` are further signatures, which `is_compiled` and `prepare` leave out unless they are told otherwise. A call
+    loads or compiles whatever it lacks.
     """
 
     def __init__(self, function: Any, signatures: Sequence[str], rare: Sequence[str] = (), **options: Any) -> None:

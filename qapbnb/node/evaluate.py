@@ -25,12 +25,12 @@ from qapbnb.node.linear import LinearBounding
 from qapbnb.node.parts import by_parts
 from qapbnb.node.row import by_row_enumeration
 from qapbnb.node.step import Groups, Keep, Plain, Reason
-from qapbnb.node.task import NodeResult, Task
+from qapbnb.node.task import NodeResult, Task, Unpacked
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.admm import Admm, TrackingError
 from qapbnb.relaxation.few_classes import suited_to_classes
 from qapbnb.relaxation.linear import LinearState
-from qapbnb.relaxation.packing import packed, unpacked
+from qapbnb.relaxation.packing import Held, packed, unpacked
 from qapbnb.relaxation.sparsity import suits_linear_bound
 from qapbnb.relaxation.warm_start import Iterate, WarmStateError
 
@@ -61,7 +61,7 @@ def _linear_bounding(visit: Visit) -> LinearBounding | None:
         if not (is_open and suits_linear_bound(visit.model, visit.tuning)):
             return None
     try:
-        start = LinearState.unpacked(visit.warm) if visit.warm and visit.goes_on_linear else None
+        start = LinearState.unpacked(visit.warm) if isinstance(visit.warm, bytes) and visit.goes_on_linear else None
     except WarmStateError as fault:
         _count_fallback(visit, "cold", fault)
     return LinearBounding(visit, start)
@@ -132,7 +132,9 @@ def _classical_bound(visit: Visit, bound: int, reason: Reason) -> NodeResult:
     return visit.leaf(bound, reason) if bound >= visit.cutoff else visit.split(bound, reason, Keep())
 
 
-def _with_relaxation(visit: Visit, tuning: Tuning, warm: bytes | None, rival: LinearBounding | None) -> NodeResult:
+def _with_relaxation(
+    visit: Visit, tuning: Tuning, warm: bytes | Unpacked | None, rival: LinearBounding | None
+) -> NodeResult:
     model, clock, tuning = visit.model, visit.clock, suited_to_classes(tuning, visit.pairs)
     admm = Admm(model, visit.sub, _first_iterate(visit, warm), tuning)
     clock.charge("setup")
@@ -156,7 +158,7 @@ def _state_so_far(admm: Admm) -> bytes:
     return packed(admm.state(), 16)
 
 
-def _first_iterate(visit: Visit, warm: bytes | None) -> Iterate:
+def _first_iterate(visit: Visit, warm: bytes | Unpacked | None) -> Iterate:
     pairs = visit.pairs
     try:
         start = Iterate.cold(pairs) if warm is None else unpacked(warm, visit.model).restricted(pairs)
@@ -195,7 +197,6 @@ def _split(visit: Visit, admm: Admm, certified: CertifiedBound, branch: bool) ->
         split = choose_split(relaxed, halves, policies.branching)
     visit.clock.charge("branching")
     bits = 16 if isinstance(split, Keep) else policies.branching.warm_bits  # only branching hides coarse rounding
-    warm = packed(state, bits) if visit.tuning.warm_start else None
-    visit.clock.charge("warm start")
+    warm = Held(state, bits) if visit.tuning.warm_start else None
     bound = model.bound_from_fixed_point(certified.bound)
     return visit.split(bound, certified.certificate, split, orbit, dead, Y[0, 1:], warm)

@@ -17,7 +17,7 @@ from qapbnb.model import Model, Pairs, Subproblem, propagate
 from qapbnb.node.blocks import clusters
 from qapbnb.node.classical import is_tiny
 from qapbnb.node.step import Keep, Part, Parts, Step
-from qapbnb.node.task import Node, NodeResult, Task
+from qapbnb.node.task import Node, NodeResult, Task, Unpacked
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.scale import evaluation_bytes
 
@@ -92,7 +92,7 @@ class _Part:
         visit, policies = self._visit, self._visit.tuning.policies
         tuning = with_policies(visit.tuning, policies.varied({"parts.size": 0}))  # a part has no parts
         first, next_id = self.model.trivial_bound(), 1
-        waiting: list[tuple[int, int, Node, bytes | None]] = []
+        waiting: list[tuple[int, int, Node, bytes | Unpacked | None]] = []
         if self._root is not None:
             waiting.append((first, 0, Node(0, 0, first, self._root), None))
         for _ in range(policies.parts.most_nodes):

@@ -1,6 +1,7 @@
 """What passes between the tree and its workers. This module loads nothing compiled."""
 
 from dataclasses import dataclass, field
+from typing import Protocol
 
 import numpy as np
 
@@ -21,11 +22,24 @@ class Solution:
     places: np.ndarray  # of each of the model's facilities
 
 
+class Unpacked(Protocol):
+    """A warm state that has not left the process which made it."""
+
+    @property
+    def held_bytes(self) -> int: ...
+
+    @property
+    def packed_bytes(self) -> int:
+        """About how many it would pack into."""
+
+    def packed(self) -> bytes: ...
+
+
 @dataclass(frozen=True)
 class Task:
     node: Node
     cutoff: int  # the incumbent's cost; or that of the last solution wanted
-    warm: bytes | None = None  # from the parent's result; only a cache, so it may be missing or damaged
+    warm: bytes | Unpacked | None = None  # from the parent's result; only a cache, so it may be missing or damaged
     seconds: float = float("inf")  # after this long, hand back the bound so far and one child that goes on
     prove: bool = False  # the result carries its step
     cheap: bool = False  # do without the relaxation, in O(n²) memory
@@ -52,7 +66,7 @@ class NodeResult:
     bound: int  # the children's too; at least the node's own
     children: list[Child]  # none for a leaf, which holds nothing new below the cutoff but `solutions`
     solutions: list[Solution]  # each cheaper than the task's cutoff
-    warm: bytes | None  # one for all the children
+    warm: bytes | Unpacked | None  # one for all the children
     iterations: int
     step: Step | None
     phase_seconds: dict[str, float] = field(default_factory=dict)

@@ -8,7 +8,7 @@ from qapbnb.node.branching import children_of
 from qapbnb.node.clock import Clock
 from qapbnb.node.step import Groups, Keep, Plain, Reason, Step
 from qapbnb.node.symmetry import automorphisms, pair_orbits
-from qapbnb.node.task import Child, NodeResult, Solution, Task
+from qapbnb.node.task import Child, NodeResult, Solution, Task, Unpacked
 from qapbnb.relaxation.linear import LinearState
 
 _LEAST_MASS = 0.01  # so that a child which Y ignores still counts for some work
@@ -64,7 +64,7 @@ class Visit:
         orbit: np.ndarray | None = None,
         dead: np.ndarray | None = None,
         x: np.ndarray | None = None,
-        warm: bytes | None = None,
+        warm: bytes | Unpacked | None = None,
     ) -> NodeResult:
         """The children lack the `dead` pairs. Each one's share of the work is guessed from the mass of `x` in it."""
         pairs = self.pairs
@@ -84,7 +84,7 @@ class Visit:
         removed: np.ndarray,
         split: Keep | Groups | None,
         children: list[Child],
-        warm: bytes | None = None,
+        warm: bytes | Unpacked | None = None,
         exempt: tuple[int, ...] = (),
     ) -> NodeResult:
         bound = max(bound, self.task.node.bound)

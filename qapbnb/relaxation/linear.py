@@ -35,8 +35,8 @@ class LinearState(NamedTuple):
     admm_lost: np.ndarray  # ADMM was tried above this node, and was weaker
 
     @staticmethod
-    def is_in(warm: bytes | None) -> bool:
-        return warm is not None and warm.startswith(_ARCHIVE)
+    def is_in(warm: object) -> bool:
+        return isinstance(warm, bytes) and warm.startswith(_ARCHIVE)
 
     @classmethod
     def unpacked(cls, warm: bytes) -> "LinearState":

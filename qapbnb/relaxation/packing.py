@@ -1,6 +1,7 @@
 """An iterate in few bytes. Branching disturbs Y and K far more than rounding them to 8 bits does."""
 
 import io
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,26 @@ from qapbnb.model import Model, Pairs
 from qapbnb.relaxation.warm_start import Dual, Iterate, WarmStateError
 
 _G_LEVELS = 2**15 - 1
+
+
+class Held(NamedTuple):
+    """An iterate in full precision. It is packed, in so many `bits`, only if it has to leave its process."""
+
+    state: Iterate
+    bits: int
+
+    @property
+    def held_bytes(self) -> int:
+        assert self.state.dual is not None
+        return 2 * self.state.Y.nbytes + self.state.dual.G.nbytes
+
+    @property
+    def packed_bytes(self) -> int:
+        assert self.state.dual is not None
+        return self.state.Y.size * self.bits // 8 + 2 * self.state.dual.G.size
+
+    def packed(self) -> bytes:
+        return packed(self.state, self.bits)
 
 
 def packed(state: Iterate, bits: int) -> bytes:
@@ -31,8 +52,11 @@ def packed(state: Iterate, bits: int) -> bytes:
     return stream.getvalue()
 
 
-def unpacked(data: bytes, model: Model) -> Iterate:
+def unpacked(data: object, model: Model) -> Iterate:
     """Compiled loops will index by what is stored here, so every type, shape and index is checked."""
+    if isinstance(data, Held):
+        return data.state
+    assert isinstance(data, bytes)
     arrays = _arrays(data)
     _require(len(arrays) in (7, 11))
     live, Y_edges, Y_codes, K_edges, K_codes, scalars, G, *cut_arrays = arrays

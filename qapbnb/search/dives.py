@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from qapbnb.node.task import Node, NodeResult, Solution, Task
+from qapbnb.node.subtree import Unvisited
+from qapbnb.node.task import Node, Solution, Task
 from qapbnb.result import Estimate, Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.forecast import Forecast
@@ -63,8 +64,8 @@ class Dives:
         if isinstance(job, Evaluate):
             del self._running[job.task.node.id]
             self._nodes += 1
-            self._forecast.record(job.task.node, result.value, self._incumbent.cost, result.seconds)
-            self._descend(result.value, result.warm)
+            self._forecast.record(result.value.visited[0]._replace(seconds=result.seconds), self._incumbent.cost)
+            self._descend(result.value.open, result.warm.get(0))
 
     def put_back(self, job: Evaluate | Improve) -> None:
         if isinstance(job, Evaluate):
@@ -96,14 +97,14 @@ class Dives:
         entries = *self._heads, *self._passed, *self._running.values()
         return [entry.node.bound for entry in entries if entry.node.bound < self._incumbent.cost]
 
-    def _descend(self, result: NodeResult, warm: Warm | None) -> None:
-        if not result.children or result.bound >= self._incumbent.cost:
+    def _descend(self, entries: list[Unvisited], warm: Warm | None) -> None:
+        if not entries or entries[0].bound >= self._incumbent.cost:
             self._finished += 1
             return
         children = []
-        for child in result.children:
+        for _, _, bound, child in entries:
             self._last_id += 1
-            children.append(_Open(Node(self._last_id, child.depth, result.bound, child.live), warm))
+            children.append(_Open(Node(self._last_id, child.depth, bound, child.live), warm))
         self._heads.append(children.pop(self._rng.integers(len(children))))
         self._warm_sizes.append(len(warm or b""))
         fits = sum(self._warm_sizes) < self._plan.room / 2

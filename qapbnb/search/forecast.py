@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qapbnb.node.task import Node, NodeResult
+from qapbnb.node.subtree import Visited
 from qapbnb.search.frontier import OpenNode
 
 _LEVELS = 100
@@ -39,17 +39,17 @@ class Forecast:
     def __init__(self, samples: Iterable[Sample] = ()) -> None:
         self.samples = deque(samples, _MOST_SAMPLES)
 
-    def record(self, node: Node, outcome: NodeResult, cutoff: int, seconds: float) -> None:
-        if node.depth and node.bound < cutoff:  # the root inherits no bound worth the name
-            self.samples.append(Sample(node.bound, outcome.bound, len(outcome.children), seconds))
+    def record(self, node: Visited, cutoff: int) -> None:
+        if node.depth and node.inherited < cutoff:  # the root inherits no bound worth the name
+            self.samples.append(Sample(node.inherited, node.bound, len(node.children), node.seconds))
 
-    def remaining_seconds(self, open_nodes: Iterable[Node | OpenNode], cutoff: int) -> float | None:
+    def remaining(self, open_nodes: Iterable[OpenNode], cutoff: int) -> Work | None:
         """None until most nodes gain a level. Before that, forecasts agree only because they are all at their most."""
         bounds = [node.bound for node in open_nodes]
         gains = [sample.bound_after - sample.bound_before for sample in self.samples]
         if len(gains) < _LEAST_SAMPLES or median_low(gains) * _LEVELS < cutoff - min(bounds, default=cutoff):
             return None
-        return self.work(bounds, cutoff).seconds
+        return self.work(bounds, cutoff)
 
     def work(self, bounds: list[int], cutoff: int) -> Work:
         """The nodes and processor time that open nodes with these bounds will take. Needs a sample."""

@@ -4,6 +4,7 @@ import heapq
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -73,6 +74,12 @@ class Frontier:
     def bound(self) -> int:
         """No assignment costs less. Linear in the number of nodes."""
         return min(self._cutoff, min((node.bound for node in self), default=self._cutoff))
+
+    @property
+    def enough(self) -> int:
+        """About the least bound that is within the gap."""
+        kept = 1 - Fraction(self._gap if self._gap < 1 and self._cutoff < self._ceiling else 0)
+        return math.ceil(self._cutoff * kept if self._cutoff > 0 else self._cutoff / kept)
 
     @property
     def within_gap(self) -> bool:

@@ -4,7 +4,6 @@ import math
 
 from qapbnb.node.task import Solution
 from qapbnb.search.context import RunContext
-from qapbnb.search.forecast import Forecast
 from qapbnb.search.tree import Evaluation, Observer, Tree
 from qapbnb.workers.interface import Improve, Workers
 
@@ -29,7 +28,7 @@ class HeuristicSource(Observer):
         self._seconds = 0.0  # handed out so far
         model = context.model
         self.is_plain = model.is_square and not (len(model.rules.limits) or len(model.resources.limits))
-        self._forecast, self._earned_until = Forecast(), 0.0
+        self._earned_until = 0.0
 
     @property
     def gaining(self) -> bool:
@@ -69,7 +68,6 @@ class HeuristicSource(Observer):
         if self.is_plain or evaluation.task.cheap:
             return
         policy, now, workers = self._policy, self._context.limits.seconds, self._context.workers
-        self._forecast.record(evaluation.task.node, evaluation.result, self._tree.cutoff, evaluation.seconds)
         if workers and now >= self._earned_until * policy.review_growth + policy.review_seconds:
             share = policy.least_share if self._is_proof_in_reach(workers.count) else policy.most_share
             earned, self._earned_until = share * (now - self._earned_until) * workers.count, now
@@ -78,7 +76,7 @@ class HeuristicSource(Observer):
     def _is_proof_in_reach(self, workers: int) -> bool:
         """Forecasts swing widely, so it has the benefit of the doubt. Early in a run, it needs no forecast."""
         policy, tree = self._policy, self._tree
-        seconds = self._forecast.remaining_seconds(tree.frontier, tree.cutoff)
-        if seconds is None:
+        work = tree.forecast.remaining(tree.frontier, tree.cutoff)
+        if work is None:
             return self.is_early()
-        return seconds < policy.doubt * self._horizon * workers
+        return work.seconds < policy.doubt * self._horizon * workers

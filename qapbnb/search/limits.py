@@ -50,14 +50,14 @@ class Limits:
     def interrupted(self) -> bool:
         return self.ctrl_c.is_set() or (self._stop is not None and self._stop.is_set())
 
-    def allows_node(self, started: int) -> bool:
-        return self._run.node_limit is None or started < self._run.node_limit
+    def nodes_left(self, evaluated: int) -> float:
+        return math.inf if self._run.node_limit is None else self._run.node_limit - evaluated
 
     def reached(self, evaluated: int | None = None, seconds_needed: float = 0.0) -> Stop | None:
         """The node limit applies only if `evaluated` is given. The time is up when only `seconds_needed` are left."""
         if self.interrupted:
             return INTERRUPTED
-        if evaluated is not None and not self.allows_node(evaluated):
+        if evaluated is not None and self.nodes_left(evaluated) <= 0:
             return Stop(Status.NODE_LIMIT, f"The node limit of {self._run.node_limit} was reached.")
         if self.seconds_left <= seconds_needed:
             kept = f", but for {self.kept_seconds:.3g} s that were kept to explain" if self.kept_seconds else ""

@@ -1,11 +1,13 @@
-"""Open nodes as jobs: the best first, each with the time and the cores that it may take."""
+"""Open nodes as jobs: the best first, each with the time, the cores and the subtree that it may take."""
 
 import math
 from dataclasses import replace
 
+from qapbnb.node.subtree import Budget
 from qapbnb.node.task import Task
 from qapbnb.relaxation.scale import is_large, iteration_seconds
 from qapbnb.relaxation.sparsity import linear_seconds, most_savings, suits_linear_bound
+from qapbnb.search.budgets import Budgets
 from qapbnb.search.context import MOST_FAILURES, RunContext
 from qapbnb.search.frontier import OpenNode
 from qapbnb.search.tree import Evaluation, Observer, Tree
@@ -32,6 +34,8 @@ class NodeSource(Observer):
         self.exhausted = False  # the cheap bounds have done what they can, and there are no others
         self._iteration_seconds = iteration_seconds(N, context.config)  # on one core; a guess, until one is timed
         self._threaded: int | None = None  # the node that was given all cores
+        subtrees, spare_bytes = context.config.policies.subtrees, context.spare_bytes // context.cores
+        self._budgets = Budgets(tree, context.limits, subtrees, N, spare_bytes)
 
     @property
     def has_all_cores(self) -> bool:
@@ -48,10 +52,9 @@ class NodeSource(Observer):
     def next_job(self, workers: Workers, cores_are_free: bool) -> Evaluate | None:
         """If `cores_are_free`, a large root may take them all."""
         tree, waiting = self._tree, self._tree.frontier.waiting
-        allowed = self._context.limits.allows_node(tree.evaluated + len(tree.frontier.running))
         # A node queued behind another hides a cluster's latency, but must not be one that others run short of.
         has_place = workers.idle or waiting > self._policy.queued_from * workers.count
-        if not (waiting and allowed and has_place and self.can_bound(cores_are_free)):
+        if not (waiting and has_place and self._budgets.nodes_left > 0 and self.can_bound(cores_are_free)):
             return None
         lifts = self._can_lift(cores_are_free) or self.linear_seconds == math.inf
         threads = self._cores if self._large and workers.count == 1 else self._threads(cores_are_free) if lifts else 1
@@ -60,13 +63,16 @@ class NodeSource(Observer):
         failures = self._context.failures(node_name(node.id))
         task = self._task(node, threads, self._wanted_children(workers), failures, lifts)
         task = replace(task, memory=self._context.spare_bytes // (max(workers.count, 1) if node.depth else 1))
-        return Evaluate(task, tree.warm.get(node.parent) if failures < _COLD_AFTER else None)
+        # After a failure it goes alone, so that a node below it which is to blame ends up alone too.
+        alone = failures or task.cheap or threads > 1 or not node.depth
+        budget = Budget() if alone else self._budgets.grant(node, workers.count)
+        return Evaluate(task, tree.warm.get(node.parent) if failures < _COLD_AFTER else None, budget)
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        node, result = evaluation.node, evaluation.result
-        self.exhausted |= not self._relaxes and any(child.depth == node.depth for child in result.children)
-        if self._large and result.iterations and not node.depth:
-            self._iteration_seconds = result.iteration_seconds * evaluation.task.threads / result.iterations
+        subtree, top = evaluation.subtree, evaluation.subtree.visited[0]
+        self.exhausted |= not self._relaxes and any(entry.child.depth == top.depth for entry in subtree.open)
+        if self._large and top.iterations and not top.depth:
+            self._iteration_seconds = subtree.iteration_seconds * evaluation.task.threads / top.iterations
 
     def _can_lift(self, cores_are_free: bool) -> bool:
         """Whether ADMM has the memory, and the time to raise the bound."""

@@ -54,6 +54,8 @@ class Planner:
         seconds_needed = 0.0 if tree.totals.nodes else self._stand_in.seconds_needed
         if stop := tree.conclusion() or self._context.limits.reached(tree.evaluated, seconds_needed) or tree.tick():
             return stop
+        if workers := self._context.workers:
+            workers.expect(tree.frontier.waiting + len(tree.frontier.running))
         if not tree.totals.nodes:
             tree.offer(self._stand_in.improved_while_compiling(tree.incumbent))
         if not self._nodes.exhausted or tree.frontier.running or self._heuristic.goes_on:

@@ -12,7 +12,6 @@ from qapbnb.problem import conditions_of, objective_of, premises_of
 from qapbnb.result import Alternative, Progress, SearchResult, Statistics, Status
 from qapbnb.search.context import RunContext
 from qapbnb.search.countdown import Countdown
-from qapbnb.search.forecast import Forecast
 from qapbnb.search.frontier import OpenNode, relative_gap
 from qapbnb.search.limits import Stop
 from qapbnb.search.tree import Evaluation, Observer, Tree
@@ -30,12 +29,12 @@ class NodeLog(Observer):
     """A line for each node, from which the tree can be rebuilt."""
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        node = evaluation.node
-        node_log.debug(
-            "node id=%d parent=%d depth=%d seconds=%.6f iterations=%d warm_bytes=%d",
-            *(node.id, node.parent, node.depth),
-            *(evaluation.seconds, evaluation.result.iterations, len(evaluation.warm or b"")),
-        )
+        for node in evaluation.subtree.visited if node_log.isEnabledFor(logging.DEBUG) else ():
+            node_log.debug(
+                "node id=%d parent=%d depth=%d seconds=%.6f iterations=%d warm_bytes=%d bound=%d",
+                *(evaluation.id_of(node.number), evaluation.id_of(node.parent), node.depth),
+                *(node.seconds, node.iterations, node.warm_bytes, node.bound),
+            )
 
 
 class Reporter(Observer):
@@ -45,15 +44,11 @@ class Reporter(Observer):
         self._on_progress = on_progress
         self._earlier_seconds = tree.totals.seconds
         self._earlier_cpu_seconds = tree.totals.cpu_seconds - time.process_time()
-        self._forecast, self._countdown = Forecast(), Countdown()
+        self._countdown = Countdown()
         self._due = self._not_before = 0.0
 
     def improved(self, solution: Solution) -> None:
         self._due = 0.0
-
-    def evaluated(self, evaluation: Evaluation) -> None:
-        if not evaluation.task.cheap:
-            self._forecast.record(evaluation.task.node, evaluation.result, self._tree.cutoff, evaluation.seconds)
 
     def tick(self, tree: Tree) -> Stop | None:
         start = time.monotonic()
@@ -135,9 +130,9 @@ class Reporter(Observer):
         if not (self._on_progress and workers and workers.count and self._tree.cutoff < self._model.ceiling):
             return None
         if (now := self._limits.seconds) >= self._countdown.due:
-            sample = [node.unpacked(self._model.shape) for node in nodes[:: math.ceil(len(nodes) / FORECAST_SAMPLE)]]
-            seconds = self._forecast.remaining_seconds(sample, self._tree.cutoff)
-            self._countdown.add(now, seconds and seconds * len(nodes) / len(sample) / workers.count)
+            sample = nodes[:: math.ceil(len(nodes) / FORECAST_SAMPLE)]
+            work = self._tree.forecast.remaining(sample, self._tree.cutoff)
+            self._countdown.add(now, work.seconds * len(nodes) / len(sample) / workers.count if work else None)
         return self._countdown.remaining(now)
 
 

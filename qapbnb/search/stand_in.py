@@ -1,9 +1,11 @@
 """A fair answer from plain NumPy, for a run that is stopped before its root is back, as while the kernels compile."""
 
 import time
+from functools import partial
 
 from qapbnb.blas import blas_threads
 from qapbnb.node import plain
+from qapbnb.node.subtree import Budget, SubtreeSearch
 from qapbnb.node.task import Solution, Task
 from qapbnb.search.context import RunContext
 from qapbnb.search.tree import Tree
@@ -53,9 +55,10 @@ class StandIn:
         if not tree.conclusion():
             node = tree.start_next().unpacked(model.shape)
             task = Task(node, tree.cutoff, seconds=SLICE_SECONDS, prove=prove, cheap=True)
+            start, evaluate = time.monotonic(), partial(plain.evaluate, model, self._context.config)
             with blas_threads(1):
-                start, result = time.monotonic(), plain.evaluate(model, self._context.config, task)
-            tree.take(Evaluate(task), Completed(result, time.monotonic() - start), worker=0)
+                subtree, _ = SubtreeSearch(evaluate, task, Budget()).run()
+            tree.take(Evaluate(task), Completed(subtree, time.monotonic() - start), worker=0)
 
     def _improved(self, incumbent: Solution, seconds: float) -> Solution:
         model, config = self._context.model, self._context.config

@@ -1,12 +1,14 @@
 """The state of a best-first search. Only the tree changes the frontier and the incumbent."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from qapbnb.node.task import NodeResult, Solution, Task
+from qapbnb.node.subtree import Subtree
+from qapbnb.node.task import Solution, Task
 from qapbnb.result import Status
+from qapbnb.search.forecast import Forecast
 from qapbnb.search.frontier import Frontier, OpenNode, pack
 from qapbnb.search.limits import Stop, infeasible
 from qapbnb.search.state import State
@@ -17,14 +19,15 @@ from qapbnb.workers.shelf import Warm
 
 @dataclass(frozen=True)
 class Evaluation:
-    """A node that is back from its worker."""
+    """A node that is back from its worker, with all that was done below it."""
 
     node: OpenNode
     task: Task
-    result: NodeResult
-    child_ids: range
-    seconds: float
-    warm: Warm | None
+    subtree: Subtree
+    first_id: int  # of the nodes that it made
+
+    def id_of(self, number: int) -> int:
+        return self.first_id + number - 1 if number > 0 else self.node.parent if number else self.node.id
 
 
 class Observer:
@@ -34,7 +37,7 @@ class Observer:
         """There is a new solution among those wanted."""
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        """This node is about to give way to its children."""
+        """This node is about to give way to the open nodes of its subtree."""
 
     def tick(self, tree: "Tree") -> Stop | None:
         """Called several times a second, when the tree is whole. May ask the run to stop."""
@@ -46,7 +49,7 @@ class Tree:
         self.solutions, self.totals, self._ceiling = state.solutions, state.totals, ceiling
         nodes = [node for node in state.nodes if node.bound < self.cutoff]
         self.frontier = Frontier(nodes, self.cutoff, gap, ceiling)
-        self.warm = WarmStates()
+        self.warm, self.forecast = WarmStates(), Forecast()
         self.observers: list[Observer] = []
         self.evaluated = self.fallbacks = 0  # in this run, as is the next
         self.worker_seconds: defaultdict[int, float] = defaultdict(float)
@@ -114,15 +117,15 @@ class Tree:
                 self._count_phases({"idle tabu": completed.seconds})
                 self.offer(completed.value)
                 return
-            node, result = self.frontier.running[job.task.node.id], completed.value
-            for solution in result.solutions:
+            evaluation = Evaluation(self.frontier.running[job.task.node.id], job.task, completed.value, self._next_id)
+            for solution in evaluation.subtree.solutions:
                 self.offer(solution)
-            child_ids = range(self._next_id, self._next_id + len(result.children))
-            evaluation = Evaluation(node, job.task, result, child_ids, completed.seconds, completed.warm)
+            for node in () if job.task.cheap else evaluation.subtree.visited:
+                self.forecast.record(node, self.cutoff)
             for observer in self.observers:
                 observer.evaluated(evaluation)
-            self._branch(evaluation)
-            self._count(node, result)
+            self._branch(evaluation, completed.warm)
+            self._count(evaluation.subtree)
 
     def dive(self, diving: bool) -> None:
         with self._changing():
@@ -137,30 +140,33 @@ class Tree:
         yield
         self.whole = True  # not after an exception
 
-    def _branch(self, evaluation: Evaluation) -> None:
-        node, result, warm = evaluation.node, evaluation.result, evaluation.warm
-        self._next_id = evaluation.child_ids.stop
-        bound = max(result.bound, node.bound)
-        children = result.children if bound < self.cutoff else []
-        for child_id, child in zip(evaluation.child_ids, children, strict=False):
-            share = node.share * float(child.share)
-            self.frontier.add(OpenNode(child_id, node.id, int(child.depth), int(bound), share, pack(child.live)))
+    def _branch(self, evaluation: Evaluation, states: Mapping[int, Warm]) -> None:
+        top, id_of = evaluation.node, evaluation.id_of
+        self._next_id += evaluation.subtree.made
+        entries = [entry for entry in evaluation.subtree.open if entry.bound < self.cutoff]
+        for number, parent, bound, child in entries:
+            share, live = top.share * float(child.share), pack(child.live)
+            self.frontier.add(OpenNode(id_of(number), id_of(parent), int(child.depth), int(bound), share, live))
         # Only now, so that the frontier's bound is valid at every moment.
-        del self.frontier.running[node.id]
-        self.warm.release(node.parent)
-        if warm is not None and children:
-            self.warm.add(node.id, warm, bound, len(children))
-        elif warm is not None and not isinstance(warm, bytes):
-            warm.discard()
+        del self.frontier.running[top.id]
+        self.warm.release(top.parent)
+        children, bounds = Counter(entry.parent for entry in entries), {entry.parent: entry.bound for entry in entries}
+        for parent, warm in states.items():
+            if parent in children:
+                self.warm.add(id_of(parent), warm, bounds[parent], children[parent])
+            elif not isinstance(warm, bytes):
+                warm.discard()
 
-    def _count(self, node: OpenNode, result: NodeResult) -> None:
-        self.evaluated += 1
-        self.fallbacks += result.fallbacks
-        self.totals.nodes += 1
-        self.totals.iterations += int(result.iterations)
-        self.totals.nodes_by_depth += [0] * (node.depth + 1 - len(self.totals.nodes_by_depth))
-        self.totals.nodes_by_depth[node.depth] += 1
-        self._count_phases(result.phase_seconds)
+    def _count(self, subtree: Subtree) -> None:
+        totals = self.totals
+        self.evaluated += len(subtree.visited)
+        self.fallbacks += subtree.fallbacks
+        totals.nodes += len(subtree.visited)
+        for node in subtree.visited:
+            totals.iterations += node.iterations
+            totals.nodes_by_depth += [0] * (node.depth + 1 - len(totals.nodes_by_depth))
+            totals.nodes_by_depth[node.depth] += 1
+        self._count_phases(subtree.phase_seconds)
 
     def _count_phases(self, phase_seconds: dict[str, float]) -> None:
         for phase, seconds in phase_seconds.items():

@@ -51,11 +51,13 @@ class Keeper(Observer):
             self._proof.solution(solution)
 
     def evaluated(self, evaluation: Evaluation) -> None:
-        if self._proof:
-            assert evaluation.result.step is not None, "its task asked for one"
-            self._proof.record(evaluation.node.id, evaluation.child_ids, evaluation.result.step)
-        else:
+        if not self._proof:
             self._position = None
+            return
+        subtree, id_of = evaluation.subtree, evaluation.id_of
+        for node in subtree.visited:
+            child_ids = range(id_of(node.children.start), id_of(node.children.stop))
+            self._proof.record(id_of(node.number), child_ids, subtree.records[node.number])
 
     def tick(self, tree: Tree) -> Stop | None:
         if time.monotonic() >= self._due:

@@ -7,6 +7,7 @@ from qapbnb.workers.interface import Evaluate, Job, JobResult, Workers
 from qapbnb.workers.runner import Runner
 
 LONGEST_JOB_SECONDS = 1.0  # nobody watches limits or signals meanwhile
+MOST_NODES = 12  # of a subtree: they take a small part of that time, so that no clock decides where it ends
 LARGEST_TABLE = 2**28  # bytes of a row's table, which takes about as long to fill
 
 
@@ -30,7 +31,8 @@ class Inline(Workers):
     def submit(self, job: Job) -> None:
         if isinstance(job, Evaluate):
             seconds, memory = min(job.task.seconds, LONGEST_JOB_SECONDS), min(job.task.memory, LARGEST_TABLE)
-            job = replace(job, task=replace(job.task, seconds=seconds, memory=memory))
+            budget = job.budget._replace(nodes=min(job.budget.nodes, MOST_NODES))
+            job = replace(job, task=replace(job.task, seconds=seconds, memory=memory), budget=budget)
         self._job = job
 
     def finished(self, timeout: float) -> list[JobResult]:

@@ -2,10 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from qapbnb.node.root_task import RootTask
+from qapbnb.node.subtree import Budget
 from qapbnb.node.task import Solution, Task
 from qapbnb.workers.shelf import Warm, load
 
@@ -16,17 +18,18 @@ def node_name(node_id: int) -> str:
 
 @dataclass(frozen=True)
 class Evaluate:
-    """Bound a node and split it. Gives a `NodeResult`."""
+    """Bound a node and split it, and go on with its children within a budget. Gives a `Subtree`."""
 
     task: Task
     warm: Warm | None = None  # apart from the task, as it may be on a disk or another host
+    budget: Budget = field(default_factory=Budget)
 
     @property
     def name(self) -> str:
         return node_name(self.task.node.id)
 
     def loaded(self) -> "Evaluate":
-        return Evaluate(self.task, load(self.warm))
+        return replace(self, warm=load(self.warm))
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ Job = Evaluate | Improve | BoundRoot
 class Completed:
     value: Any  # what the job gives
     seconds: float
-    warm: Warm | None = None  # taken out of a node's result
+    warm: Mapping[int, Warm] = field(default_factory=dict)  # of a subtree's open nodes, by their parents' numbers
 
 
 @dataclass(frozen=True)
@@ -103,6 +106,9 @@ class Workers(ABC):
     def process_ids(self) -> list[int]:
         """Of other processes whose memory counts as this run's."""
         return []
+
+    def expect(self, nodes: int) -> None:  # noqa: B027
+        """So many nodes are open. A cluster may grow to them."""
 
     @abstractmethod
     def submit(self, job: Job) -> None:

@@ -4,12 +4,14 @@ import logging
 import time
 import traceback
 from dataclasses import replace
+from functools import partial
 from types import ModuleType
 from typing import Any
 
 from qapbnb.blas import blas_threads
 from qapbnb.config.tuning import Tuning
 from qapbnb.model import Model
+from qapbnb.node.subtree import SubtreeSearch
 from qapbnb.workers.interface import Completed, Evaluate, Failed, Improve, Job
 from qapbnb.workers.shelf import load
 
@@ -52,8 +54,9 @@ class Runner:
     def _run(self, job: Job) -> Completed:
         start = time.perf_counter()
         if isinstance(job, Evaluate):
-            result = self._jobs.evaluate(self._model, self._tuning, replace(job.task, warm=load(job.warm)))
-            return Completed(replace(result, warm=None), time.perf_counter() - start, result.warm)
+            evaluate = partial(self._jobs.evaluate, self._model, self._tuning)
+            subtree, warm = SubtreeSearch(evaluate, replace(job.task, warm=load(job.warm)), job.budget).run()
+            return Completed(subtree, time.perf_counter() - start, warm)
         if isinstance(job, Improve):
             value = self._island.improve(job.incumbent, job.seed, job.seconds, job.horizon)
         else:

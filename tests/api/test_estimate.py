@@ -21,8 +21,8 @@ def test_no_time_remaining_is_forecast_while_most_nodes_gain_nothing():
     stalled = [Sample(0, 0, 2, 0.5)] * 20
     gaining = [Sample(bound, bound + 10, 2 if bound < 90 else 0, 0.5) for bound in range(0, 100, 10)]
     last = [Node(id=1, depth=9, bound=90, live=None)]
-    assert Forecast(stalled + gaining).remaining_seconds(last, 100) is None
-    assert Forecast(stalled + gaining * 40).remaining_seconds(last, 100) == pytest.approx(0.5)
+    assert Forecast(stalled + gaining).remaining(last, 100) is None
+    assert Forecast(stalled + gaining * 40).remaining(last, 100).seconds == pytest.approx(0.5)
 
 
 @pytest.mark.parametrize(

@@ -38,7 +38,7 @@ def family():
     model = Model.of(seeded("grid", 6, 3))
     cutoff = int(np.median([model.cost(p) for p in assignments_of(model.allowed)]))
     root = evaluate(model, TUNING, Task(Node(0, 0, model.trivial_bound(), model.allowed), cutoff))
-    return model, Task(Node(1, 1, model.trivial_bound(), root.children[0].live), cutoff, root.warm, prove=True)
+    return model, Task(Node(1, 1, model.trivial_bound(), root.children[0].live), cutoff, root.warm.packed(), prove=True)
 
 
 def assert_sound(model, task):
@@ -73,7 +73,7 @@ def test_damaged_bytes_and_a_strangers_state(family):
         warm[rng.integers(len(warm), size=5)] = rng.integers(256, size=5)
         assert_sound(model, replace(task, warm=warm[: rng.choice([len(warm), rng.integers(len(warm))])].tobytes()))
     other = Model.of(seeded("grid", 7, 0))
-    foreign = evaluate(other, TUNING, Task(Node(0, 0, 0, other.allowed), 10**6)).warm
+    foreign = evaluate(other, TUNING, Task(Node(0, 0, 0, other.allowed), 10**6)).warm.packed()
     assert assert_sound(model, replace(task, warm=foreign)).fallbacks == 1
 
 

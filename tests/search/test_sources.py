@@ -1,10 +1,13 @@
 """The two sources of jobs, the planner between them and the loop, with workers that the test plays."""
 
+import itertools
 from collections import deque
+from functools import partial
 
 import pytest
 
 import qapbnb
+from qapbnb.node.subtree import Budget, SubtreeSearch
 from qapbnb.node.task import Child, NodeResult, Solution
 from qapbnb.problem.generate import generate
 from qapbnb.search.context import MOST_FAILURES, RunContext
@@ -48,9 +51,9 @@ def started(settings=None):
 def back(job, children=2, deeper=1, gain=1, warm=None, **figures):
     node = job.task.node
     made = [Child(node.live, node.depth + deeper, 1 / children) for _ in range(children)]
-    return Completed(
-        NodeResult(node.bound + gain, made, [], None, figures.pop("iterations", 0), None, **figures), 1, warm
-    )
+    result = NodeResult(node.bound + gain, made, [], warm, figures.pop("iterations", 0), None, **figures)
+    subtree, states = SubtreeSearch(lambda _: result, job.task, Budget(), partial(next, itertools.count())).run()
+    return Completed(subtree, 1, states)
 
 
 def node_source(context, tree, N=SMALL, relaxes=True):

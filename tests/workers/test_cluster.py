@@ -85,14 +85,17 @@ def test_warm_states_stay_on_workers_and_pass_between_them(cluster, tmp_path):
 
         wait_until(lambda: workers.finished(0.1) or workers.idle == 2)
         [root] = run(Evaluate(Task(state.nodes[0].unpacked((6, 6)), state.solutions[0].cost)))
-        bounded, warm = root.outcome.value, root.outcome.warm
+        bounded, warm = root.outcome.value, root.outcome.warm[0]
         assert not isinstance(warm, bytes)
-        task = Task(Node(1, 1, -(10**9), bounded.children[0].live), state.solutions[0].cost)
-        here = [Runner(model, STARVED).run(Evaluate(task, each)).value.bound for each in (warm.read(), None)]
+        task = Task(Node(1, 1, -(10**9), bounded.open[0].child.live), state.solutions[0].cost)
+        here = [Runner(model, STARVED).run(Evaluate(task, each)).value.visited[0].bound for each in (warm.read(), None)]
         assert here[0] != here[1]
         assert run(Evaluate(task, warm))[0].worker == root.worker
         both = run(Evaluate(task, warm), Evaluate(task, warm))
-        assert {(report.worker, report.outcome.value.bound) for report in both} == {(0, here[0]), (1, here[0])}
+        assert {(report.worker, report.outcome.value.visited[0].bound) for report in both} == {
+            (0, here[0]),
+            (1, here[0]),
+        }
         workers.close()
 
         result = qapbnb.solve(small(10), client=client, proof=tmp_path / "proof")

@@ -33,11 +33,12 @@ from qapbnb.config.policies.relaxation import (
     TrackerPolicy,
     WeightPolicy,
 )
-from qapbnb.config.policies.search import DivePolicy, SearchPolicy, SharingPolicy
+from qapbnb.config.policies.search import DivePolicy, SearchPolicy, SharingPolicy, SubtreePolicy
 
 
 class Policies(NamedTuple):
     search: SearchPolicy = SearchPolicy()
+    subtrees: SubtreePolicy = SubtreePolicy()
     sharing: SharingPolicy = SharingPolicy()
     dives: DivePolicy = DivePolicy()
     explain: ExplainPolicy = ExplainPolicy()

@@ -19,6 +19,25 @@ class SearchPolicy(NamedTuple):
     task_iterations: tuple[int, int] = 20, 50  # of a first task and of a late one, if there is time
 
 
+class SubtreePolicy(NamedTuple):
+    """How far a worker goes on below its node."""
+
+    seconds_per_task: float = 0.01  # for each task that is out; a Dask scheduler needs about half of that
+    # Workers dive once the forecast is within `reach` times the nodes so far, and within the limits by a `margin`.
+    reach: float = 100.0
+    margin: float = 2.0
+    least_review_nodes: int = 16  # between forecasts
+    review_share: float = 0.5  # of the nodes so far or of those left, likewise
+    dive_from: float = 1.0  # waiting nodes for each other worker
+    longest_dive: float = 10.0  # seconds
+    run_share: float = 0.25  # of the time so far, which a stop may lose; and of the time left, so that all end together
+    dive_share: float = 0.4  # of its budget, from which a dive hands back a node's siblings
+    lone_entries: float = 1e7  # one worker dives for so many nodes over N², which take a few seconds
+    most_lone_nodes: int = 200
+    memory_share: float = 0.25  # of the free memory, for the states that dives hold
+    memory_range: tuple[int, int] = 16 * 10**6, 256 * 10**6  # bytes; the least fits in what every worker is allowed
+
+
 class SharingPolicy(NamedTuple):
     """How much of the workers' time the heuristic gets, and in what slices."""
 

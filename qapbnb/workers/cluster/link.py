@@ -53,16 +53,15 @@ class Link:
         else:
             self._start(_checked(target))
 
-    def run(self, key: str, address: str | None, function: Callable[..., Any], *arguments: Any, fetch: bool) -> Future:
+    def run(self, key: str, address: str, function: Callable[..., Any], *arguments: Any, fetch: bool) -> Future:
         """On this worker and no other: Dask must not rerun a task unasked, or nobody would count its failures."""
-        try:
-            future = self._client.submit(function, *arguments, key=key, workers=address, allow_other_workers=False)
-        except Exception as error:
-            if self._client.status == "running":
-                raise
-            raise self.lost() from error
+        future = self._submit(function, *arguments, key=key, workers=address, allow_other_workers=False)
         self._loop.add_callback(self._await, future, fetch)
         return future
+
+    def placeholder(self, key: str) -> Future:
+        """A task that waits for ever, as it needs a resource that no worker has."""
+        return self._submit(int, key=key, resources={"qapbnb-placeholder": 1})
 
     def read(self, place: Place) -> bytes | None:
         """A warm state, for a checkpoint. The scheduler relays it, as workers may be out of the driver's reach."""
@@ -93,6 +92,14 @@ class Link:
         self._closed = True
         with contextlib.suppress(Exception):  # there is no client of ours, or the scheduler is gone
             self._owned.get_nowait().close(timeout=0.5)
+
+    def _submit(self, function: Callable[..., Any], *arguments: Any, **options: Any) -> Future:
+        try:
+            return self._client.submit(function, *arguments, **options)
+        except Exception as error:
+            if self._client.status == "running":
+                raise
+            raise self.lost() from error
 
     def _connect(self, target: str | os.PathLike[str]) -> None:
         try:

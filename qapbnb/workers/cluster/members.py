@@ -17,6 +17,7 @@ from qapbnb.config.tuning import Tuning
 from qapbnb.errors import RunError
 from qapbnb.model import Model
 from qapbnb.relaxation.scale import iteration_seconds
+from qapbnb.workers.cluster.demand import Demand
 from qapbnb.workers.cluster.link import Ended, Link, Members, Target
 from qapbnb.workers.cluster.messages import Place, RemoteJob, RemoteResult
 from qapbnb.workers.cluster.starter import session_starter
@@ -25,6 +26,7 @@ from qapbnb.workers.interface import Completed, Evaluate, Failed, Job, JobResult
 log = logging.getLogger(__name__)
 
 JOBS_EACH = 2  # for each thread; the second waits on the worker, and so hides the round trip through the scheduler
+GROWTH = 2  # the most threads that an adaptive cluster is asked for, as a multiple of those that it has
 PAUSE_SECONDS = 5.0  # that a worker may be paused for memory, before its nodes go elsewhere
 SILENT_SECONDS = 30.0  # that it may send no heartbeat; Dask itself waits for five minutes
 SILENT_ITERATIONS = 5  # and the time of so many more, as a large matrix product holds the GIL and so the heartbeat
@@ -77,7 +79,8 @@ class Cluster(Workers):
         self._longest_silence = SILENT_SECONDS + SILENT_ITERATIONS * iteration_seconds(int(model.allowed.sum()), tuning)
         self._stalled_since: dict[str, float] = {}  # by address, for those that are paused or silent
         self._overdue: set[str] = set()  # those stalled for too long
-        self._demand: Future | None = None  # while there are no workers
+        self._demand, self._open_nodes = Demand(self._link, self._key), 1
+        self._has_workers = True  # as far as the user was told
 
     @property
     def count(self) -> int:
@@ -95,11 +98,14 @@ class Cluster(Workers):
     def cpu_seconds(self) -> float:
         return self._cpu_seconds
 
+    def expect(self, nodes: int) -> None:
+        self._open_nodes = max(nodes, 1)
+
     def submit(self, job: Job) -> None:
         least_loaded = next(filter(None, self._by_load))
         member, sent, place = next(iter(least_loaded)), job, None
         if isinstance(job, Evaluate) and isinstance(job.warm, _Remote):
-            sent, holder = Evaluate(job.task), job.warm.holder
+            sent, holder = replace(job, warm=None), job.warm.holder
             place = Place(holder.address, job.warm.key) if holder.present else None
             member = holder if holder in least_loaded else member
         elif isinstance(job, Evaluate):
@@ -125,7 +131,7 @@ class Cluster(Workers):
     def close(self) -> None:
         for member in list(self._members.values()):
             self._drop(member, "the run is over")
-        self._link.abandon([self._demand] if self._demand else [])
+        self._demand.ask_for(0)
         self._link.close()
 
     def _roll_call(self, roll: Members) -> list[JobResult]:
@@ -140,12 +146,10 @@ class Cluster(Workers):
             session = self._link.run(key, address, session_starter(), __version__, self._setup, fetch=False)
             member = _Member(address, next(self._member_numbers), roll.threads[address], session)
             self._owners[key] = self._members[address] = member
-        if roll.threads:
-            self._demand = None
-        elif self._demand is None or self._demand.done():
+        if self._has_workers and not roll.threads:
             log.info("The scheduler at %s has no workers; waiting for some to join", self._link.address)
-            # An adaptive cluster starts a worker only for a task that waits.
-            self._demand = self._link.run(self._key("demand"), None, int, fetch=False)
+        self._has_workers, threads = bool(roll.threads), sum(roll.threads.values())
+        self._demand.ask_for(min(self._open_nodes, GROWTH * threads + 1) if self._open_nodes > threads else 0)
         return reports
 
     def _mind_the_stalled(self, roll: Members) -> list[JobResult]:
@@ -184,8 +188,9 @@ class Cluster(Workers):
         answer: RemoteResult = pickle.loads(event.value)
         self._cpu_seconds += answer.cpu_seconds
         outcome = answer.outcome
-        if isinstance(outcome, Completed) and answer.warm_key:
-            outcome = replace(outcome, warm=_Remote(self._link, member, answer.warm_key, answer.warm_size))
+        if isinstance(outcome, Completed):
+            warm = {parent: _Remote(self._link, member, *held) for parent, held in answer.warm.items()}
+            outcome = replace(outcome, warm=warm)
         return [JobResult(job, member.number, outcome)]
 
     def _drop(self, member: _Member, cause: str) -> list[JobResult]:

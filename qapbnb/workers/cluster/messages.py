@@ -22,7 +22,6 @@ class RemoteJob:
 
 @dataclass(frozen=True)
 class RemoteResult:
-    outcome: Completed | Failed  # without its warm state, which stays on the worker
+    outcome: Completed | Failed  # without its warm states, which stay on the worker
     cpu_seconds: float
-    warm_key: str | None = None
-    warm_size: int = 0
+    warm: dict[int, tuple[str, int]]  # the key and the size of each

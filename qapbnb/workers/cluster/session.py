@@ -1,4 +1,4 @@
-"""What a Dask worker holds for one run: the problem, and the warm states of the nodes that it evaluated."""
+"""What a Dask worker holds for one run: the problem, and the warm states of the nodes that it handed back."""
 
 import asyncio
 import itertools
@@ -24,6 +24,7 @@ from qapbnb.workers.cluster.messages import Place, RemoteJob, RemoteResult
 from qapbnb.workers.cluster.processes import Processes
 from qapbnb.workers.interface import Completed, Evaluate, Failed, Job
 from qapbnb.workers.runner import Runner
+from qapbnb.workers.shelf import load
 
 log = logging.getLogger(__name__)
 
@@ -68,10 +69,10 @@ class Session:
         if isinstance(job, Evaluate) and request.warm_at:
             job = replace(job, warm=self._fetch(worker, request.warm_at))
         outcome, cpu_seconds = self._jobs.run(job)
-        if not (isinstance(outcome, Completed) and isinstance(outcome.warm, bytes)):
-            return pickle.dumps(RemoteResult(outcome, cpu_seconds))
-        key, size = self._keep(worker, outcome.warm), len(outcome.warm)
-        return pickle.dumps(RemoteResult(replace(outcome, warm=None), cpu_seconds, key, size))
+        if isinstance(outcome, Failed):
+            return pickle.dumps(RemoteResult(outcome, cpu_seconds, {}))
+        kept = {parent: (self._keep(worker, load(state) or b""), len(state)) for parent, state in outcome.warm.items()}
+        return pickle.dumps(RemoteResult(replace(outcome, warm={}), cpu_seconds, kept))
 
     def warm_state(self, key: str) -> bytes | None:
         with self._lock:
