@@ -15,6 +15,7 @@ from qapbnb.problem.sparse import entries
 
 _MOST_PRICE = 2**42  # so that a price times a size stays within int64
 _NOT_LIVE = 2**62
+_LEAST_EXPONENT = -30  # smaller shares are slow to compute with, and count for nothing
 
 
 def has_priced_rows(model: Model) -> bool:
@@ -64,21 +65,23 @@ def _nearest_seats(B: np.ndarray, seats: np.ndarray, count: int) -> np.ndarray:
 def _good_prices(
     costs: np.ndarray, live: np.ndarray, sizes: np.ndarray, most: np.ndarray, policy: PricingPolicy, deadline: float
 ) -> np.ndarray:
-    """Each price has its own step, which grows while its location stays overfull, or underfull, and else shrinks."""
+    """Sinkhorn's scaling: each facility spreads over its cheap places, and each price follows its location's load."""
     lowest = costs.min(axis=1, where=live, initial=_NOT_LIVE, keepdims=True)
     by_size = ((costs - lowest) / np.maximum(sizes, 1e-9)[:, None]).astype(np.float32)[sizes > 0]
-    live, sizes = live[sizes > 0], sizes[sizes > 0]
-    prices, before, best, greatest = *np.zeros((3, len(most)), np.float32), -math.inf
-    steps = np.full_like(prices, policy.first_step * by_size.sum(where=live) / max(live.sum(), 1))
-    by_size[~live], priced = np.inf, np.empty_like(by_size)
-    for _ in range(min(policy.most_steps, policy.work // max(by_size.size, 1))):
-        chosen = np.add(by_size, prices, out=priced).argmin(axis=1)
-        if (value := sizes @ priced[np.arange(len(chosen)), chosen] - prices @ most) > greatest:
+    live, sizes, room = live[sizes > 0], sizes[sizes > 0].astype(np.float32), np.maximum(most, 1e-9)
+    unit, steps = by_size.sum(where=live) / max(live.sum(), 1) or 1, policy.work // max(by_size.size, 1)
+    by_size[~live], shares = np.inf, np.empty_like(by_size)
+    prices, best, greatest = *np.zeros((2, len(most)), np.float32), -math.inf
+    for temperature in np.geomspace(*policy.temperatures, min(steps, policy.most_steps), dtype=np.float32) * float(
+        unit
+    ):
+        least = np.add(by_size, prices, out=shares).min(axis=1)
+        if (value := sizes @ least - prices @ most) > greatest:
             best, greatest = prices, value
-        excess = np.sign(np.bincount(chosen, sizes, len(most)) - most).astype(np.float32)
-        excess[(prices == 0) & (excess < 0)] = 0
-        if not excess.any() or time.monotonic() > deadline:
+        if time.monotonic() > deadline or not len(sizes):
             break
-        steps *= np.where(excess * before > 0, policy.growth, np.where(excess * before < 0, policy.shrinking, 1))
-        prices, before = (prices + steps * excess).clip(0, _MOST_PRICE), excess
+        np.divide(np.subtract(least[:, None], shares, out=shares), temperature, out=shares)
+        np.exp(shares.clip(min=_LEAST_EXPONENT, out=shares), out=shares)
+        excess = np.log((sizes / shares.sum(axis=1)) @ shares / room).clip(-policy.most_rise, policy.most_rise)
+        prices = (prices + temperature * excess).clip(0, _MOST_PRICE).astype(np.float32)
     return np.rint(best).astype(np.int64)

@@ -72,8 +72,7 @@ class PartsPolicy(NamedTuple):
 class PricingPolicy(NamedTuple):
     """The search for the prices of the bound by priced rows."""
 
-    most_steps: int = 300
+    most_steps: int = 100
     work: int = 10**9  # pairs that all its steps may read
-    first_step: float = 0.05  # times what a pair costs on average beyond its facility's cheapest
-    growth: float = 1.2
-    shrinking: float = 0.6
+    temperatures: tuple[float, float] = 1.0, 1e-3  # times what a pair costs on average beyond its facility's cheapest
+    most_rise: float = 3.0  # of a price in one step, in temperatures
