@@ -24,6 +24,7 @@ from qapbnb.problem.axis import Axis
 from qapbnb.problem.floor import CellGrid
 from qapbnb.problem.loads import as_amounts, fractions
 from qapbnb.problem.names import NamedMatrix, Names, suggestion, tidy
+from qapbnb.problem.sparse import entries
 from qapbnb.problem.terms import as_terms, check_terms, matched
 
 
@@ -226,13 +227,15 @@ def _on_one_part(problem: Problem, cut: np.ndarray, shares_the_map: list[bool]) 
 
     That distance is set beyond every path and every rule's limit. The rules along a spanning forest imply the others.
     """
+    from scipy.sparse import coo_array
     from scipy.sparse.csgraph import minimum_spanning_tree
 
     longest = max(problem.distance.ravel().tolist())
     far = plus(max([longest, *(rule.distance for rule in (*problem.near, *problem.apart))]), 1)
     distance = np.where(cut, np.array(far, object), problem.distance)
     sharing = [term for term, shares in zip(problem.terms, shares_the_map, strict=True) if shares]
-    has_flow = np.any([problem.flow != 0, *(term.flow != 0 for term in sharing)], axis=0)
+    i, k = np.hstack([entries(flow)[:2] for flow in (problem.flow, *(term.flow for term in sharing))]).astype(np.int32)
+    has_flow = coo_array((np.ones(len(i), bool), (i, k)), shape=problem.flow.shape).tocsr()
     forest = zip(*minimum_spanning_tree(has_flow.astype(float)).nonzero(), strict=True)
     terms = [replace(term, distance=distance) if term in sharing else term for term in problem.terms]
     return rebuilt(problem, distance=distance, terms=terms, near=[*problem.near, *((i, k, longest) for i, k in forest)])

@@ -22,6 +22,7 @@ from qapbnb.problem.arrays import as_number
 from qapbnb.problem.floor.shapes import shape_name
 from qapbnb.problem.names import NamedMatrix
 from qapbnb.problem.rational import RationalMatrix
+from qapbnb.problem.sparse import entries
 from qapbnb.report.labels import describe
 
 _FIRST_NAMES = 5
@@ -59,10 +60,11 @@ def _facts(record: TableRecord) -> dict[str, Any]:
     layout = spec.get("layout", {"path": whole, "pair_costs": "list"}.get(record.role, "matrix"))
     facts = {"role": record.role, "file": record.name, "layout": layout, "rows": record.rows, "names": content}
     if isinstance(content, NamedMatrix):
-        is_finite = abs(content.values) != float("inf")
-        scaled = RationalMatrix.of(content.values[is_finite][None]) if is_finite.any() else None
+        *_, amounts = entries(content.values)
+        is_finite = abs(amounts) != float("inf")
+        scaled = RationalMatrix.of(amounts[is_finite][None]) if is_finite.any() else None
         total = scaled.integers.sum() * scaled.unit if scaled else Fraction(0)
-        facts |= {"names": content.rows, "shape": content.values.shape, "nonzero": int((content.values != 0).sum())}
+        facts |= {"names": content.rows, "shape": content.values.shape, "nonzero": len(amounts)}
         facts["total"] = int(total) if total.denominator == 1 else float(total)
     return facts | {"unused": record.unused, "spec": spec}
 

@@ -120,7 +120,7 @@ def propose_names(draft: Draft) -> None:
     is_a_name = (
         name_in(top[column]) in known
         or not is_word(top[column])
-        or words.stem_of(top[column]) in map(words.stem_of, draft.below(column))
+        or (words.stem_of(top[column]) in map(words.stem_of, draft.below(column)) and not top[column].isalpha())
     )
     is_headed = words.is_only_a_heading(top[column]) or any(
         is_word(top[k]) and all(map(is_numeral, draft.below(k) or [""])) for k in used

@@ -20,8 +20,9 @@ _LABEL_COLUMNS = 3  # such as a number, a code and a name
 
 def propose_matrix(draft: Draft) -> None:
     is_square, used, is_sized = draft.purpose.shape is None, draft.used, "size_row" in draft.keys
-    if (longest := max(len(draft.rows) + draft.unseen, used[-1] - used[0])) > MAX_SIZE + _SPARE_LINES and not is_sized:
-        check_size(longest, draft.sheet.name)
+    for length, most in (len(draft.rows) + draft.unseen, draft.purpose.most_rows), (used[-1] - used[0], MAX_SIZE):
+        if length > most + _SPARE_LINES and not is_sized:
+            check_size(length, draft.sheet.name, most)
     if draft.declared.layout == "triangle" or (is_square and not draft.declared.layout and _is_an_atlas(draft)):
         draft.propose(layout="triangle")
         return

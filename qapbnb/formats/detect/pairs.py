@@ -63,7 +63,7 @@ def _sized(draft: Draft) -> ListProposal | None:
     if len(sizes) < 3 and not marker and _is_a_matrix_of(sizes[0], sizes[-1], top, body):
         found = None
     elif draft.purpose.role != "linear" and _are_edges_of(sizes, top, body, len(body) + draft.unseen):
-        check_size(sizes[0], draft.sheet.name)
+        check_size(sizes[0], draft.sheet.name, draft.purpose.most_names)
         is_doubtful = len(top.filled) >= len(body[0].filled)
         found = ListProposal(tuple(body[0].filled[:2]), False, "size_row" * is_doubtful)
         draft.drop(marker)

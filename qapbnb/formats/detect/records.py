@@ -12,7 +12,6 @@ from qapbnb.formats.notices import doubt_direction
 from qapbnb.formats.numerals import is_numeral
 from qapbnb.formats.sources.cells import column_of
 from qapbnb.formats.tables.table import find_column, listed
-from qapbnb.problem.arrays import MAX_SIZE
 
 _TITLES = {"flow": words.FLOW, "distance": words.LENGTH, "linear": words.COST}
 _ROUNDED = 0.02  # relative: the entries are shown with fewer digits than were added
@@ -115,7 +114,7 @@ def _skip_rows(draft: Draft, ends: tuple[int, ...], amount: int | None) -> None:
         return
     rows = list(draft.sheet.rows.values())
     names = set().union(*(column_of(rows, end) for end in ends))
-    if len(names) > 4 * MAX_SIZE:  # the reader refuses that
+    if len(names) > 2 * draft.purpose.most_names:  # the reader refuses that
         return
     if ends[1:]:
         drop_comments(draft, draft.used[0], names)

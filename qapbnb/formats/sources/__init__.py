@@ -13,7 +13,6 @@ from qapbnb.formats.sources.matrix_market import read_matrix_market
 from qapbnb.formats.sources.workbook import is_workbook, read_sheet
 from qapbnb.formats.spec import TableSpec
 from qapbnb.formats.text import decode, name_of, read_bytes
-from qapbnb.problem.arrays import as_matrix
 from qapbnb.problem.names import NamedMatrix
 
 _AS_ROWS = "save the table in it as CSV, with a row for each pair"
@@ -43,7 +42,7 @@ def load(spec: TableSpec, role: str) -> Sheet | NamedMatrix:
             raise InputError(f"{name} holds one matrix, so #{spec.part} names nothing")
     if isinstance(content, Sheet):
         return content
-    return NamedMatrix(as_matrix(content, name, infinite=role == "linear"), name)
+    return NamedMatrix.of(content, name, infinite=role == "linear", is_flow=role == "flow")
 
 
 def _from_text(data: bytes, name: str, spec: TableSpec, role: str) -> Any:

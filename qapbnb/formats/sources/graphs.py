@@ -10,7 +10,7 @@ from qapbnb.errors import InputError
 from qapbnb.formats.notices import doubt
 from qapbnb.formats.sources.cells import MAX_ROWS, Sheet, edge_sheet, parsing
 from qapbnb.formats.text import count_words
-from qapbnb.problem.arrays import MAX_SIZE, check_size
+from qapbnb.problem.arrays import MAX_FACILITIES, MAX_SIZE, check_size
 from qapbnb.problem.graphs import node_names
 from qapbnb.problem.names import Names, as_names
 
@@ -36,7 +36,7 @@ class GraphFile:
 
     def sheet(self, name: str) -> Sheet:
         """An undirected edge runs both ways, as networkx has it."""
-        check_size(len(self.nodes), name)
+        check_size(len(self.nodes), name, MAX_FACILITIES)
         if not self.nodes:
             raise InputError(f"{name}: the graph has no nodes")
         names = dict(zip(self.nodes, self._names(name), strict=True))
@@ -72,7 +72,7 @@ def read_graph(text: str, name: str, layout: str | None = None) -> GraphFile | N
         raise InputError(f"{name}: the XML declares entities, which could expand beyond any limit")
     if (count_words(text) if kind == "GML" else text.count("<")) > MAX_ELEMENTS:
         raise InputError(f"{name}: the graph is beyond the limit of {MAX_ELEMENTS:,} elements; list its edges as CSV")
-    check_size(len(re.findall(r"<node\s|\bnode\s*\[", text)), name)
+    check_size(len(re.findall(r"<node\s|\bnode\s*\[", text)), name, MAX_FACILITIES)
     with parsing(name, kind):
         return _through_networkx(text, name, kind) if kind in ("GML", "GEXF") else _from_xml(text, kind)
 
@@ -136,7 +136,7 @@ def _attributes(element: Any, kind: str, keys: dict[str | None, Any]) -> Iterato
 
 
 def _numbered(count: int, name: str) -> GraphFile:
-    check_size(count, name)
+    check_size(count, name, MAX_FACILITIES)
     return GraphFile({str(k + 1): {} for k in range(count)})
 
 
@@ -173,7 +173,7 @@ def _metis_if_it_is(text: str, name: str, layout: str | None) -> GraphFile | Non
         raise InputError(f"{name}: a METIS graph starts with the numbers of its nodes and of its edges")
     if not head or layout not in (None, "metis") or not (layout or is_named or text.count("\n") < 2 * MAX_SIZE):
         return None
-    lines = enumerate(text[head.end() :].split("\n", 4 * MAX_SIZE), text.count("\n", 0, head.end()) + 1)
+    lines = enumerate(text[head.end() :].split("\n", 2 * MAX_FACILITIES), text.count("\n", 0, head.end()) + 1)
     rows = [(k, line.split()) for k, line in lines if not line.startswith("%")]
     widths = [len(words) for _, words in rows if words]
     may_be_a_list = not head[3] and len(widths) == int(head[2]) and set(widths) in ({2}, {3})

@@ -17,7 +17,7 @@ from qapbnb.errors import InputError
 from qapbnb.formats.notices import pin
 from qapbnb.formats.sources.cells import parsing
 from qapbnb.formats.text import MAX_BYTES
-from qapbnb.problem.arrays import check_size
+from qapbnb.problem.arrays import MAX_FACILITIES, check_size
 from qapbnb.problem.names import suggestion
 
 _ROLE_NAMES = {
@@ -40,7 +40,8 @@ def read_npy(data: bytes, name: str) -> np.ndarray:
         shape, _, dtype = read_header(file)
         if dtype.kind not in "biuf" or len(shape) != 2:
             raise InputError(f"{name}: expected a matrix of real numbers, found {dtype} of shape {shape}")
-        check_size(max(shape), name)
+        check_size(shape[1], name)
+        check_size(shape[0], name, MAX_FACILITIES)
         return np.load(io.BytesIO(data), allow_pickle=False)
 
 

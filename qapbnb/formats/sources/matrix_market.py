@@ -2,10 +2,13 @@
 
 import re
 
+import numpy as np
+
 from qapbnb.errors import InputError
 from qapbnb.formats.notices import doubt
 from qapbnb.formats.sources.cells import MAX_CELLS
-from qapbnb.problem.arrays import Number, check_size, plus
+from qapbnb.problem.arrays import MAX_FACILITIES, MAX_SIZE, Number, check_size, pack, plus
+from qapbnb.problem.sparse import from_entries
 
 _BANNER = re.compile(
     r"\s*%%MatrixMarket +matrix +(coordinate|array) +(real|double|integer|unsigned-integer|pattern) +"
@@ -17,7 +20,7 @@ _REAL = r"([-+]?(?:(?:\d{1,400}+\.?\d{0,400}+|\.\d{1,400})(?:e[-+]?\d{1,9})?|inf
 _VALUES = {"pattern": "", "real": _REAL, "double": _REAL}
 
 
-def read_matrix_market(text: str, name: str) -> list[list[Number]]:
+def read_matrix_market(text: str, name: str) -> np.ndarray:
     banner = _banner(text, name)
     field, symmetry, height, width = banner[2].lower(), banner[3].lower(), int(banner[4]), int(banner[5])
     if symmetry != "general" and height != width:
@@ -41,14 +44,15 @@ def read_matrix_market(text: str, name: str) -> list[list[Number]]:
         doubt(f"{name}: an entry is listed again, and the repeats are added up", add_repeats=True)
     if symmetry != "general":
         given = {(j, i): -value if symmetry == "skew-symmetric" else value for (i, j), value in given.items()} | given
-    return [[given.get((i + 1, j + 1), 0) for j in range(width)] for i in range(height)]
+    index = np.array(list(given), int).reshape(-1, 2).T - 1
+    return from_entries((height, width), index, pack([*given.values(), 0])[:-1])
 
 
 def _banner(text: str, name: str) -> re.Match[str]:
     """The header and the size, which is held to the limits before any entry is read."""
     if not (banner := _BANNER.match(text)) or (banner[1].lower() == "array") != (banner[6] is None):
         raise InputError(f"{name}: expected the Matrix Market header of a matrix of real numbers, and then its size")
-    check_size(max(int(banner[4]), int(banner[5])), name)
+    check_size(max(int(banner[4]), int(banner[5])), name, MAX_FACILITIES if banner[6] else MAX_SIZE)
     if int(banner[6] or 0) > MAX_CELLS or text.count("\n") > 2 * MAX_CELLS:
         raise InputError(f"{name}: expected a matrix with at most {MAX_CELLS:,} entries")
     return banner

@@ -16,10 +16,11 @@ from qapbnb.formats.tables.lists import read_listed_costs, read_pairs
 from qapbnb.formats.tables.opening import TableRecord, opened
 from qapbnb.formats.tables.points import distances_between, read_points
 from qapbnb.formats.tables.table import Purpose, Table
-from qapbnb.problem.arrays import Number
+from qapbnb.problem.arrays import Number, as_matrix
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.names import NamedMatrix, Names, as_names, suggestion, tidy
 from qapbnb.problem.premises import Premises
+from qapbnb.problem.sparse import entries, from_entries
 
 METRICS = ("manhattan", "euclidean", "path", "adjacency", "table")
 
@@ -159,10 +160,9 @@ def spread(matrix: NamedMatrix, names: Names, kind: str) -> NamedMatrix:
     index = {tidy(name): k for k, name in enumerate(names)}
     for name in (name for name in matrix.rows or () if tidy(name) not in index):
         raise InputError(f"{matrix.source}: {name!r} is no {kind} that is listed{suggestion(name, names)}")
-    places = [index[tidy(name)] for name in matrix.rows or names]
-    values = np.zeros((len(names), len(names)), matrix.values.dtype)
-    values[np.ix_(places, places)] = matrix.values
-    return NamedMatrix(values, matrix.source, names, names)
+    places, (i, k, amounts) = np.array([index[tidy(name)] for name in matrix.rows or names]), entries(matrix.values)
+    values = from_entries((len(names), len(names)), (places[i], places[k]), amounts)
+    return NamedMatrix(values if kind == "facility" else as_matrix(values, matrix.source), matrix.source, names, names)
 
 
 def _of_names(role: str, axis: Axis, *, has_values: bool) -> Purpose:

@@ -8,9 +8,10 @@ import numpy as np
 from qapbnb.errors import InputError
 from qapbnb.formats.notices import doubt, warn
 from qapbnb.formats.tables.table import Table, first_repeat
-from qapbnb.problem.arrays import Number, as_matrix, as_number, pack
+from qapbnb.problem.arrays import Number, as_flow, as_matrix, as_number, pack
 from qapbnb.problem.names import NamedMatrix, Names
 from qapbnb.problem.rational import RationalMatrix
+from qapbnb.problem.sparse import from_entries
 
 logger = logging.getLogger(__name__)
 
@@ -38,15 +39,22 @@ class Edges:
 
     def flows(self) -> NamedMatrix:
         """Repeated pairs are added up."""
-        values = self._placed(self.amounts, self.pairs)
-        if self.given.sum() < len(self.pairs):
+        n, name, amounts = len(self.names), self.table.sheet.name, self.amounts
+        pairs, first, position = np.unique(self.pairs, return_index=True, return_inverse=True)
+        if len(pairs) == len(self.pairs):
+            amounts = amounts[first]
+        else:
             if self.table.spec.layout in ("list", "metis"):
                 place = self._place(first_repeat(self.pairs.tolist()) or 0)
                 doubt(f"{place}: this pair is listed again, and the amounts are added up", add_repeats=True)
-            scaled = RationalMatrix.of(self.amounts[None])
-            np.add.at(sums := np.zeros(values.size, object), self.pairs, scaled.integers[0].astype(object))
-            values = _in_units(sums.reshape(values.shape), scaled, self.table.sheet.name)
-        return self._named(np.where(self.given, values, values.T) if self.directed is False else values)
+            scaled = RationalMatrix.of(amounts[None])
+            np.add.at(sums := np.zeros(len(pairs), object), position, scaled.integers[0].astype(object))
+            amounts = _in_units(sums, scaled, name)
+        i, k = np.divmod(pairs, n)
+        if self.directed is False:
+            one_way = ~np.isin(k * n + i, pairs)
+            i, k, amounts = np.append(i, k[one_way]), np.append(k, i[one_way]), np.append(amounts, amounts[one_way])
+        return NamedMatrix(as_flow(from_entries((n, n), (i, k), amounts), name), name, self.names, self.names)
 
     def distances(self) -> NamedMatrix:
         """Every pair is needed, in one direction or both. A graph file is its adjacency matrix."""
@@ -56,7 +64,7 @@ class Edges:
         if self.table.sheet.nodes:
             if gaps.any():
                 doubt(f"{name}: two nodes without an edge are 0 apart (--metric path follows the edges)", missing=0)
-            values = self.flows().values
+            values = as_matrix(self.flows().values, name)
         elif not self.table.columns("amount"):
             raise InputError(f"{name} has no distances; {ways_out}, and for x and y, --metric manhattan")
         else:
@@ -95,15 +103,11 @@ class Edges:
     def _lengths(self, *, shortest: bool = False) -> np.ndarray:
         order = np.argsort(self.amounts, kind="stable") if shortest else np.arange(len(self.pairs))
         first = order[np.unique(self.pairs[order], return_index=True)[1]]
-        values = self._placed(self.amounts[first], self.pairs[first])
+        values = np.zeros((len(self.names),) * 2, self.amounts.dtype)
+        values.flat[self.pairs[first]] = self.amounts[first]
         for k in () if shortest else np.flatnonzero(values.ravel()[self.pairs] != self.amounts):
             raise InputError(f"{self._place(int(k))}: this pair was listed before with another distance")
         return values
-
-    def _placed(self, amounts: np.ndarray, pairs: np.ndarray) -> np.ndarray:
-        values = np.zeros(len(self.names) ** 2, amounts.dtype)
-        values[pairs] = amounts
-        return values.reshape(len(self.names), -1)
 
     def _place(self, k: int) -> str:
         return self.table.sheet.place(self.table.lines[k])

@@ -13,12 +13,13 @@ from qapbnb.formats.notices import doubt, warn
 from qapbnb.formats.statement import at, position
 from qapbnb.formats.tables.edges import Edges
 from qapbnb.formats.tables.table import Place, Table, first_repeat, listed
-from qapbnb.problem.arrays import Number, as_matrix, check_size, plus
+from qapbnb.problem.arrays import Number, as_matrix, check_flows, check_size, pack, plus
 from qapbnb.problem.axis import Axis
 from qapbnb.problem.names import NamedMatrix, Names, suggestion
 
 logger = logging.getLogger(__name__)
 
+_ITEMS_AT_ONCE = 500
 _SEVERAL = re.compile(r" ?[,;&+/] ?| and ")
 _STAND_IN = re.compile(r"[-–—?]+|\((blank|empty|none)\)|NULL|null|None|NA|<NA>|TBD|(Source|Notes?):.*")
 
@@ -41,7 +42,9 @@ def read_listed_costs(table: Table, facilities: Axis, locations: Axis) -> NamedM
     if free := sorted(set(range(locations.count)) - set(where)):
         doubt(f"{name} never mentions {locations.listed(*free)}, where every facility then costs nothing", missing=0)
     rest = table.spec.missing or 0
-    values = [[costs.get((i, j), rest) for j in range(locations.count)] for i in range(facilities.count)]
+    numbers = pack([*costs.values(), rest])
+    values = np.full((facilities.count, locations.count), numbers[-1], numbers.dtype)
+    values[tuple(np.array(list(costs)).T)] = numbers[:-1]
     return NamedMatrix(as_matrix(values, name, infinite=True), name, facilities.names, locations.names)
 
 
@@ -51,11 +54,12 @@ def stated_size(table: Table) -> list[int]:
     cells = [cell for cell in table.sheet.rows[line] if cell]
     if not all(map(is_whole, cells)):
         raise InputError(f"{table.sheet.place(line)}: expected the size, found {' '.join(cells)!r:.40}")
-    check_size(int(float(cells[0])), table.sheet.name)
+    check_size(int(float(cells[0])), table.sheet.name, table.purpose.most_names)
     return [int(float(cell)) for cell in cells]
 
 
 def _list(table: Table) -> Edges:
+    check_size(len(table.sheet.nodes or ()), table.sheet.name, table.purpose.most_names)
     ends, place = _ends(table)
     names = table.sheet.nodes or _checked_names(table, ends, place)
     if table.spec.size_row:
@@ -111,7 +115,7 @@ def _numbered(table: Table, ends: list[str], place: Place) -> Names:
 def _checked_names(table: Table, mentions: list[str], place: Place) -> Names:
     """In order of appearance, or of size. A list has no header to check them against, so a slip would be a new one."""
     names = dict.fromkeys(mentions)
-    check_size(len(names), table.sheet.name)
+    check_size(len(names), table.sheet.name, table.purpose.most_names)
     spellings: dict[str, str] = {}
     are_keys = 2 * sum(len(name) == 1 for name in names) > len(names)
     for name in () if table.spec.exact_names or table.purpose.is_listed else names:
@@ -227,7 +231,7 @@ def _volumes(table: Table, products: list[list[int]]) -> list[Number]:
 
 def _baskets(table: Table) -> Edges:
     """Each two items of an order add 1, from the earlier of the facilities to the later."""
-    from scipy.sparse import coo_array
+    from scipy.sparse import coo_array, triu
 
     column, orders = table.needed("item"), _groups(table, "order")
     items, mentions, place = _names_by_row(table, "item")
@@ -238,9 +242,13 @@ def _baskets(table: Table) -> Edges:
     baskets = ({index[item] for k in rows for item in items[k]} for rows in orders)
     spots = np.array([(order, i) for order, basket in enumerate(baskets) for i in basket])
     holds = coo_array((np.ones(len(spots), np.int64), tuple(spots.T))).tocsr()
-    together = np.triu((holds.T @ holds).toarray(), 1)
-    ends = [names[i] for i in np.argwhere(together).ravel()]
-    return Edges.of(table, names, ends, together[together != 0].tolist(), table.spec.directed)
+    pairs, amounts, by_item = [], [], holds.T.tocsr()
+    for first in range(0, len(names), _ITEMS_AT_ONCE):  # so that too many flows are refused before they fill the memory
+        together = triu(by_item[first : first + _ITEMS_AT_ONCE] @ holds, first + 1)
+        pairs.append((first + together.row.astype(np.int64)) * len(names) + together.col)
+        amounts.append(together.data)
+        check_flows(sum(map(len, pairs)), table.sheet.name)
+    return Edges(table, names, np.concatenate(pairs), np.concatenate(amounts), table.spec.directed)
 
 
 def _wishes(table: Table) -> Edges:

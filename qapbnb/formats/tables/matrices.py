@@ -139,7 +139,8 @@ def _entries(table: Table) -> Entries:
         n, spots = stated_size(table)[0], _filled_spots(table, columns)
         if len(spots) == n * n:  # its rows may be wrapped
             return _placed(table, (n, n), dict(enumerate(spots)))
-    check_size(max(len(table.rows), len(columns)), sheet.name)
+    check_size(len(columns), sheet.name)
+    check_size(len(table.rows), sheet.name, table.purpose.most_rows)
     width = columns[-1] + 1
     cells = np.array([row[:width] + ("",) * (width - len(row)) for row in table.rows], object)[:, columns]
     lines, places = np.broadcast_arrays(np.c_[table.lines], columns)

@@ -30,7 +30,7 @@ class TableRecord:
 def opened(given: Any, purpose: Purpose, log: list[TableRecord]) -> Iterator[Table | NamedMatrix]:
     """From a path, a mapping or an array. The guesses that are made within the block go into its record."""
     if (declared := TableSpec.of(given)) is None:
-        matrix = NamedMatrix.of(given, purpose.role, infinite=purpose.role == "linear")
+        matrix = NamedMatrix.of(given, purpose.role, infinite=purpose.role == "linear", is_flow=purpose.role == "flow")
         log.append(TableRecord(purpose.role, matrix.source, None, len(matrix.values), [], array=matrix.values))
         yield matrix
         return

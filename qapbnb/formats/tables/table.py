@@ -10,7 +10,7 @@ from qapbnb.formats.notices import doubt
 from qapbnb.formats.numerals import parse_numerals
 from qapbnb.formats.sources.cells import Cells, Sheet, Stored, Uncalculated, column_of, filled
 from qapbnb.formats.spec import LAYOUTS, TableSpec
-from qapbnb.problem.arrays import Number, check_size
+from qapbnb.problem.arrays import MAX_FACILITIES, MAX_SIZE, Number, check_size
 from qapbnb.problem.names import Names, suggestion
 
 Place = Callable[[int], str]  # where the k-th of some cells stands
@@ -30,6 +30,15 @@ class Purpose:
     has_values: bool = False  # beside its names
     is_listed: bool = False  # whether another table lists its names
     demand: float = 0  # the room that the facilities need
+
+    @property
+    def most_names(self) -> int:
+        return MAX_SIZE if self.role in ("distance", "coordinates", "locations") else MAX_FACILITIES
+
+    @property
+    def most_rows(self) -> int:
+        """Of a matrix. Only one of facilities by locations may be longer than it can be wide."""
+        return MAX_FACILITIES if self.role == "linear" else MAX_SIZE
 
 
 @dataclass
@@ -96,7 +105,7 @@ class Table:
         found = dict.fromkeys(cells)
         if "" in found and 2 * sum(len(cell) == 1 for cell in found) > len(found) - 1:  # keys, and the space bar
             found = dict.fromkeys(cells := [cell or "".join(keys_of(cell)[:1]) for cell in cells])
-        check_size(len(found) - len(self.spec.aliases or ()), self.sheet.name)
+        check_size(len(found) - len(self.spec.aliases or ()), self.sheet.name, self.purpose.most_names)
         known = {cell: self._name(cell, cells, place) for cell in found}
         names = list(map(known.__getitem__, cells))
         if distinct and (k := first_repeat(names)) is not None:
