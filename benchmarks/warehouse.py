@@ -18,13 +18,13 @@ def table(cap: float = SECONDS) -> str:
     path, picks = _written()
     solving = harness.proving("solve", path, f"--time-limit={cap}")
     verifying, answer, problem = harness.verified(path, solving), solving.answer, qapbnb.read(path)
-    by_picks = np.argsort([-picks[int(name[4:])] for name in problem.facilities], kind="stable")
+    by_picks = np.argsort([-picks[int(name[4:])] for name in problem.facility_names], kind="stable")
     ranked = np.empty(len(by_picks), int)
     ranked[by_picks] = np.argsort(_bays().sum(axis=1), kind="stable").repeat(SLOTS)[: len(ranked)]
     costs = {
         "qapbnb": answer["objective"],
         "The annealer": baselines.annealed(problem, cap),
-        "Ranking by frequency": qapbnb.evaluate(problem, ranked),
+        "Ranking by frequency": problem.cost(ranked),
     }
     rows = [[name, int(cost), f"{float(cost) / answer['objective']:.3f}"] for name, cost in costs.items()]
     run = f"The run takes {solving.seconds:.1f} s and {solving.peak_bytes / 1e6:,.0f} MB."

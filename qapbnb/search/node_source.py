@@ -92,7 +92,7 @@ class NodeSource(Observer):
 
     def _task(self, node: OpenNode, threads: int, wanted_children: int, failures: int, lifts: bool) -> Task:
         tree, policy, seconds_left = self._tree, self._policy, self._context.limits.seconds_left
-        iteration = self._iteration_seconds / threads if lifts else 0.0
+        iteration = self._iteration_seconds / threads if lifts and self._relaxes else 0.0
         horizon = seconds_left - policy.set_up_iterations * iteration
         available = horizon if threads > 1 else min(policy.task_share * seconds_left, horizon)
         # A large root's tasks grow, since each pays for a set-up. Its bound is seen only between them.
