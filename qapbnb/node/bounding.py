@@ -17,6 +17,8 @@ from qapbnb.relaxation.scale import cut_batch, is_large
 
 logger = logging.getLogger(__name__)
 
+_LEAST_BITS = 6
+
 
 class Bounding:
     """All costs here are in fixed point. Bounds are rounded up, so any value above `cutoff - 1` closes the node."""
@@ -53,6 +55,20 @@ class Bounding:
         if self.gave_up:
             self._drop_weak_cuts()
         return best
+
+    def coarser(self, closing: CertifiedBound) -> CertifiedBound:
+        """For a proof: a certificate with as few bits as still close the node."""
+        admm, surplus = self._admm, float(closing.fraction) - (self._cutoff - 1)
+        if closing.empty or surplus <= 0:
+            return closing
+        bits = max(math.ceil(math.log2(self._policy.rounding_loss * admm.setup.size / surplus)), _LEAST_BITS)
+        for attempt in range(bits, self._bits - 1, 2):
+            coarse = read(certificate_of(admm, attempt), admm.setup.sub, admm.pairs)
+            if coarse.bound >= self._cutoff:
+                closing = coarse
+                break
+        self._clock.charge("exact check")
+        return closing
 
     def _certificate_bits(self, gap: int | None) -> int:
         """Rounding G costs the bound a share of ‖PLP‖, and so of β. G gets one more bit for each halving of gap/β."""

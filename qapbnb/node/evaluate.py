@@ -145,6 +145,8 @@ def _with_relaxation(
         visit.iterations += admm.iterations
     if visit.task.node.depth == 0 and tuning.heuristics.rank_one and bounding.gave_up:
         _polish(visit, rank_one_search(model, visit.sub, admm.state(), tuning, clock.deadline))
+    if visit.task.prove:
+        certified = bounding.coarser(certified)
     bound = visit.cutoff if certified.empty else model.bound_from_fixed_point(certified.bound)
     if bound >= visit.cutoff:
         return visit.leaf(bound, certified.certificate)
@@ -189,6 +191,7 @@ def _split(visit: Visit, admm: Admm, certified: CertifiedBound, branch: bool) ->
     orbit, goal, state = visit.orbits(), model.fixed_point_cutoff(visit.cutoff), admm.state()
     # Whole orbits are removed. Otherwise rounding noise would break the symmetry of the children.
     dead = np.isin(orbit, orbit[certified.reaching(goal) & settings.elimination])
+    dead &= dead.mean() >= policies.bounding.least_removal
     split: Keep | Groups = Keep()
     Y, shared = state.Y[: 1 + visit.pairs.count, : 1 + visit.pairs.count], model.resources.shared[visit.pairs.places]
     if branch and dead.mean() < policies.bounding.shrink_share:

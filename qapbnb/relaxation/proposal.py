@@ -12,7 +12,7 @@ from qapbnb.relaxation.admm import Admm
 
 _ROUNDING_ROOM = 2.1  # K is 2L, and rounding may enlarge a term a little
 _FINEST_SCALE, _COARSEST_SCALE = 48, -60  # the exact check shifts int64 by this many bits
-_LAMBDA_GUARD_BITS = 3  # by which Λ is finer than the errors of GGᵀ: more of them only lengthen a proof
+_LAMBDA_GUARD_BITS = 1  # by which Λ is finer than the errors of GGᵀ: more of them only lengthen a proof
 
 
 def certificate_of(admm: Admm, bits: int) -> Certificate:

@@ -13,6 +13,8 @@ class BoundingPolicy(NamedTuple):
     rounding_interval: int = 4  # certified bounds between two roundings of Y
     shrink_share: float = 0.3  # a node that loses this share of its pairs is bounded again at its new size
     most_extra_bits: int = 24  # that G gets beyond `admm.certificate_bits`, where the gap is small
+    rounding_loss: float = 4.0  # G in b bits costs the bound about this many times ‖PLP‖/2ᵇ
+    least_removal: float = 0.1  # fewer pairs are not worth the certificate that a proof must then keep
     use_estimate: bool = True  # whether the Lagrangian estimate guides these choices
     lag: float = 2.0  # after t iterations, the certified gain is short of the estimated one by at least lag/t of it
 
