@@ -22,7 +22,7 @@ POLICIES = {
     "Nothing": {},
     "Falling β at warm nodes": {"penalty.usual": Policies().penalty.usual._replace(rate=1.0)},
     "β by the gap": {"penalty.most_gaps": math.inf},
-    "The multiscale schedule": {"penalty.multiscale_ratio": math.inf},
+    "Reheating": {"penalty.reheating_lag": math.inf},
     "Bits by the gap": {"bounding.most_extra_bits": 0},
     "The Lagrangian estimate": {"bounding.use_estimate": False},
     "Shrinking at once": {"bounding.shrink_share": math.inf},
@@ -45,7 +45,7 @@ SETTINGS = {
 
 
 LARGER = ["Nothing", "β by the gap", "Bits by the gap", "Shrinking at once", "The spread of a line"]
-MULTISCALE = ["Nothing", "β by the gap", "The multiscale schedule", "Bits by the gap"]
+MULTISCALE = ["Nothing", "β by the gap", "Reheating", "Bits by the gap"]
 CASES = [
     *itertools.product([*POLICIES, *SETTINGS], ["nug24", "tai17a", "tai25b", "chr25a", "esc32d"], [12]),
     *itertools.product([*LARGER, "Dropping G's short columns"], ["nug28", "tai45e02", "ste36b"], [60]),

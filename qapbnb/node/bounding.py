@@ -122,8 +122,8 @@ class Bounding:
             return False
         if iterations >= self._least_iterations - interval:  # one interval early, so that the gain is known in time
             return True
-        multiscale = isinstance(self._schedule, NodeSchedule) and self._schedule.ends > 0
-        return not (multiscale or self._large) and iterations >= last_certified * self._policy.root_spacing
+        reheated = isinstance(self._schedule, NodeSchedule) and self._schedule.ends > 0
+        return not (reheated or self._large) and iterations >= last_certified * self._policy.root_spacing
 
     def _is_too_early(self) -> bool:
         """Whether a warm node's bound is still too rough to branch by, and cannot be expected to close the node."""
@@ -137,7 +137,7 @@ class Bounding:
         admm = self._admm
         if admm.iterations >= self._tuning.admm.max_iterations or self._should_shrink(best):
             return True
-        if admm.iterations < self._least_iterations or self._may_close_soon():
+        if admm.iterations < self._least_iterations or self._may_close_soon() or self._reheats():
             return False
         # Far below the parent's bound, the iteration has not recovered from branching yet, or the tracker has stalled.
         far_below_parent = self._inherited - self._bound > (self._cutoff - self._inherited) / 2
@@ -160,6 +160,11 @@ class Bounding:
         workers_wait = self._task.wanted_children > 2
         patience, goal = self._tuning.search.patience / (2 if workers_wait else 1), self._cutoff - 1
         return patience > 0 and self._estimate() > goal and self._bound + patience * self._gain > goal
+
+    def _reheats(self) -> bool:
+        """The root's children lag anyway, since they inherit the bound of its long schedule."""
+        schedule, may = self._schedule, self._admm.cuts is not None and self._task.node.depth > 1
+        return may and isinstance(schedule, NodeSchedule) and schedule.reheat(self._estimate() - self._bound)
 
     def _renew_cuts(self) -> None:
         admm, settings, policy = self._admm, self._tuning.cuts, self._tuning.policies.cuts

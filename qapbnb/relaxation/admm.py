@@ -107,6 +107,8 @@ class Admm:
         ratio, self.beta = self.beta / beta, beta
         in_parts(y_step.rescale, self.E, self.Y, self.U, self.L, ratio)
         self.G *= ratio**0.5
+        if ratio < 1:  # the residual rises with β, through no fault of the tracker
+            self._least_residual = np.inf
         if self.cuts is not None:
             self.cuts.change_penalty(beta)
 

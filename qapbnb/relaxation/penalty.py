@@ -3,8 +3,7 @@
 import math
 import time
 
-import numpy as np
-
+from qapbnb.config.policies.relaxation import PenaltyDecay
 from qapbnb.relaxation.admm import Admm
 
 
@@ -43,40 +42,35 @@ class RootSchedule:
 
 
 class NodeSchedule:
-    """After a warm start, β follows a `PenaltyDecay`. After a cold one it stays as it is."""
+    """After a warm start, β follows a `PenaltyDecay`, and may be reheated once. After a cold one it stays as it is."""
 
     def __init__(self, admm: Admm, gap: float | None) -> None:
         """`gap` is from the inherited bound to the cutoff. It is None for a root that goes on after its schedule."""
-        self._admm, policy = admm, admm.tuning.policies.penalty
-        self._decay, self._first_beta = policy.usual, admm.beta
+        self._admm, self._policy, self._gap, self._warm_beta = admm, admm.tuning.policies.penalty, gap, admm.beta
         self._constant = admm.started_cold or admm.tuning.admm.penalty == "paper"
         self.ends = 0  # the iterations that must be made before the node is split
-        if self._constant or gap is None:
-            return
-        # On multiscale distances the usual β leaves the dual far from its optimum, and splitting gains less than
-        # a second, longer schedule does.
-        if _scale_ratio(admm) > policy.multiscale_ratio:
-            self._decay = decay = policy.multiscale
-            self.ends = decay.level_iterations + round(math.log(decay.floor, decay.rate))
-        # The certified bound lags in proportion to β, so a node that has little to gain starts with a smaller one.
-        suited_to_gap = min(admm.beta, policy.most_gaps * gap)
-        self._first_beta = max(self._decay.start * suited_to_gap, policy.least_share * admm.beta)
-        if self._first_beta != admm.beta:
-            admm.change_penalty(self._first_beta)
+        self._begin(self._policy.usual)
+
+    def reheat(self, lag: float) -> bool:
+        """Begin a second, hotter schedule if the bound lags behind its estimate by much of the gap. Returns whether."""
+        if self._constant or self._gap is None or self.ends or lag <= self._policy.reheating_lag * self._gap:
+            return False
+        self._begin(decay := self._policy.reheated)
+        self.ends = self._began + decay.level_iterations + round(math.log(decay.floor, decay.rate))
+        return True
 
     def adjust(self) -> None:
         """Call this every few iterations."""
-        falling = self._admm.iterations - self._decay.level_iterations
+        falling = self._admm.iterations - self._began - self._decay.level_iterations
         if falling > 0 and not self._constant:
             self._admm.change_penalty(self._first_beta * max(self._decay.rate**falling, self._decay.floor))
 
-
-def _scale_ratio(admm: Admm) -> float:
-    """The mean distance over that to the two nearest neighbours, on the side that has the regions; 0 without cuts."""
-    if admm.cuts is None:
-        return 0.0
-    sub = admm.setup.sub
-    distances = np.abs(sub.A if admm.cuts.axis else sub.B).sum(axis=0, dtype=float)
-    np.fill_diagonal(distances, 0)
-    nearest = np.sort(np.where(distances > 0, distances, np.inf))[:, :2].mean(axis=1)
-    return float(distances.mean() / np.median(nearest))
+    def _begin(self, decay: PenaltyDecay) -> None:
+        admm, policy = self._admm, self._policy
+        self._decay, self._began, self._first_beta = decay, admm.iterations, admm.beta
+        if not self._constant and self._gap is not None:
+            # The certified bound lags in proportion to β, so a node that has little to gain starts with a smaller one.
+            suited_to_gap = min(self._warm_beta, policy.most_gaps * self._gap)
+            self._first_beta = max(decay.start * suited_to_gap, policy.least_share * self._warm_beta)
+        if self._first_beta != admm.beta:
+            admm.change_penalty(self._first_beta)

@@ -6,7 +6,6 @@ from types import SimpleNamespace
 
 import pytest
 
-from qapbnb import Problem
 from qapbnb.config.policies.relaxation import PenaltyDecay
 from qapbnb.model import Model
 from qapbnb.problem.generate import generate
@@ -53,19 +52,23 @@ def test_a_warm_node_with_a_small_gap_starts_with_a_smaller_penalty(gap, share):
     assert admm.beta == pytest.approx(share * usual)
 
 
-@pytest.mark.parametrize("swapped", [False, True])
-@pytest.mark.parametrize(("problem", "multiscale"), [(GRID, False), (islands(12, 4), False), (islands(12, 1000), True)])
-def test_only_multiscale_distances_get_the_long_schedule(problem, multiscale, swapped):
-    admm = warm(Problem(problem.distance, problem.flow) if swapped else problem)
-    usual, schedule = admm.beta, NodeSchedule(admm, math.inf)
-    assert (schedule.ends > 0) == (admm.beta > usual) == multiscale
+@pytest.mark.parametrize(("lag", "reheats"), [(0.2, False), (0.3, True)])
+def test_a_node_is_reheated_once_if_its_bound_lags_by_much_of_its_gap(lag, reheats):
+    hot = PenaltyDecay(start=8, level_iterations=2, rate=0.5, floor=0.25)
+    admm = warm(GRID, varied({"penalty.reheating_lag": 0.25, "penalty.reheated": hot}))
+    usual, schedule = admm.beta, NodeSchedule(admm, gap := 10 * admm.beta)
+    penalties(admm, schedule, 3)
+    assert schedule.reheat(lag * gap) == reheats and schedule.ends == 7 * reheats
+    shares = [beta / usual for beta in penalties(admm, schedule, 6)]
+    assert shares == pytest.approx([8, 8, 8, 4, 2, 2] if reheats else [1] * 6)
+    assert schedule.reheat(gap) != reheats
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_the_long_schedule_ends_at_its_floor_just_below_the_optimum(seed):
+def test_reheating_ends_at_its_floor_just_below_the_optimum(seed):
     problem = islands(8, 1000, seed)
     admm = warm(problem)
-    schedule = NodeSchedule(admm, math.inf)
+    assert (schedule := NodeSchedule(admm, 10 * admm.beta)).reheat(math.inf)
     used = penalties(admm, schedule, schedule.ends + 5)
     assert used[schedule.ends - 2] > used[schedule.ends + 1] == used[-1]
     optimum = brute_force(problem)

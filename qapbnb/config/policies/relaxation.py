@@ -18,10 +18,8 @@ class PenaltyPolicy(NamedTuple):
     root_start: float = 4.0  # times the cold penalty
     root_end: float = 0.6  # times the warm penalty
     usual: PenaltyDecay = PenaltyDecay(1, 10, 0.92, 0.18)
-    multiscale: PenaltyDecay = PenaltyDecay(4, 5, 0.9, 0.04)  # for locations in clusters that lie far apart
-    # The mean distance over that to the two nearest neighbours, above which distances are multiscale.
-    # A grid has about 4, and random data up to 10.
-    multiscale_ratio: float = 17
+    reheated: PenaltyDecay = PenaltyDecay(30, 5, 0.865, 0.007)
+    reheating_lag: float = 0.5  # of a node's gap, between its certified bound and the estimate
     most_gaps: float = 2.5  # a warm node's penalty is at most this many times its gap,
     least_share: float = 0.15  # but at least this share of the usual one
 
