@@ -2,22 +2,22 @@
 
     QAPLIB_DIR=... python -m benchmarks.cluster [--instance nug24] [--tree LOG]
 
-LOG is a recorded tree, the larger the better: see benchmarks/trees.py. Without one, it is the largest that
-another benchmark left, or else the pool's own.
+LOG is the recorded tree of a completed search, the larger the better: see benchmarks/trees.py. Without one, it is the
+largest that another benchmark left, or else the pool's own.
 """
 
 import argparse
-import math
 import operator
 import statistics
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 from unittest import mock
 
+import numpy as np
 import psutil
 from distributed import Client
 from tornado.iostream import IOStream
@@ -25,108 +25,120 @@ from tornado.iostream import IOStream
 import qapbnb
 from benchmarks.harness import SCRATCH, WORKERS, compile_kernels, markdown, qaplib
 from benchmarks.loopback import Loopback
-from benchmarks.trees import RecordedNode, listening, read_tree, simulated_seconds
+from benchmarks.simulation import Costs, Simulation
+from benchmarks.trees import RecordedNode, listening, read_tree
+from qapbnb.config.tuning import with_policies
+from qapbnb.problem.generate import generate
 
-REPEATS = 5
+REPEATS = 3
 AS_A_NANNY_SETS = {"OPENBLAS_NUM_THREADS": "1", "MALLOC_TRIM_THRESHOLD_": "65536"}
 SIMULATED_WORKERS = 16, 256, 4096
 BYTES_PER_SECOND = 125e6  # gigabit Ethernet, to each worker
 # A real tree is so small that fixed costs would hide a node's. Starved nodes are many, and their states as large.
-MANY_NODES = qapbnb.Config().updated({"admm.max_iterations": 2, "heuristics.tabu": False, "run.node_limit": 200})
+_STARVED = qapbnb.Config().updated({"admm.max_iterations": 2, "heuristics.tabu": False, "search.enumeration": 0})
+SECONDS_EACH = 12  # of the runs that measure a node's cost
+# Each task has one node; or a second's worth of them, as on a cluster of a hundred workers.
+SINGLE, SUBTREES = (
+    with_policies(_STARVED, _STARVED.policies.varied({"subtrees.seconds_per_task": seconds, "subtrees.reach": 0}))
+    for seconds in (0, 0.5)
+)
 
 
-@dataclass(frozen=True)
-class Measured:
-    result: qapbnb.Result
-    driver_seconds: float  # of CPU, for each node of MANY_NODES, as are the next two
+class Each(NamedTuple):
+    """What one node costs."""
+
+    driver_seconds: float  # of CPU
     driver_bytes: float
     scheduler_seconds: float = 0.0
-    latency: float = 0.0  # of one task that does nothing
 
-    def row(self, name: str, seconds: float) -> list[object]:
-        scheduler = f"{1000 * self.scheduler_seconds:.1f}" if self.scheduler_seconds else ""
-        driver = f"{1000 * self.driver_seconds:.1f}", f"{self.driver_bytes / 1000:,.1f}"
-        return [name, f"{seconds:.1f}", self.result.nodes, *driver, scheduler]
+    def cells(self) -> list[str]:
+        scheduler = f"{1000 * self.scheduler_seconds:.2f}" if self.scheduler_seconds else ""
+        return [f"{1000 * self.driver_seconds:.2f}", f"{self.driver_bytes / 1000:,.1f}", scheduler]
 
 
 def table(instance: str = "nug24", tree_log: Path | None = None) -> str:
     problem = qapbnb.read(qaplib(f"{instance}.dat"))
     compile_kernels()
-    log: list[str] = []
-    pool = on_the_pool(problem, log)
-    dask = on_dask(problem)
-    pool_seconds, dask_seconds, again = [pool.result.seconds], [dask.result.seconds], []
-    for _ in range(REPEATS - 1):  # in turns, so that a drift of the machine hits both alike
-        pool_seconds.append(qapbnb.solve(problem, workers=WORKERS).seconds)
+    log, pool_runs, dask_runs = [], [], []
+    for _ in range(REPEATS):  # in turns, so that a drift of the machine hits both alike
+        with listening(log.append):
+            pool_runs.append(qapbnb.solve(problem, workers=WORKERS))
         with _loopback_cluster() as (client, _):
-            dask_seconds.append(qapbnb.solve(problem, client=client).seconds)
-            again.append(qapbnb.solve(problem, client=client).seconds)
-    on_pool, on_cluster = statistics.median(pool_seconds), statistics.median(dask_seconds)
-    assert (dask.result.status, dask.result.objective) == (pool.result.status, pool.result.objective)
+            dask_runs.append(qapbnb.solve(problem, client=client))
+    assert len({(run.status, run.objective) for run in pool_runs + dask_runs}) == 1
+    pool, dask = (statistics.median(run.seconds for run in runs) for runs in (pool_runs, dask_runs))
+    with _loopback_cluster() as (client, scheduler):
+        latency = _round_trip(client)
+        single, subtrees = (_on_dask(config, client, scheduler) for config in (SINGLE, SUBTREES))
+    rows = [
+        ["Pool, single nodes", *_on_the_pool(SINGLE).cells()],
+        ["Pool, subtrees", *_on_the_pool(SUBTREES).cells()],
+        ["Dask, single nodes", *single.cells()],
+        ["Dask, subtrees", *subtrees.cells()],
+    ]
+    measured = markdown("Tasks | Driver, ms a node | Driver, kB a node | Scheduler, ms a node", rows)
+    summary = f"{instance} takes {pool:.1f} s on the pool, and {dask:.1f} s on Dask (medians of {REPEATS})."
     tree_log = tree_log or max(SCRATCH.glob("*.log"), key=_work, default=None)
     tree = read_tree(tree_log.read_text().splitlines() if tree_log else log)
-    header = (
-        f"{instance}, {WORKERS} workers | Seconds | Nodes | Driver, ms a node | Driver, kB a node "
-        "| Scheduler, ms a node"
-    )
-    measured = markdown(header, [pool.row("Pool", on_pool), dask.row("Dask", on_cluster)])
-    summary = (
-        f"Dask takes {on_cluster / on_pool:.2f} times the pool's time (medians of {REPEATS}), with both loading the "
-        f"solver in new workers. Dask workers that have it loaded take {statistics.mean(again) / on_pool:.2f} times. "
-        f"The costs of a node come from another run of {MANY_NODES.run.node_limit} short nodes."
-    )
-    return "\n\n".join([measured, summary, simulation(tree_log.stem if tree_log else instance, tree, dask)])
+    task_seconds = max(single.driver_seconds, single.scheduler_seconds)
+    costs = Costs(task_seconds, subtrees.driver_seconds, latency, BYTES_PER_SECOND)
+    return "\n\n".join([summary, measured, simulation(tree_log.stem if tree_log else instance, tree, costs)])
 
 
 def _work(log: Path) -> float:
     return sum(node.seconds for node in read_tree(log.read_text().splitlines()))
 
 
-def on_the_pool(problem: qapbnb.Problem, log: list[str]) -> Measured:
-    traffic = []
+def _starved(config: qapbnb.Config, counters: Callable[[], Sequence[float]], **where: object) -> Each:
+    """From the `counters` at the first report with nodes, and at the last one that has the workers."""
+    readings = []
 
-    def read_counters(progress: qapbnb.Progress) -> None:
-        """As it goes, since a reaped worker's counts are added to ours."""
-        if psutil.Process().children():
-            counters = psutil.Process().io_counters()
-            traffic.append((counters.read_chars + counters.write_chars, progress.nodes))
+    def read(progress: qapbnb.Progress) -> None:
+        if progress.nodes and progress.seconds < SECONDS_EACH - 1:
+            readings.append(np.array([progress.nodes, time.process_time(), *counters()]))
 
-    with listening(log.append):
-        result = qapbnb.solve(problem, workers=WORKERS)
-    start = time.process_time()
-    many = qapbnb.solve(problem, config=MANY_NODES, workers=WORKERS, on_progress=read_counters)
-    (first, _), (last, nodes) = traffic[0], traffic[-1]
-    return Measured(result, (time.process_time() - start) / many.nodes, (last - first) / max(nodes, 1))
+    qapbnb.solve(generate("uniform", 16, 0), config=config, time_limit=SECONDS_EACH, on_progress=read, **where)
+    nodes, *totals = readings[-1] - readings[0]
+    return Each(*(total / nodes for total in totals))
 
 
-def on_dask(problem: qapbnb.Problem) -> Measured:
-    with _loopback_cluster() as (client, scheduler):
-        trips = []
-        for number in range(20):
-            start = time.perf_counter()
-            client.submit(operator.neg, number).result()
-            trips.append(time.perf_counter() - start)
-        result = qapbnb.solve(problem, client=client)
-        with _counting_socket_bytes() as sizes:
-            start, scheduler_start = time.process_time(), sum(scheduler.cpu_times()[:2])
-            nodes = qapbnb.solve(problem, config=MANY_NODES, client=client, on_progress=lambda _: None).nodes
-            seconds, scheduler_seconds = time.process_time() - start, sum(scheduler.cpu_times()[:2]) - scheduler_start
-    return Measured(result, seconds / nodes, sum(sizes) / nodes, scheduler_seconds / nodes, statistics.median(trips))
+def _on_the_pool(config: qapbnb.Config) -> Each:
+    def traffic() -> list[float]:
+        counters = psutil.Process().io_counters()
+        return [counters.read_chars + counters.write_chars]
+
+    return _starved(config, traffic, workers=WORKERS)
 
 
-def simulation(name: str, tree: list[RecordedNode], dask: Measured) -> str:
-    work, serial = sum(node.seconds for node in tree), max(dask.driver_seconds, dask.scheduler_seconds)
-    chain = simulated_seconds(tree, len(tree), 0, 0, math.inf)
+def _on_dask(config: qapbnb.Config, client: Client, scheduler: psutil.Process) -> Each:
+    with _counting_socket_bytes() as sizes:
+        return _starved(config, lambda: [sum(sizes), sum(scheduler.cpu_times()[:2])], client=client)
+
+
+def _round_trip(client: Client) -> float:
+    """Of one task that does nothing."""
+    trips = []
+    for number in range(20):
+        start = time.perf_counter()
+        client.submit(operator.neg, number).result()
+        trips.append(time.perf_counter() - start)
+    return statistics.median(trips)
+
+
+def simulation(name: str, tree: list[RecordedNode], costs: Costs) -> str:
+    unlimited = Simulation(tree, len(tree), Costs(), SINGLE.policies.subtrees).run()
     summary = (
-        f"**Simulation, not measurement**, of the recorded tree of {name}: {len(tree):,} nodes and {work:,.0f} s of "
-        f"work. Its longest chain of nodes takes {chain:.1f} s, and the slower of driver and scheduler needs "
-        f"{serial * len(tree):.1f} s for all nodes; no cluster beats either. A task's round trip is "
-        f"{1000 * dask.latency:.0f} ms, and warm states move at {BYTES_PER_SECOND / 1e6:.0f} MB/s."
+        f"**Simulation, not measurement**, of the recorded tree of {name}: {len(tree):,} nodes and "
+        f"{unlimited.work:,.0f} s of work. Its longest chain of nodes takes {unlimited.seconds:.1f} s, which no "
+        f"cluster beats. A task holds the driver or the scheduler for {1000 * costs.task_seconds:.1f} ms, and each of "
+        f"its nodes for {1000 * costs.node_seconds:.2f} ms, as measured above. Its round trip is "
+        f"{1000 * costs.latency:.0f} ms, and warm states move at {BYTES_PER_SECOND / 1e6:.0f} MB/s."
     )
     rows = []
     for workers in SIMULATED_WORKERS:
-        seconds = simulated_seconds(tree, workers, serial, dask.latency, BYTES_PER_SECOND)
-        rows.append([workers, f"{seconds:.1f}", f"{work / seconds:.1f}", f"{work / seconds / workers:.1%}"])
+        run = Simulation(tree, workers, costs).run()
+        factor = run.work / run.seconds
+        rows.append([workers, f"{run.seconds:.1f}", f"{factor:.1f}", f"{factor / workers:.1%}"])
     return f"{summary}\n\n{markdown('Simulated workers | Seconds | Speed-up | Workers busy', rows)}"
 
 

@@ -1,18 +1,16 @@
-"""Recorded search trees, and how long one would take on many workers.
+"""Recorded search trees.
 
 `qapbnb solve INSTANCE -v --log FILE` records a tree: the logger `qapbnb.nodes` writes a line for each node.
 """
 
-import heapq
 import logging
 import re
-from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 ROOT = 0
-_LINE = re.compile(r"node id=(\d+) parent=(-?\d+) depth=(\d+) seconds=([\d.]+) iterations=(\d+) warm_bytes=(\d+)")
+_LINE = re.compile(r"node id=(\S+) parent=(\S+) depth=(\S+) seconds=(\S+) iterations=(\S+) \w+=(\S+) bound=(\S+)")
 
 
 @dataclass(frozen=True)
@@ -23,6 +21,7 @@ class RecordedNode:
     seconds: float
     iterations: int
     warm_bytes: int  # of the state that it left for its children
+    bound: int
 
 
 @contextmanager
@@ -43,34 +42,8 @@ def read_tree(lines: Iterable[str]) -> list[RecordedNode]:
     """The last search in a log, in the order of evaluation. A node that a resumed run did again counts once."""
     nodes: dict[int, RecordedNode] = {}
     for match in filter(None, map(_LINE.search, lines)):
-        number, parent, depth, seconds, iterations, warm_bytes = match.groups()
-        node = RecordedNode(int(number), int(parent), int(depth), float(seconds), int(iterations), int(warm_bytes))
+        node = RecordedNode(*(float(word) if "." in word else int(word) for word in match.groups()))
         if node.id == ROOT:
             nodes.clear()
         nodes[node.id] = node
     return list(nodes.values())
-
-
-def simulated_seconds(
-    tree: list[RecordedNode], workers: int, driver_seconds: float, latency: float, bytes_per_second: float
-) -> float:
-    """Replay a tree, its nodes in their recorded order as far as their parents allow.
-
-    Each node takes `driver_seconds` of the one driver. It then holds a worker for the latency, the fetching of its
-    parent's warm state, and its recorded time.
-    """
-    children = defaultdict(list)
-    for place, node in enumerate(tree):
-        children[node.parent].append(place)
-    warm_bytes = {node.id: node.warm_bytes for node in tree}
-    waiting, running, now = [0], [], 0.0
-    while waiting or running:
-        while waiting and len(running) < workers:
-            node = tree[heapq.heappop(waiting)]
-            fetching = warm_bytes.get(node.parent, 0) / bytes_per_second
-            heapq.heappush(running, (now + latency + fetching + node.seconds, node.id))
-        end, number = heapq.heappop(running)
-        now = max(now, end) + driver_seconds
-        for place in children[number]:
-            heapq.heappush(waiting, place)
-    return now

@@ -68,7 +68,8 @@ def test_a_node_is_reheated_once_if_its_bound_lags_by_much_of_its_gap(lag, rehea
 def test_reheating_ends_at_its_floor_just_below_the_optimum(seed):
     problem = islands(8, 1000, seed)
     admm = warm(problem)
-    assert (schedule := NodeSchedule(admm, 10 * admm.beta)).reheat(math.inf)
+    schedule = NodeSchedule(admm, 10 * admm.beta)
+    assert schedule.reheat(math.inf)
     used = penalties(admm, schedule, schedule.ends + 5)
     assert used[schedule.ends - 2] > used[schedule.ends + 1] == used[-1]
     optimum = brute_force(problem)

@@ -168,14 +168,21 @@ def test_a_busy_scheduler_is_waited_for_within_the_limits(cluster, monkeypatch, 
     wait_until(lambda: "qapbnb-connect" not in [thread.name for thread in threading.enumerate()])
 
 
-def test_an_adaptive_cluster_is_asked_for_a_worker(tmp_path):
+def test_an_adaptive_cluster_grows_from_nothing_with_the_open_nodes(tmp_path):
     options = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0", "processes": False}
     with (
         distributed.LocalCluster(n_workers=0, threads_per_worker=1, local_directory=tmp_path, **options) as adaptive,
         distributed.Client(adaptive, set_as_default=False) as client,
     ):
-        adaptive.adapt(minimum=0, maximum=1, interval="100ms", wait_count=100)
-        assert qapbnb.solve(small(), client=client, time_limit=120).status == "optimal"
+        adaptive.adapt(minimum=0, maximum=3, interval="100ms", wait_count=100)
+        stop = threading.Event()
+
+        def stop_when_grown(progress):
+            if progress.nodes and len(adaptive.scheduler.workers) == 3:
+                stop.set()
+
+        options = {"config": STARVED, "stop": stop, "on_progress": stop_when_grown}
+        assert qapbnb.solve(small(16), client=client, time_limit=120, **options).status == "interrupted"
 
 
 @pytest.mark.parametrize(("text", "cause"), [(None, "No such file"), ("[]", "not a scheduler file")])
