@@ -16,19 +16,18 @@ KERNELS: list[Kernel] = []  # of all modules that have been imported
 
 
 def kernel(
-    *given: str, float64_is_usual: bool = False, inner: bool = False, seldom: bool = False
+    *given: str, float64_is_usual: bool = False, inner: bool = False
 ) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     """Declare a function as compiled for these numba signatures.
 
     In a signature, `real` stands for float32 and for float64, and must be the type of an array argument. Few runs
-    iterate in float64, so that twin is compiled when it is first called, unless `float64_is_usual`. So is a kernel
-    that is `seldom` needed.
+    iterate in float64, so that twin is compiled when it is first called, unless `float64_is_usual`.
 
     An `inner` kernel makes no arrays. It counts no references to them, and becomes part of the kernels that call it.
     """
     single, double = ([each.replace("real", dtype) for each in given] for dtype in ("f4", "f8"))
     twins = [each for each in double if each not in single]
-    usual, rare = (single + twins, []) if float64_is_usual else ([], single + twins) if seldom else (single, twins)
+    usual, rare = (single + twins, []) if float64_is_usual else (single, twins)
     options = {"_nrt": False, "forceinline": True} if inner else {}
 
     def declare(function: Callable[..., Any]) -> Kernel:

@@ -20,7 +20,7 @@ from tests.support.oracle import (
     seeded,
     with_options,
 )
-from tests.support.sized import TWIN_WAYS, sized, sized_twins
+from tests.support.sized import TWIN_WAYS, in_a_row, sized, sized_twins
 
 # With no heuristics, no enumeration and few iterations, the tree has to find the optimum itself.
 STARVED = {
@@ -179,6 +179,12 @@ def test_sizes_loads_budgets_and_floors_by_branching(first, steps, tmp_path):
     assert 5 < sum(result.status == "infeasible" for result in results) < 25
     assert sum(result.iterations > 0 and len(result.statistics.nodes_by_depth) > 1 for result in results) >= 15
     assert min(steps[kind] for kind in ("certificates", "cuts", "removals", "branchings", "automorphisms")) > 0, steps
+
+
+def test_a_child_in_which_its_parent_had_no_mass_needs_no_fallback(tmp_path):
+    agrees(sized(5072), STARVED, tmp_path)
+    for problem in sized(5151), in_a_row(5047):
+        agrees(problem, {"search.enumeration": 0}, tmp_path)
 
 
 def test_sizes_loads_budgets_and_floors_by_enumeration(steps, tmp_path):

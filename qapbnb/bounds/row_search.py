@@ -18,7 +18,7 @@ _STACK, _TABLE, _LIST = "i8[:,:,::1]", "i8[:,::1]", "i8[::1]"
 _NODE_WORK, _FACILITY_WORK, _FOUND_WORK = 30, 4, 100_000
 
 
-@kernel(f"void({_TABLE}, {_LIST}, {_LIST}, {_TABLE}, {_LIST}, i8, i8)", seldom=True)
+@kernel(f"void({_TABLE}, {_LIST}, {_LIST}, {_TABLE}, {_LIST}, i8, i8)")
 def fill_table(
     W: np.ndarray, degrees: np.ndarray, lengths: np.ndarray, C: np.ndarray, table: np.ndarray, start: int, stop: int
 ) -> None:
@@ -55,7 +55,6 @@ def fill_table(
 @kernel(
     f"Tuple((i8, f8))({_TABLE}, {_LIST}, {_LIST}, {_TABLE}, {_TABLE}, {_TABLE}, {_TABLE}, {_STACK}, {_STACK}, {_LIST}, "
     f"{_LIST}, i8, {_LIST}, {_LIST}, i8, {_STACK}, {_TABLE}, {_TABLE}, i8, i8, f8[::1])",
-    seldom=True,
 )
 def advance_row(
     W: np.ndarray,

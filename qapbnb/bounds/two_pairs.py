@@ -65,7 +65,7 @@ def entry(starts: np.ndarray, keys: np.ndarray, f: int, g: int) -> int:
     return high if keys[high] == wanted else 0
 
 
-@kernel(f"void(b1[:,::1], i8[::1], i8[::1], {PAIR_TABLE})", seldom=True)
+@kernel(f"void(b1[:,::1], i8[::1], i8[::1], {PAIR_TABLE})")
 def _mark_clashes(mask: np.ndarray, rows: np.ndarray, cols: np.ndarray, Q: tuple) -> None:
     facility_kinds, place_kinds, starts, keys, _, clashes = Q
     for a in range(len(rows)):

@@ -110,7 +110,7 @@ class ProofNode:
     def _check(self, mappings: list[tuple[np.ndarray, np.ndarray]]) -> None:
         instance, resources = self.instance, self.instance.exact_resources
         (A, B, C, Q, _), (limits, spans) = self.subproblem(instance.exact), self.rules()
-        sizes, amounts = resources.sizes[self.facilities.firsts], resources.amounts[:, *self.firsts]
+        sizes, amounts = resources.sizes[self.facilities.firsts], resources.amounts[:, self.firsts[0], self.firsts[1]]
         overlaps, left = self.places.between(instance.exclusive[None]), np.zeros((0, instance.n))
         if resources.cover is None:  # which places are exclusive then follows from what is left of them
             loads = resources.loads(self.live & ~self._is_free[:, None])

@@ -54,7 +54,8 @@ def edit_path(
     sides: tuple[Side, Side], nodes: EditCosts, edges: EditCosts, scale: int, matched: dict[int, int]
 ) -> list[Edit]:
     """The cheapest with these nodes matched: first the nodes' edits, then the edges'. Costs are divided by `scale`."""
-    (first, second), matched_edges = sides, {}
+    first, second = sides
+    matched_edges: dict[int, int] = {}
     for (i, k), ours in first.links.items():
         if i in matched and k in matched:
             theirs = second.links.get(_ends(matched[i], matched[k], first.is_directed), [])
@@ -64,7 +65,7 @@ def edit_path(
         ("node", first.nodes, second.nodes, nodes, matched),
         ("edge", first.edges, second.edges, edges, matched_edges),
     )
-    return [edit._replace(cost=float(Fraction(edit.cost, scale))) for part in parts for edit in _edits(*part)]
+    return [edit._replace(cost=float(Fraction(edit.cost) / scale)) for part in parts for edit in _edits(*part)]
 
 
 def least_matching(extra: np.ndarray) -> tuple[Cost, tuple[Ends, ...]]:

@@ -92,7 +92,7 @@ class EditProblem:
             m, n = linear.shape
             first, *others = (Term(self._matrix(rows, A, m), self._matrix(columns, B, n)) for A, B in factors)
             return Problem(first.flow, first.distance, linear, terms=others, **keywords)
-        check_pair_costs(count, f"with {len(factors):,} kinds of edge")
+        check_pair_costs(int(count), f"with {len(factors):,} kinds of edge")
         return Problem.from_pair_costs(linear, self._pair_costs(rows, columns, extra), **keywords)
 
     def _pair_costs(self, rows: np.ndarray, columns: np.ndarray, extra: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ ORDER, RANK, BALANCE, CENTRE = range(4)
 _ROW = "i8[:,::1], i8[::1], i8[:,:,::1], i8[:,::1], i8[::1]"  # W, lengths, tables, state and totals
 
 
-@kernel(f"void({_ROW}, i8, i8)", inner=True, seldom=True)
+@kernel(f"void({_ROW}, i8, i8)", inner=True)
 def _slide(
     W: np.ndarray, lengths: np.ndarray, tables: np.ndarray, state: np.ndarray, totals: np.ndarray, i: int, goal: int
 ) -> None:
@@ -30,7 +30,7 @@ def _slide(
         state[CENTRE, right] -= 2 * lengths[left]
 
 
-@kernel(f"Tuple((f8, i8))({_ROW}, i8[::1], i8[:,::1], i8[:,::1], i8[::1], b1)", seldom=True)
+@kernel(f"Tuple((f8, i8))({_ROW}, i8[::1], i8[:,::1], i8[:,::1], i8[::1], b1)")
 def sweep(
     W: np.ndarray,
     lengths: np.ndarray,

@@ -5,7 +5,11 @@ import time
 
 import numpy as np
 
+from qapbnb.bounds import row_search, savings
+from qapbnb.cache.kernels import Kernel
+from qapbnb.compiled import KERNELS
 from qapbnb.config.tuning import Tuning
+from qapbnb.heuristics import ejection, fined_walk, row_moves
 from qapbnb.heuristics.evolution import Evolution
 from qapbnb.heuristics.insertion import Insertion
 from qapbnb.heuristics.landscape import Landscape
@@ -15,8 +19,22 @@ from qapbnb.model import Model
 from qapbnb.node.evaluate import evaluate
 from qapbnb.node.root_bound import RootRelaxation
 from qapbnb.node.task import Solution
+from qapbnb.relaxation import pdhg
+from qapbnb.relaxation.sparsity import suits_linear_bound
 
-__all__ = ["Island", "RootRelaxation", "evaluate"]
+__all__ = ["Island", "RootRelaxation", "evaluate", "kernels_for"]
+
+
+def kernels_for(model: Model, tuning: Tuning) -> list[Kernel]:
+    """Those that a run must have before it starts. Any other is compiled if it is called after all."""
+    has_conditions = len(model.rules.limits) or len(model.resources.limits) or model.exact.Q.exists
+    is_needed = {
+        (row_moves, row_search): model.row is not None,
+        (ejection, fined_walk): has_conditions or not model.is_square or model.is_sparse,
+        (savings, pdhg): suits_linear_bound(model, tuning),
+    }
+    idle = {module.__name__ for modules, needed in is_needed.items() if not needed for module in modules}
+    return [kernel for kernel in KERNELS if kernel.py_func.__module__ not in idle]
 
 
 class Island:

@@ -27,7 +27,7 @@ def weights(sub: Subproblem, start: Iterate, policy: WeightPolicy) -> np.ndarray
     # Y[0,0] sets the scale of Y, which swings unless d[0] grows with the length of x.
     corner = policy.corner * np.linalg.norm(pairs.heights) * np.linalg.norm(pairs.seats) / pairs.M
     if not pairs.has_only_seats:
-        corner = policy.sized_corner * max(np.linalg.norm(d * x), _LEAST_LENGTH)
+        corner = policy.sized_corner * np.maximum(np.linalg.norm(d * x), _LEAST_LENGTH)
     return np.append(corner, d)
 
 

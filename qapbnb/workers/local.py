@@ -21,7 +21,7 @@ def local_workers(model: Model, tuning: Tuning, count: int, inline: bool = False
         return Inline(Runner(model, tuning))
     if max(model.shape) > LARGEST_INLINE and not inline:
         return Pool(model, tuning, count)
-    if folders.are_empty() or not kernels_are_compiled(tuning.admm.precision == "float64"):
+    if folders.are_empty() or not kernels_are_compiled(tuning.admm.precision == "float64", (model, tuning)):
         return Pool(model, tuning, count, spare_cores)  # while it compiles, limits and signals still work
     return Inline(Runner(model, tuning)) if count == 1 else InlineThenPool(model, tuning, count)
 

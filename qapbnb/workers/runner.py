@@ -18,28 +18,31 @@ from qapbnb.workers.shelf import load
 log = logging.getLogger(__name__)
 
 
-def compiled_jobs(rare: bool = False) -> ModuleType:
-    """Imports the kernels, which a pool's driver never needs, and compiles those that the cache lacks."""
+def compiled_jobs(rare: bool = False, run: tuple[Model, Tuning] | None = None) -> ModuleType:
+    """Compiles the kernels that the cache lacks: all of them, or those of a `run`."""
     from qapbnb.cache.kernels import prepare_together
-    from qapbnb.compiled import KERNELS
     from qapbnb.node import jobs
 
-    prepare_together(KERNELS, rare)
+    prepare_together(_kernels(run), rare)
     return jobs
 
 
-def kernels_are_compiled(rare: bool = False) -> bool:
-    """It imports them, but each is loaded only by its first call, since a run needs fewer than half."""
-    from qapbnb.compiled import KERNELS
-    from qapbnb.node import jobs  # noqa: F401  (it declares them)
+def kernels_are_compiled(rare: bool = False, run: tuple[Model, Tuning] | None = None) -> bool:
+    return all(kernel.is_compiled(rare) for kernel in _kernels(run))
 
-    return all(kernel.is_compiled(rare) for kernel in KERNELS)
+
+def _kernels(run: tuple[Model, Tuning] | None) -> list[Any]:
+    """This imports numba, which a pool's driver never needs. Each kernel is loaded only by its first call."""
+    from qapbnb.compiled import KERNELS
+    from qapbnb.node import jobs
+
+    return KERNELS if run is None else jobs.kernels_for(*run)
 
 
 class Runner:
     def __init__(self, model: Model, tuning: Tuning) -> None:
         self._model, self._tuning = model, tuning
-        self._jobs = compiled_jobs(rare=tuning.admm.precision == "float64")
+        self._jobs = compiled_jobs(tuning.admm.precision == "float64", (model, tuning))
         self._island = self._jobs.Island(model, tuning)
         self._root: Any = None
 

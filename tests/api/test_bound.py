@@ -165,7 +165,7 @@ def test_a_worker_process_gives_the_same_bound_and_matrices(monkeypatch):
     """As on a first run, when the kernels are compiled in a process that can be stopped."""
     problem, seen = seeded("grid", 8, 0), []
     inline = qapbnb.bound(problem)
-    monkeypatch.setattr("qapbnb.workers.local.kernels_are_compiled", lambda rare: False)
+    monkeypatch.setattr("qapbnb.workers.local.kernels_are_compiled", lambda *_: False)
     pooled = qapbnb.bound(problem, on_progress=seen.append)
     assert (pooled.status, pooled.bound, pooled.iterations) == ("converged", inline.bound, inline.iterations)
     assert np.allclose(pooled.Y, inline.Y, atol=1e-4) and seen[-1].bound == pooled.bound

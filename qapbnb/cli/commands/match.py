@@ -34,7 +34,7 @@ def run(arguments: argparse.Namespace) -> int:
     with signals.stopping_gently() as stop:
         with SearchTable() as table:
             match = least_edits(edits, config, arguments.started, stop=stop, on_progress=table)
-        fields = asdict(match) | {"edits": match.edits and [edit._asdict() for edit in match.edits]}
+        fields = asdict(match) | {"edits": None if match.edits is None else [edit._asdict() for edit in match.edits]}
         document = json.dumps(fields | {"notices": arguments.notices})
         delivered = print_out(document if arguments.json else _text(match))
         if arguments.output is not None:
