@@ -15,6 +15,7 @@ demo: .venv/.installed ## Solve an example to proven optimality
 	$(BIN)/qapbnb solve instances/grid16.dat
 
 test: .venv/.installed-dev ## Run the tests; those on QAPLIB need QAPLIB_DIR
+	$(BIN)/python -m compileall -q qapbnb  # for the many processes, even under PYTHONDONTWRITEBYTECODE
 	$(BIN)/qapbnb compile
 	$(BIN)/pytest $(PYTEST_FLAGS)
 

@@ -25,7 +25,7 @@ def first_fit(problem: qapbnb.Problem) -> Fraction | None:
     return _cost(model, [_first_fit(model)])
 
 
-def annealed(problem: qapbnb.Problem, seconds: float) -> Fraction | None:
+def annealed(problem: qapbnb.Problem, seconds: float, first_seed: int = 0) -> Fraction | None:
     """The best of one cooling from first-fit on each core. Its moves are shifts and swaps, under one fine."""
     model = Model.of(problem)
     trials, unit = (_row_walk if problem.lengths is not None else _place_walk)(model, problem)
@@ -42,7 +42,7 @@ def annealed(problem: qapbnb.Problem, seconds: float) -> Fraction | None:
         return best
 
     with ThreadPoolExecutor(harness.WORKERS) as threads:
-        return _cost(model, [start, *threads.map(cooled, range(harness.WORKERS))])
+        return _cost(model, [start, *threads.map(cooled, range(first_seed, first_seed + harness.WORKERS))])
 
 
 def _cost(model: Model, assignments: list[np.ndarray]) -> Fraction | None:

@@ -1,4 +1,4 @@
-"""How long a recorded tree would take on many workers. The solver's own tree, budgets and subtrees replay it."""
+"""How long a recorded tree would take on many workers. The solver's own tree, allowances and subtrees replay it."""
 
 import heapq
 import math
@@ -9,9 +9,9 @@ import numpy as np
 
 from benchmarks.trees import ROOT, RecordedNode
 from qapbnb.config.policies.search import SubtreePolicy
-from qapbnb.node.subtree import Budget, SubtreeSearch
+from qapbnb.node.subtree import Allowance, SubtreeSearch
 from qapbnb.node.task import Child, NodeResult, Solution, Task
-from qapbnb.search.budgets import Budgets
+from qapbnb.search.allowances import Allowances
 from qapbnb.search.frontier import NO_PARENT, OpenNode, pack
 from qapbnb.search.state import State
 from qapbnb.search.tree import Tree
@@ -45,7 +45,7 @@ class Simulation:
         cutoff = min(node.bound for node in nodes if node.id not in self._children)
         root = OpenNode(0, NO_PARENT, 0, self._nodes[ROOT].bound, 1.0, pack(_spelled(ROOT)))
         self._tree = Tree(State([Solution(cutoff, np.zeros(1, int))], [root], 1), 0.0, cutoff + 1)
-        self._budgets = Budgets(self._tree, self, policy, 1, math.inf)
+        self._allowances = Allowances(self._tree, self, policy, 1, math.inf)
 
     def nodes_left(self, evaluated: int) -> float:
         return math.inf
@@ -64,8 +64,8 @@ class Simulation:
     def _started(self, node: OpenNode) -> tuple[float, int, Evaluate, Completed]:
         """When it ends, its id, its job and its result."""
         task, before = Task(node.unpacked(_SHAPE), self._tree.cutoff), self.work
-        budget = self._budgets.grant(node, self._workers) if node.depth else Budget()
-        subtree, _ = SubtreeSearch(self._evaluate, task, budget, lambda: self.work).run()
+        allowance = self._allowances.grant(node, self._workers) if node.depth else Allowance()
+        subtree, _ = SubtreeSearch(self._evaluate, task, allowance, lambda: self.work).run()
         parent, seconds = self._nodes.get(self._recorded(task).parent), self.work - before
         fetching = self._costs.latency + (parent.warm_bytes if parent else 0) / self._costs.bytes_per_second
         return self.seconds + fetching + seconds, node.id, Evaluate(task), Completed(subtree, seconds)

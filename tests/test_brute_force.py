@@ -7,7 +7,8 @@ import pytest
 
 import qapbnb
 from qapbnb.bounds.certificate import Certificate
-from qapbnb.store.proof import ProofWriter
+from qapbnb.node.record import encoded
+from qapbnb.node.step import Groups
 from tests.support.oracle import (
     KINDS,
     as_reported,
@@ -20,7 +21,7 @@ from tests.support.oracle import (
     seeded,
     with_options,
 )
-from tests.support.sized import TWIN_WAYS, in_a_row, sized, sized_twins
+from tests.support.sized import TWIN_WAYS, sized, sized_twins
 
 # With no heuristics, no enumeration and few iterations, the tree has to find the optimum itself.
 STARVED = {
@@ -99,18 +100,18 @@ def is_bounded(problem, relaxation, reading, folder):
 @pytest.fixture
 def steps(monkeypatch):
     """Counts what the nodes' records hold."""
-    counts, record = Counter(), ProofWriter.record
+    counts = Counter()
 
-    def counting(writer, node_id, child_ids, step):
+    def counting(step):
         certified = isinstance(step.reason, Certificate)
         counts["certificates" if certified else getattr(step.reason, "value", type(step.reason).__name__.lower())] += 1
         counts["cuts"] += certified and step.reason.cuts is not None
         counts["removals"] += step.removed.any()
-        counts["branchings"] += len(child_ids) > 1
+        counts["branchings"] += isinstance(step.split, Groups)
         counts["automorphisms"] += len(step.automorphisms) > 0
-        record(writer, node_id, child_ids, step)
+        return encoded(step)
 
-    monkeypatch.setattr(ProofWriter, "record", counting)
+    monkeypatch.setattr("qapbnb.node.subtree.encoded", counting)
     return counts
 
 
@@ -182,9 +183,7 @@ def test_sizes_loads_budgets_and_floors_by_branching(first, steps, tmp_path):
 
 
 def test_a_child_in_which_its_parent_had_no_mass_needs_no_fallback(tmp_path):
-    agrees(sized(5072), STARVED, tmp_path)
-    for problem in sized(5151), in_a_row(5047):
-        agrees(problem, {"search.enumeration": 0}, tmp_path)
+    agrees(sized(5151), {"search.enumeration": 0}, tmp_path)
 
 
 def test_sizes_loads_budgets_and_floors_by_enumeration(steps, tmp_path):

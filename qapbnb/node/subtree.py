@@ -1,4 +1,4 @@
-"""Go on below a node where its warm state already is, until a budget is spent. This module loads nothing compiled.
+"""Go on below a node where its warm state already is, until an allowance is spent. This module loads nothing compiled.
 
 A subtree numbers its nodes as they are made, from 0 for its top. The driver turns these numbers into ids.
 """
@@ -15,14 +15,14 @@ from qapbnb.node.step import Plain, Step
 from qapbnb.node.task import Child, Node, NodeResult, Solution, Task, Unpacked
 
 
-class Budget(NamedTuple):
+class Allowance(NamedTuple):
     """No further node is begun once any of these is used up. The default allows only the top."""
 
     nodes: float = 1
     seconds: float = math.inf
     memory: float = math.inf  # bytes of warm states
     enough: float = math.inf  # a node with this bound is within the run's gap
-    # Depth first, and then to stop at a node whose elder siblings took this share of the budget. Smaller nodes are
+    # Depth first, and then to stop at a node whose elder siblings took this share of the allowance. Smaller nodes are
     # not worth handing back. None is best first.
     dive_share: float | None = None
 
@@ -67,7 +67,7 @@ class Subtree:
 
 
 @dataclass
-class _Family:
+class _OpenParent:
     """A node that has open children."""
 
     open_children: int
@@ -87,16 +87,16 @@ class SubtreeSearch:
         self,
         evaluate: Callable[[Task], NodeResult],
         task: Task,
-        budget: Budget,
+        allowance: Allowance,
         clock: Callable[[], float] = time.perf_counter,
     ) -> None:
         self._evaluate, self._task, self._clock, self._start = evaluate, task, clock, clock()
         # The task's seconds are for all its nodes, and the last is left half of them.
-        self._budget = budget._replace(seconds=min(budget.seconds, task.seconds / 2))
+        self._allowance = allowance._replace(seconds=min(allowance.seconds, task.seconds / 2))
         self._costs = [*task.ahead, task.cutoff]
         self._subtree, self._made = Subtree(), 0
         self._waiting: list[tuple[int, Unvisited]] = []  # a heap
-        self._families: dict[int, _Family] = {}  # by parent
+        self._families: dict[int, _OpenParent] = {}  # by parent
         self._held_bytes = 0
 
     def run(self) -> tuple[Subtree, dict[int, bytes]]:
@@ -105,7 +105,7 @@ class SubtreeSearch:
         self._visit(Unvisited(0, -1, task.node.bound, Child(task.node.live, task.node.depth, 1.0)), task)
         while self._waiting and not self._is_spent():
             _, entry = heapq.heappop(self._waiting)
-            if entry.bound >= self._budget.enough:
+            if entry.bound >= self._allowance.enough:
                 subtree.open.append(entry)
                 continue
             if entry.bound < self._costs[-1]:
@@ -123,13 +123,13 @@ class SubtreeSearch:
         return self._clock() - self._start
 
     def _is_spent(self) -> bool:
-        budget, seconds, nodes = self._budget, self._seconds, len(self._subtree.visited)
-        if nodes >= budget.nodes or seconds >= budget.seconds or self._held_bytes > budget.memory:
+        allowance, seconds, nodes = self._allowance, self._seconds, len(self._subtree.visited)
+        if nodes >= allowance.nodes or seconds >= allowance.seconds or self._held_bytes > allowance.memory:
             return True
-        family, share = self._families[self._waiting[0][1].parent], budget.dive_share
+        family, share = self._families[self._waiting[0][1].parent], allowance.dive_share
         if share is None:
             return False
-        return nodes - family.nodes >= share * budget.nodes or seconds - family.seconds >= share * budget.seconds
+        return nodes - family.nodes >= share * allowance.nodes or seconds - family.seconds >= share * allowance.seconds
 
     def _task_for(self, entry: Unvisited) -> Task:
         top, child = self._task, entry.child
@@ -152,11 +152,11 @@ class SubtreeSearch:
         if entry.number:
             self._close_child(entry.parent, is_proven=bound > entry.bound)
         if children:
-            family = _Family(count, warm, result.step, self._seconds, len(visited) + 1, count)
+            family = _OpenParent(count, warm, result.step, self._seconds, len(visited) + 1, count)
             self._families[entry.number], self._held_bytes = family, self._held_bytes + family.held_bytes
         else:
             self._record(entry.number, result.step)
-        rank = bound if self._budget.dive_share is None else -len(visited)
+        rank = bound if self._allowance.dive_share is None else -len(visited)
         for number, child in zip(children, result.children, strict=True):
             child = Child(child.live, child.depth, entry.child.share * child.share)
             heapq.heappush(self._waiting, (rank, Unvisited(number, entry.number, bound, child)))

@@ -3,11 +3,11 @@
 import math
 from dataclasses import replace
 
-from qapbnb.node.subtree import Budget
+from qapbnb.node.subtree import Allowance
 from qapbnb.node.task import Task
 from qapbnb.relaxation.scale import is_large, iteration_seconds
 from qapbnb.relaxation.sparsity import linear_seconds, most_savings, suits_linear_bound
-from qapbnb.search.budgets import Budgets
+from qapbnb.search.allowances import Allowances
 from qapbnb.search.context import MOST_FAILURES, RunContext
 from qapbnb.search.frontier import OpenNode
 from qapbnb.search.tree import Evaluation, Observer, Tree
@@ -35,7 +35,7 @@ class NodeSource(Observer):
         self._iteration_seconds = iteration_seconds(N, context.config)  # on one core; a guess, until one is timed
         self._threaded: int | None = None  # the node that was given all cores
         subtrees, spare_bytes = context.config.policies.subtrees, context.spare_bytes // context.cores
-        self._budgets = Budgets(tree, context.limits, subtrees, N, spare_bytes)
+        self._allowances = Allowances(tree, context.limits, subtrees, N, spare_bytes)
 
     @property
     def has_all_cores(self) -> bool:
@@ -54,7 +54,7 @@ class NodeSource(Observer):
         tree, waiting = self._tree, self._tree.frontier.waiting
         # A node queued behind another hides a cluster's latency, but must not be one that others run short of.
         has_place = workers.idle or waiting > self._policy.queued_from * workers.count
-        if not (waiting and has_place and self._budgets.nodes_left > 0 and self.can_bound(cores_are_free)):
+        if not (waiting and has_place and self._allowances.nodes_left > 0 and self.can_bound(cores_are_free)):
             return None
         lifts = self._can_lift(cores_are_free) or self.linear_seconds == math.inf
         threads = self._cores if self._large and workers.count == 1 else self._threads(cores_are_free) if lifts else 1
@@ -65,8 +65,8 @@ class NodeSource(Observer):
         task = replace(task, memory=self._context.spare_bytes // (max(workers.count, 1) if node.depth else 1))
         # After a failure it goes alone, so that a node below it which is to blame ends up alone too.
         alone = failures or task.cheap or threads > 1 or not node.depth
-        budget = Budget() if alone else self._budgets.grant(node, workers.count)
-        return Evaluate(task, tree.warm.get(node.parent) if failures < _COLD_AFTER else None, budget)
+        allowance = Allowance() if alone else self._allowances.grant(node, workers.count)
+        return Evaluate(task, tree.warm.get(node.parent) if failures < _COLD_AFTER else None, allowance)
 
     def evaluated(self, evaluation: Evaluation) -> None:
         subtree, top = evaluation.subtree, evaluation.subtree.visited[0]

@@ -5,7 +5,7 @@ from functools import partial
 
 from qapbnb.blas import blas_threads
 from qapbnb.node import plain
-from qapbnb.node.subtree import Budget, SubtreeSearch
+from qapbnb.node.subtree import Allowance, SubtreeSearch
 from qapbnb.node.task import Solution, Task
 from qapbnb.search.context import RunContext
 from qapbnb.search.tree import Tree
@@ -57,7 +57,7 @@ class StandIn:
             task = Task(node, tree.cutoff, seconds=SLICE_SECONDS, prove=prove, cheap=True)
             start, evaluate = time.monotonic(), partial(plain.evaluate, model, self._context.config)
             with blas_threads(1):
-                subtree, _ = SubtreeSearch(evaluate, task, Budget()).run()
+                subtree, _ = SubtreeSearch(evaluate, task, Allowance()).run()
             tree.take(Evaluate(task), Completed(subtree, time.monotonic() - start), worker=0)
 
     def _improved(self, incumbent: Solution, seconds: float) -> Solution:

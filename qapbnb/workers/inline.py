@@ -31,8 +31,8 @@ class Inline(Workers):
     def submit(self, job: Job) -> None:
         if isinstance(job, Evaluate):
             seconds, memory = min(job.task.seconds, LONGEST_JOB_SECONDS), min(job.task.memory, LARGEST_TABLE)
-            budget = job.budget._replace(nodes=min(job.budget.nodes, MOST_NODES))
-            job = replace(job, task=replace(job.task, seconds=seconds, memory=memory), budget=budget)
+            allowance = job.allowance._replace(nodes=min(job.allowance.nodes, MOST_NODES))
+            job = replace(job, task=replace(job.task, seconds=seconds, memory=memory), allowance=allowance)
         self._job = job
 
     def finished(self, timeout: float) -> list[JobResult]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 from qapbnb.node.root_task import RootTask
-from qapbnb.node.subtree import Budget
+from qapbnb.node.subtree import Allowance
 from qapbnb.node.task import Solution, Task
 from qapbnb.workers.shelf import Warm, load
 
@@ -18,11 +18,11 @@ def node_name(node_id: int) -> str:
 
 @dataclass(frozen=True)
 class Evaluate:
-    """Bound a node and split it, and go on with its children within a budget. Gives a `Subtree`."""
+    """Bound a node and split it, and go on with its children within an allowance. Gives a `Subtree`."""
 
     task: Task
     warm: Warm | None = None  # apart from the task, as it may be on a disk or another host
-    budget: Budget = field(default_factory=Budget)
+    allowance: Allowance = field(default_factory=Allowance)
 
     @property
     def name(self) -> str:

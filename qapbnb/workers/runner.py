@@ -58,7 +58,7 @@ class Runner:
         start = time.perf_counter()
         if isinstance(job, Evaluate):
             evaluate = partial(self._jobs.evaluate, self._model, self._tuning)
-            subtree, warm = SubtreeSearch(evaluate, replace(job.task, warm=load(job.warm)), job.budget).run()
+            subtree, warm = SubtreeSearch(evaluate, replace(job.task, warm=load(job.warm)), job.allowance).run()
             return Completed(subtree, time.perf_counter() - start, warm)
         if isinstance(job, Improve):
             value = self._island.improve(job.incumbent, job.seed, job.seconds, job.horizon)

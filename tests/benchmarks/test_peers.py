@@ -63,5 +63,5 @@ def test_cp_sat_agrees_with_brute_force_beyond_permutations(kind):
 @pytest.mark.parametrize("kind", BEYOND_PERMUTATIONS)
 def test_the_plain_annealer_improves_first_fit_to_the_optimum(kind):
     problem = BEYOND_PERMUTATIONS[kind]
-    coolings = (annealed(problem, 0.05) for _ in range(30))  # the clock steers each, so one may miss
+    coolings = (annealed(problem, 0.4, 1000 * seed) for seed in range(20))  # any one of them may miss
     assert (first_fit(problem) or np.inf) > (optimum := brute_force(problem)) and optimum in coolings

@@ -274,6 +274,7 @@ def test_the_solvers_leaves_cannot_all_claim_more_than_the_optimum(monkeypatch, 
     for problem in map(sized, range(18)):
         with monkeypatch.context() as patch:
             patch.setattr(ProofWriter, "record", lambda *given: entries.append(Entry(*given[1:])) or record(*given))
+            patch.setattr("qapbnb.node.subtree.encoded", lambda step: step)
             entries.clear()
             qapbnb.solve(problem, config=config, workers=1, proof=tmp_path / "run")
         if (best := brute_force(problem)) is not None:

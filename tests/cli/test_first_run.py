@@ -97,11 +97,15 @@ def test_an_ordinary_run_needs_no_kernel_that_is_left_for_later():
     script = """
 import qapbnb
 from qapbnb.cache.kernels import Kernel
+from qapbnb.model import Model
 from qapbnb.problem.generate import generate
 from qapbnb.workers import local
 from qapbnb.workers.runner import compiled_jobs
 
-compiled_jobs()
+first = compiled_jobs().kernels_for(Model.of(generate("grid", 16, 1)), qapbnb.Config())
+assert "trials" not in [kernel.__name__ for kernel in first]
+for kernel in first:
+    kernel.prepare()
 prepare, late = Kernel.prepare, set()
 Kernel.prepare = lambda kernel, rare=False, wait=True: (late.add(kernel.__name__), prepare(kernel, rare, wait))[1]
 local.LARGEST_INLINE = 16

@@ -7,7 +7,7 @@ from functools import partial
 import pytest
 
 import qapbnb
-from qapbnb.node.subtree import Budget, SubtreeSearch
+from qapbnb.node.subtree import Allowance, SubtreeSearch
 from qapbnb.node.task import Child, NodeResult, Solution
 from qapbnb.problem.generate import generate
 from qapbnb.search.context import MOST_FAILURES, RunContext
@@ -52,7 +52,7 @@ def back(job, children=2, deeper=1, gain=1, warm=None, **figures):
     node = job.task.node
     made = [Child(node.live, node.depth + deeper, 1 / children) for _ in range(children)]
     result = NodeResult(node.bound + gain, made, [], warm, figures.pop("iterations", 0), None, **figures)
-    subtree, states = SubtreeSearch(lambda _: result, job.task, Budget(), partial(next, itertools.count())).run()
+    subtree, states = SubtreeSearch(lambda _: result, job.task, Allowance(), partial(next, itertools.count())).run()
     return Completed(subtree, 1, states)
 
 

@@ -75,6 +75,9 @@ def _import_everything():
     for module in pkgutil.walk_packages(importlib.import_module("qapbnb").__path__, "qapbnb."):
         if not module.name.startswith(("qapbnb.__main__", "qapbnb.workers.cluster.")):  # Dask changes the logging
             importlib.import_module(module.name)
+    for kernel in importlib.import_module("qapbnb.compiled").KERNELS:
+        if kernel.is_compiled():
+            kernel.prepare()
     gc.freeze()
 
 

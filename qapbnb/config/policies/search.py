@@ -31,7 +31,7 @@ class SubtreePolicy(NamedTuple):
     dive_from: float = 1.0  # waiting nodes for each other worker
     longest_dive: float = 10.0  # seconds
     run_share: float = 0.25  # of the time so far, which a stop may lose; and of the time left, so that all end together
-    dive_share: float = 0.4  # of its budget, from which a dive hands back a node's siblings
+    dive_share: float = 0.4  # of its allowance, from which a dive hands back a node's siblings
     lone_entries: float = 1e7  # one worker dives for so many nodes over N², which take a few seconds
     most_lone_nodes: int = 200
     memory_share: float = 0.25  # of the free memory, for the states that dives hold

@@ -3,13 +3,13 @@
 import math
 
 from qapbnb.config.policies.search import SubtreePolicy
-from qapbnb.node.subtree import Budget
+from qapbnb.node.subtree import Allowance
 from qapbnb.search.frontier import OpenNode
 from qapbnb.search.limits import Limits
 from qapbnb.search.tree import Tree
 
 
-class Budgets:
+class Allowances:
     """A dive leaves the bound where it is, so workers dive only in a tree that will be finished anyway.
 
     Otherwise they go on best first, and only for as long as the driver needs to serve all the others.
@@ -34,7 +34,7 @@ class Budgets:
             left -= sum(self._promised.values())
         return left
 
-    def grant(self, node: OpenNode, workers: int) -> Budget:
+    def grant(self, node: OpenNode, workers: int) -> Allowance:
         """For a node that has just been started."""
         tree, policy = self._tree, self._policy
         if tree.evaluated >= self._review_due:
@@ -47,7 +47,7 @@ class Budgets:
             nodes, seconds = 1 if share is None else self._lone_nodes, math.inf
         if (left := self.nodes_left) < math.inf:
             nodes = self._promised[node.id] = min(nodes, 1 + left // workers)
-        return Budget(nodes, seconds, self._memory, tree.frontier.enough, share)
+        return Allowance(nodes, seconds, self._memory, tree.frontier.enough, share)
 
     def _review(self, workers: int) -> None:
         tree, policy, limits = self._tree, self._policy, self._limits
