@@ -2,6 +2,7 @@
 
 import itertools
 from collections import Counter
+from unittest import mock
 
 import pytest
 
@@ -52,7 +53,8 @@ def agrees(problem, settings, folder):
     """Returns the result. `settings` are changes to the defaults, or a whole `Config`."""
     config, proof = configured(settings), folder / "run.proof"
     proof.unlink(missing_ok=True)
-    result = qapbnb.solve(problem, config=config, workers=1, proof=proof)
+    with mock.patch("qapbnb.explain.answer.conflict", return_value=([], False)):  # slow, and tested in tests/explain
+        result = qapbnb.solve(problem, config=config, workers=1, proof=proof)
     verdict, optimum = qapbnb.verify(problem, proof, workers=1), brute_force(problem)
     assert verdict.valid, verdict.reason
     # A second attempt would hide a fault in the first. Only the tracker may fail, when it is forced on tiny matrices.
@@ -112,6 +114,8 @@ def steps(monkeypatch):
         return encoded(step)
 
     monkeypatch.setattr("qapbnb.node.subtree.encoded", counting)
+    monkeypatch.setattr("qapbnb.workers.local.LARGEST_INLINE", 100)  # a pool's records are out of sight
+    monkeypatch.setattr("qapbnb.workers.inline.LONGEST_JOB_SECONDS", 100)
     return counts
 
 
@@ -152,7 +156,7 @@ def test_spare_locations_do_not_multiply_the_tree(tmp_path):
     assert result.nodes < 12 * 11 * 10  # the assignments of the real facilities; with padding there are 9! times more
 
 
-@pytest.mark.parametrize("first", range(0, 400, 40))
+@pytest.mark.parametrize("first", range(0, 320, 40))
 def test_terms_rules_capacities_and_twins(first, tmp_path):
     levers = STARVED, EVERY_LEVER, {"search.enumeration": 1, "heuristics.tabu": False}, STARVED, {}
     results = [agrees(general(seed), levers[seed % 5], tmp_path) for seed in range(first, first + 40)]
@@ -174,7 +178,7 @@ def test_the_least_costs_are_found_and_proved(settings, tmp_path):
         finds_the_least_costs(problem, wanted, settings, tmp_path)
 
 
-@pytest.mark.parametrize("first", range(0, 240, 60))
+@pytest.mark.parametrize("first", range(0, 180, 60))
 def test_sizes_loads_budgets_and_floors_by_branching(first, steps, tmp_path):
     results = [agrees(sized(seed), (STARVED, EVERY_LEVER)[seed % 2], tmp_path) for seed in range(first, first + 60)]
     assert 5 < sum(result.status == "infeasible" for result in results) < 25

@@ -37,6 +37,7 @@ class Kernel:
         self._description, reached = fingerprint(self)
         self._callees = [each for each in reached if isinstance(each, Kernel) and each is not self]
         self._present: dict[str, object] = {}  # by signature: what keeps its machine code alive
+        self._cached: set[str] = set()  # the signatures that were seen in the cache
         self._dispatcher: Any = numba.njit(**self.targetoptions)(function)
         if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]  # for a debugger
             self._present = dict.fromkeys(self.signatures)
@@ -63,7 +64,9 @@ class Kernel:
 
     def is_compiled(self, rare: bool = False) -> bool:
         """Whether this process or the cache has it."""
-        return all(each in self._present or self._build(each).exists for each in self._wanted(rare))
+        wanted = set(self._wanted(rare)) - self._present.keys()
+        self._cached |= {each for each in wanted - self._cached if self._build(each).exists}
+        return wanted <= self._cached
 
     @global_compiler_lock
     def prepare(self, rare: bool = False, wait: bool = True) -> bool:

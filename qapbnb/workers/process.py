@@ -20,6 +20,7 @@ RESTING = "resting"  # the answer to a Rest
 _PR_SET_PDEATHSIG = 1
 
 log = logging.getLogger(__name__)
+_RETRY_SECONDS = 0.02
 
 
 class RunSetup(NamedTuple):
@@ -107,7 +108,13 @@ class _Inbox:
         return answer
 
     def _interrupt(self, *_: object) -> None:
-        if self.abandoned and self._in_job:
+        if not (self.abandoned and self._in_job):
+            return
+        from numba.core.compiler_lock import global_compiler_lock
+
+        if global_compiler_lock.is_locked():  # LLVM calls back into Python as it loads a kernel, and cannot unwind
+            threading.Timer(_RETRY_SECONDS, _thread.interrupt_main).start()
+        else:
             self._in_job = False
             raise _Abandoned
 
