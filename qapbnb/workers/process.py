@@ -18,9 +18,9 @@ GREETING = b"qapbnb worker "  # followed by its process id; a sitecustomize may 
 READY = "ready"  # the answer to a RunSetup
 RESTING = "resting"  # the answer to a Rest
 _PR_SET_PDEATHSIG = 1
+_RETRY_SECONDS = 0.02  # to abandon a job that could not be at once
 
 log = logging.getLogger(__name__)
-_RETRY_SECONDS = 0.02
 
 
 class RunSetup(NamedTuple):
