@@ -7,7 +7,7 @@ from benchmarks import harness
 from benchmarks.harness import qaplib_rows, scratch
 
 SECONDS, SECONDS_OUT_OF_REACH = 300, 10
-OUT_OF_REACH = re.compile(r"(sko|wil).*|tho(40|150)|tai(25|[3-9].|100)a|tai([5-9].|1..)b|tai256c|lipa[7-9]0a|esc128")
+OUT_OF_REACH = re.compile(r"(sko|wil).*|tho(40|150)|tai(25|[3-9].|100)a|tai([5-9].|1..)b|tai256c|lipa[89]0a")
 HEADER = (
     "Instance | Status | Best known | Assignment | Gap, % | Seconds | CPU seconds | Nodes | Iterations | Memory, MB "
     "| Proof, MB | Verify, s"
