@@ -169,6 +169,7 @@ def _set_up(setup: RunSetup) -> Callable[[Any], object]:
     from qapbnb.workers.runner import Runner
 
     runner = Runner(*pickle.loads(setup.model_and_tuning))
+    runner.load_kernels()
     if not gc.isenabled():
         keep_freed_memory()
         gc.freeze()

@@ -46,6 +46,12 @@ class Runner:
         self._island = self._jobs.Island(model, tuning)
         self._root: Any = None
 
+    def load_kernels(self) -> None:
+        """Side by side with the other workers, and not at a first node that they would wait for."""
+        for kernel in self._jobs.kernels_for(self._model, self._tuning):
+            if not kernel.targetoptions.get("forceinline"):
+                kernel.prepare()
+
     def run(self, job: Job) -> Completed | Failed:
         try:
             with blas_threads(1):

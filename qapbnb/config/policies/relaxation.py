@@ -19,7 +19,7 @@ class PenaltyPolicy(NamedTuple):
     root_end: float = 0.6  # times the warm penalty
     usual: PenaltyDecay = PenaltyDecay(1, 10, 0.92, 0.18)
     reheated: PenaltyDecay = PenaltyDecay(30, 5, 0.865, 0.007)
-    reheating_lag: float = 0.5  # of a node's gap, between its certified bound and the estimate
+    reheating_lag: float = 0.6  # of a node's gap, between its certified bound and the estimate
     most_gaps: float = 2.5  # a warm node's penalty is at most this many times its gap,
     least_share: float = 0.15  # but at least this share of the usual one
 
