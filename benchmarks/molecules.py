@@ -38,7 +38,7 @@ def table(peer_cap: float = SECONDS) -> str:
     ):
         peer = _in_units(future.result())
         assert peer.bound <= float(distance) and not (peer.proved and peer.distance != float(distance)), paths
-        sooner = "HiGHS" if peer.proved and peer.seconds < run.seconds else "qapbnb" if run.proved else "neither"
+        sooner = "qapbnb" if run.proved and run.seconds < peer.seconds else "HiGHS" if peer.proved else "not known"
         names, atoms = ", ".join(path.stem for path in paths), " and ".join(str(len(graph)) for graph in pair)
         rows.append([names, atoms, distance, run, nodes, f"{verifying:.1f}", peer, sooner])
     return harness.markdown(HEADER, rows)
