@@ -12,7 +12,7 @@ from qapbnb.node.step import Groups, Keep
 from qapbnb.node.task import NodeResult
 from qapbnb.node.visit import Visit
 from qapbnb.relaxation.linear import LinearRelaxation, LinearState
-from qapbnb.relaxation.scale import iteration_seconds
+from qapbnb.relaxation.scale import is_large, iteration_seconds
 from qapbnb.relaxation.sparsity import linear_seconds
 
 
@@ -42,9 +42,8 @@ class LinearBounding:
         left = (self._goal - self.best.bound) / max(self._goal - visit.classical, 1)
         each = linear_seconds(len(self._relaxation.solver.primal), policy.least_iterations[0])
         admm = visit.tuning.search.root_iterations * math.sqrt(N) * iteration_seconds(N, visit.tuning)
-        return left > policy.admm_from and left * visit.pairs.m * math.log(policy.growth) > math.log(
-            max(admm / each, 1)
-        )
+        least = policy.admm_from * (policy.large_caution if is_large(N, visit.tuning) else 1)
+        return left > least and left * visit.pairs.m * math.log(policy.growth) > math.log(max(admm / each, 1))
 
     def result(self, *, admm_lost: bool = False, admm_state: bytes | None = None) -> NodeResult:
         """With an `admm_state`, the node stays whole so that ADMM can go on."""

@@ -31,4 +31,5 @@ class LinearPolicy(NamedTuple):
     dive_iterations: int = 50  # in each step
     # When ADMM gets a try
     admm_from: float = 0.25  # the share of the classical bound's gap that must be left
+    large_caution: float = 2.0  # times that at a large node, where a poor incumbent must not cost a long cold start
     growth: float = 2.0  # of its subtree, with each level of the depth that the gap foretells
