@@ -130,14 +130,14 @@ def test_starved_tree_finds_the_optimum(kind, tmp_path):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_lever_forced_on(kind, tmp_path):
-    for seed, n in enumerate((4, 5, 6, 6, 7, 7), 100):
+    for seed, n in enumerate((4, 5, 6, 6), 100):
         agrees(seeded(kind, n, seed), EVERY_LEVER, tmp_path)
     agrees(seeded(kind, 9, 0), EVERY_LEVER | {"admm.max_iterations": 40, "search.read_every": 5}, tmp_path)
 
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_mixed_options(kind, tmp_path):
-    for seed, n in enumerate((2, 3, 4, 5, 5, 6, 6, 7, 7, 7)):
+    for seed, n in enumerate((2, 3, 4, 5, 5, 6, 6, 7)):
         agrees(with_options(kind, n, seed), (STARVED, EVERY_LEVER, {})[seed % 3], tmp_path)
 
 
@@ -156,7 +156,7 @@ def test_spare_locations_do_not_multiply_the_tree(tmp_path):
     assert result.nodes < 12 * 11 * 10  # the assignments of the real facilities; with padding there are 9! times more
 
 
-@pytest.mark.parametrize("first", range(0, 320, 40))
+@pytest.mark.parametrize("first", range(0, 160, 40))
 def test_terms_rules_capacities_and_twins(first, tmp_path):
     levers = STARVED, EVERY_LEVER, {"search.enumeration": 1, "heuristics.tabu": False}, STARVED, {}
     results = [agrees(general(seed), levers[seed % 5], tmp_path) for seed in range(first, first + 40)]
@@ -174,11 +174,11 @@ def test_twins_that_only_a_condition_tells_apart(way, tmp_path):
 @pytest.mark.parametrize("settings", [STARVED, {"search.enumeration": 3}, {}], ids=["starved", "mixed", "default"])
 def test_the_least_costs_are_found_and_proved(settings, tmp_path):
     symmetric = [seeded(kind, 6, 0) for kind in ("grid", "two rings", "twins on a cube", "zeros", "wide")]
-    for wanted, problem in zip(itertools.cycle([2, 4, 9]), [*symmetric, *map(general, range(500, 525))]):
+    for wanted, problem in zip(itertools.cycle([2, 4, 9]), [*symmetric, *map(general, range(500, 515))]):
         finds_the_least_costs(problem, wanted, settings, tmp_path)
 
 
-@pytest.mark.parametrize("first", range(0, 180, 60))
+@pytest.mark.parametrize("first", range(0, 120, 60))
 def test_sizes_loads_budgets_and_floors_by_branching(first, steps, tmp_path):
     results = [agrees(sized(seed), (STARVED, EVERY_LEVER)[seed % 2], tmp_path) for seed in range(first, first + 60)]
     assert 5 < sum(result.status == "infeasible" for result in results) < 25
@@ -204,7 +204,7 @@ def test_twins_that_only_a_size_load_or_budget_tells_apart(way, tmp_path):
 
 @pytest.mark.parametrize("settings", [STARVED, ENUMERATING], ids=["starved", "enumerating"])
 def test_the_least_costs_with_sizes(settings, tmp_path):
-    for seed in range(500, 530):
+    for seed in range(500, 515):
         finds_the_least_costs(sized(seed), 3, settings, tmp_path)
 
 

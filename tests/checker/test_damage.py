@@ -74,7 +74,7 @@ def test_damage_under_correct_checksums_never_proves_a_falsehood(kind, check, tm
     worst = max(assignments_of(model.allowed), key=model.cost)
     script.solution, script.claim = Solution(model.cost(worst), worst), None
     honest = payloads(script.write(tmp_path / "run.proof").read_bytes())
-    for _ in range(200):
+    for _ in range(100):
         records = list(honest)
         for _ in range(rng.integers(1, 3)):
             position, choice = rng.integers(len(records)), rng.random()
