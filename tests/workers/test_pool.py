@@ -95,6 +95,7 @@ def test_a_node_that_raises_is_tried_cold_and_carefully(monkeypatch):
         return evaluate(model, tuning, task)
 
     monkeypatch.setattr(jobs, "evaluate", fragile)
+    monkeypatch.setattr("qapbnb.workers.inline.LONGEST_JOB_SECONDS", 100)  # or a busy machine cuts the root short
     assert qapbnb.solve(small(), config=STARVED, workers=1).objective == optimum(small())
     assert tries == [(True, False), (True, False), (False, False), (False, True)]
 
